@@ -1,0 +1,83 @@
+"""The peer's side of the benchmarks: lean SimPy models, written the way its users write them.
+
+SimPy has no collectors, so these append to lists and average at the end.
+"""
+
+import random
+from collections.abc import Generator
+from statistics import fmean
+from typing import Any
+
+import simpy
+
+Steps = Generator[Any, Any, None]
+
+
+def mm1(horizon: float) -> float:
+    """The mean wait. It gathers three tallies, but none of the time averages that desim keeps."""
+    env, rng = simpy.Environment(), random.Random(1)
+    server = simpy.Resource(env, capacity=1)
+    waits, services, sojourns = [], [], []
+
+    def customer() -> Steps:
+        arrived = env.now
+        with server.request() as request:
+            yield request
+            started = env.now
+            waits.append(started - arrived)
+            yield env.timeout(rng.expovariate(1 / 9))
+        services.append(env.now - started)
+        sojourns.append(env.now - arrived)
+
+    def arrivals() -> Steps:
+        while True:
+            yield env.timeout(rng.expovariate(1 / 10))
+            env.process(customer())
+
+    env.process(arrivals())
+    env.run(until=horizon)
+    return fmean(waits)
+
+
+def call_center_day(center: Any, seed: int) -> dict[str, float]:
+    """One day of the example's centre."""
+    env, rng = simpy.Environment(), random.Random(seed)
+    most = max(center.agents)
+    agents = simpy.PriorityResource(env, capacity=most)
+    waits = []
+
+    def call() -> Steps:
+        arrived = env.now
+        with agents.request() as request:
+            if not request.triggered:
+                patience = 0 if rng.random() < center.balk else rng.expovariate(1 / 1000)
+                yield request | env.timeout(patience)
+            waits.append(env.now - arrived)
+            if request.triggered:
+                yield env.timeout(rng.expovariate(1 / 100))
+
+    def off_duty(until: float) -> Steps:
+        # SimPy's capacity is fixed, so an absent agent is a job that goes first.
+        with agents.request(priority=-1) as request:
+            yield request
+            yield env.timeout(max(until - env.now, 0))
+
+    def day() -> Steps:
+        busyness = rng.gammavariate(10, 1 / 10)
+        for period, (staff, calls) in enumerate(zip(center.agents, center.arrivals, strict=True)):
+            end = (period + 1) * center.period
+            for _ in range(most - staff):
+                env.process(off_duty(end))
+            rate = busyness * calls / center.period
+            while (gap := rng.expovariate(rate)) < end - env.now:
+                yield env.timeout(gap)
+                env.process(call())
+            yield env.timeout(end - env.now)
+
+    env.process(day())
+    env.run()
+    return {
+        "arrivals": len(waits),
+        "total_wait": sum(waits),
+        "short_waits": sum(wait < center.threshold for wait in waits),
+    }

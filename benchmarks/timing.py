@@ -1,0 +1,69 @@
+"""Timing two programs against each other on a machine whose speed drifts."""
+
+import gc
+import platform
+import statistics
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import desim
+
+
+class Work(NamedTuple):
+    """A job, and how many units (customers, days, variates) it does."""
+
+    run: Callable[[], object]
+    units: float
+
+    def seconds_per_unit(self) -> float:
+        gc.collect()
+        began = time.perf_counter()
+        self.run()
+        return (time.perf_counter() - began) / self.units
+
+
+class Race(NamedTuple):
+    name: str
+    unit: str
+    ours: Work
+    peer_name: str
+    peer: Work
+    target: float
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)):
+        if seconds >= size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds * 1e9:.3g} ns"
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
+    return (
+        f"{names[0] if names else platform.processor()}, Python {platform.python_version()}, "
+        f"desim {desim.__version__} on the {desim.cpu_path()} path"
+    )
+
+
+def print_races(races: list[Race], rounds: int) -> None:
+    """Alternate the two sides, and take the median of the rounds' ratios."""
+    print(machine(), end="\n\n")
+    print("| work | per | desim | peer | ratio (least to most) | target |")
+    print("| --- | --- | --- | --- | --- | --- |")
+    for race in races:
+        race.ours.run()
+        times = [(race.ours.seconds_per_unit(), race.peer.seconds_per_unit()) for _ in range(rounds)]
+        ours, peer = (statistics.median(side) for side in zip(*times, strict=True))
+        ratios = sorted(theirs / mine for mine, theirs in times)
+        ratio = statistics.median(ratios)
+        print(
+            f"| {race.name} | {race.unit} | {duration(ours)} | {race.peer_name}, {duration(peer)} "
+            f"| **{ratio:.3g}×** ({ratios[0]:.3g} to {ratios[-1]:.3g}) "
+            f"| {race.target:.3g}×{'' if ratio >= race.target else ', missed'} |",
+            flush=True,
+        )

@@ -1,0 +1,86 @@
+"""Discrete-event simulation with honest confidence intervals, on a compiled core."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from desim._core import Request, Sampler, Signal, Stream, Tally, TimeAverage, cpu_path
+from desim.distributions import (
+    Constant,
+    Discrete,
+    Distribution,
+    Empirical,
+    Exponential,
+    Gamma,
+    Lognormal,
+    Normal,
+    Triangular,
+    Uniform,
+    Weibull,
+)
+from desim.errors import (
+    DeadlockWarning,
+    Interrupt,
+    Preempted,
+    SimulationError,
+    StatisticalWarning,
+)
+from desim.events import Event
+from desim.processes import Process
+from desim.resources import Resource
+from desim.simulation import Simulation
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Constant",
+    "DeadlockWarning",
+    "Discrete",
+    "Distribution",
+    "Empirical",
+    "Estimate",
+    "Event",
+    "Exponential",
+    "Gamma",
+    "Interrupt",
+    "Lognormal",
+    "Normal",
+    "Preempted",
+    "Process",
+    "Request",
+    "Resource",
+    "Runs",
+    "Sampler",
+    "Signal",
+    "Simulation",
+    "SimulationError",
+    "StatisticalWarning",
+    "Stream",
+    "Tally",
+    "TimeAverage",
+    "Triangular",
+    "Uniform",
+    "Weibull",
+    "cpu_path",
+    "models",
+    "replicate",
+    "stats",
+]
+
+if _TYPE_CHECKING:
+    from desim import models, stats
+    from desim.experiments import Runs, replicate
+    from desim.stats import Estimate
+else:
+
+    def __getattr__(name: str) -> object:
+        """Load the rest of the package on first use, so that importing it stays quick."""
+        if name not in __all__:
+            raise AttributeError(f"module 'desim' has no attribute {name!r}")
+        if name in ("models", "stats"):
+            return _import_module(f"desim.{name}")
+        home = "desim.stats" if name == "Estimate" else "desim.experiments"
+        globals()[name] = getattr(_import_module(home), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

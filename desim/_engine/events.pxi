@@ -1,0 +1,137 @@
+# Entering and leaving the event list, and the Event that users subclass.
+
+cdef enum:
+    # The place of a node scheduled at infinity: pending, but in no heap, since it never happens.
+    NEVER = -1
+
+
+cdef inline int enlist(Simulation sim, Node node, double time, double priority) except -1:
+    if time == INFINITY:
+        node._place[EVENT_LANE] = NEVER
+    else:
+        sim._order += 1
+        sim._events.push(node, time, priority, sim._order)
+    node._time = time
+    return 0
+
+
+cdef inline int delist(Simulation sim, Node node) except -1:
+    """Take the node off the event list, and tell whether it was on it."""
+    if node._place[EVENT_LANE] == 0:
+        return False
+    if node._place[EVENT_LANE] == NEVER:
+        node._place[EVENT_LANE] = 0
+        return True
+    return sim._events.discard(node)
+
+
+cdef inline Simulation home_of(Node node):
+    if node._sim is None:
+        raise uninitialised(node)
+    return node._sim
+
+
+cdef inline int settle_in(Node node, sim) except -1:
+    if node._sim is None:
+        node._sim = as_simulation(sim)
+    elif node._sim is not sim:
+        raise SimulationError(
+            f"{node._describe()} belongs to another simulation. Create a new one for each."
+        )
+    return 0
+
+
+cdef class Event(Node):
+    """The compiled base of desim.Event."""
+
+    def __init__(self, sim):
+        settle_in(self, sim)
+
+    def __repr__(self):
+        state = f"due at t={self._time:g}" if self._place[EVENT_LANE] else "not pending"
+        return f"<{self._describe()}, {state}>"
+
+    @property
+    def sim(self):
+        if self._sim is None:
+            raise uninitialised(self)
+        return self._sim
+
+    @sim.setter
+    def sim(self, sim):
+        settle_in(self, sim)
+
+    @property
+    def time(self):
+        """When it is due or last happened; None if it was never scheduled, or was cancelled."""
+        return self._time if self._timed else None
+
+    @property
+    def pending(self):
+        """Whether it is scheduled and has yet to happen."""
+        return self._place[EVENT_LANE] != 0
+
+    def action(self):
+        """What happens. A subclass defines it."""
+        if self._function is None:
+            raise NotImplementedError(f"{type(self).__name__} must define action(self)")
+        self._function(*self._arguments)
+
+    def schedule(self, delay, priority=0):
+        """Happen after `delay`. At equal times, the lower priority goes first. Returns the event."""
+        cdef Simulation sim = home_of(self)
+        schedule_event(self, sim, as_duration(delay, "delay", sim), as_priority(priority))
+        return self
+
+    def reschedule(self, delay, priority=None):
+        """Happen after `delay` instead, or as well if it is not pending. Returns the event."""
+        cdef Simulation sim = home_of(self)
+        cdef double wait = as_duration(delay, "delay", sim)
+        cdef double rank = self._priority if priority is None else as_priority(priority)
+        delist(sim, self)
+        schedule_event(self, sim, wait, rank)
+        return self
+
+    def cancel(self):
+        """Do not happen. Returns whether it was pending."""
+        if not delist(home_of(self), self):
+            return False
+        self._timed = False
+        return True
+
+    cdef int schedule_in(self, double delay, double priority) except -1:
+        cdef Simulation sim = home_of(self)
+        if not delay >= 0:
+            raise bad_duration(delay, "delay", sim)
+        if isnan(priority):
+            raise ValueError("priority must not be NaN")
+        return schedule_event(self, sim, delay, priority)
+
+    cdef int fire(self) except -1:
+        if self._sim._recorder is not None:
+            self._sim._recorder(self, "happens", None)
+        if self._function is None:
+            PyObject_CallMethodNoArgs(self, "action")
+        else:
+            self._function(*self._arguments)
+        return 0
+
+    @property
+    def _label(self):
+        if self._function is None:
+            return type(self).__name__
+        return str(getattr(self._function, "__name__", None) or type(self._function).__name__)
+
+    cdef str _describe(self):
+        return f"event {self._label!r}"
+
+
+cdef inline int schedule_event(Event event, Simulation sim, double delay, double rank) except -1:
+    if event._place[EVENT_LANE] != 0:
+        raise SimulationError(
+            f"{event._describe()} is already due at t={event._time:g} ({where(sim)}). "
+            "Use reschedule to move it, or create another event."
+        )
+    event._priority = rank
+    event._timed = True
+    return enlist(sim, event, sim.now + delay, rank)

@@ -1,0 +1,180 @@
+/* The block kernels, written once over LANES doubles. paths.c includes this file once per path.
+
+   The paths agree to the bit because each does the same IEEE operations in the same order. That is
+   why the build turns contraction off, and why FUSED appears only where the result is exact. */
+
+static inline TARGET REAL ON_PATH(load)(const double *from)
+{
+    REAL value;
+    memcpy(&value, from, sizeof value);
+    return value;
+}
+
+static inline TARGET void ON_PATH(store)(double *to, REAL value)
+{
+    memcpy(to, &value, sizeof value);
+}
+
+static inline TARGET WORD ON_PATH(bits)(REAL value)
+{
+    WORD bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+static inline TARGET REAL ON_PATH(real)(WORD bits)
+{
+    REAL value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+/* log(w) + nudge for a positive, normal w. With w = 2**k (1 + f) and s = f / (2 + f),
+   log(1 + f) = 2 atanh(s); the polynomial is a Chebyshev fit to that series, good to 5e-18. */
+static inline TARGET REAL ON_PATH(log_plus)(REAL w, REAL nudge)
+{
+    WORD shifted = ON_PATH(bits)(w) + (BITS_OF_ONE - BITS_OF_ROOT_HALF);
+    REAL k = ON_PATH(real)((shifted >> 52) | BITS_OF_TWO_52) - (0x1p52 + 1023.0);
+    REAL f = ON_PATH(real)((shifted & MANTISSA) + BITS_OF_ROOT_HALF) - 1.0;
+    REAL s = f / (f + 2.0);
+    REAL z = s * s, z2 = z * z;
+    REAL low = (z * 0x1.9999999995273p-2 + 0x1.5555555555558p-1) +
+               (z * 0x1.c71c62d5e53e0p-3 + 0x1.2492492dfd86cp-2) * z2;
+    REAL high = (z * 0x1.39fdcceb4bb45p-3 + 0x1.7462b91b8df65p-3) + z2 * 0x1.2b5f68a50d903p-3;
+    REAL series = (low + high * (z2 * z2)) * z;
+    return (k * 0x1.62e42fefa39efp-1 + (f + nudge)) - s * (f - series);
+}
+
+static TARGET void ON_PATH(exponential)(const double *u, double *x, size_t n, double mean)
+{
+    size_t i = 0;
+    for (; i + LANES <= n; i += LANES) {
+        REAL uniform = ON_PATH(load)(u + i);
+        REAL w = 1.0 - uniform;
+        /* Adding back what 1 - u rounded away keeps small variates accurate. */
+        ON_PATH(store)(x + i, ON_PATH(log_plus)(w, (1.0 - w) - uniform) * -mean);
+    }
+    if (LANES > 1 && i < n)
+        exponential_portable(u + i, x + i, n - i, mean);
+}
+
+static TARGET void ON_PATH(log)(const double *w, double *x, size_t n)
+{
+    size_t i = 0;
+    for (; i + LANES <= n; i += LANES)
+        ON_PATH(store)(x + i, ON_PATH(log_plus)(ON_PATH(load)(w + i), SPLAT(0.0)));
+    if (LANES > 1 && i < n)
+        log_portable(w + i, x + i, n - i);
+}
+
+static TARGET void ON_PATH(exp)(const double *z, double *x, size_t n, double a, double b)
+{
+    size_t i = 0;
+    for (; i + LANES <= n; i += LANES) {
+        REAL y = LESSER(GREATER(ON_PATH(load)(z + i) * b + a, SPLAT(-708.0)), SPLAT(709.0));
+        /* Adding 1.5 * 2**52 rounds to a whole k and leaves it in the low bits. */
+        REAL rounded = y * 0x1.71547652b82fep0 + 0x1.8p52;
+        REAL k = rounded - 0x1.8p52;
+        REAL r = (y - k * 0x1.62e42feep-1) - k * 0x1.a39ef35793c76p-33;
+        REAL r2 = r * r, r4 = r2 * r2;
+        REAL low = (r * (1.0 / 6) + 0.5) + (r * (1.0 / 120) + 1.0 / 24) * r2;
+        REAL middle = (r * (1.0 / 5040) + 1.0 / 720) + (r * (1.0 / 362880) + 1.0 / 40320) * r2;
+        REAL high = (r * (1.0 / 39916800) + 1.0 / 3628800) +
+                    (r * (1.0 / 6227020800.0) + 1.0 / 479001600) * r2;
+        REAL series = ((low + (middle + high * r4) * r4) * r2 + r) + 1.0;
+        REAL power = ON_PATH(real)((ON_PATH(bits)(rounded) << 52) + BITS_OF_ONE);
+        ON_PATH(store)(x + i, series * power);
+    }
+    if (LANES > 1 && i < n)
+        exp_portable(z + i, x + i, n - i, a, b);
+}
+
+/* The exponent and the leading mantissa bits of the tail probability name a piece of the table, so
+   there is no search, and the pieces narrow towards the tails, where an inverse is steep. */
+static TARGET void ON_PATH(tabulated)(const double *u, double *x, size_t n, const double *table)
+{
+    size_t i = 0;
+    for (; i + LANES <= n; i += LANES) {
+        REAL uniform = ON_PATH(load)(u + i);
+        REAL tail = LESSER(uniform, 1.0 - uniform);
+        tail = LESSER(GREATER(tail, SPLAT(0x1p-40)), SPLAT(0x1.fffffffffffffp-2));
+        WORD bits = ON_PATH(bits)(tail);
+        WORD upper = ON_PATH(bits)(0.5 - uniform) >> 63;
+        WORD piece = (bits >> 49) - (uint64_t)(1022 - TABLE_OCTAVES) * TABLE_PIECES;
+        WORD offset = ((piece << 1) | upper) << 3;
+        /* t runs from 0 at the end of the piece nearer the median to 1 at the other. */
+        REAL t = 2.0 - ON_PATH(real)(((bits << 3) & MANTISSA) | BITS_OF_ONE);
+        REAL c[TABLE_TERMS];
+        ON_PATH(fetch)(table, offset, c);
+        REAL t2 = t * t;
+        REAL low = (c[1] + c[2] * t) + (c[3] + c[4] * t) * t2;
+        REAL high = (c[5] + c[6] * t) + c[7] * t2;
+        ON_PATH(store)(x + i, c[0] + (low + high * (t2 * t2)) * t);
+    }
+    if (LANES > 1 && i < n)
+        tabulated_portable(u + i, x + i, n - i, table);
+}
+
+#if LANES > 1
+/* One component, at steps k + 1 ... k + LANES. Six products of a 16-bit half and a coefficient
+   below 2**31 sum to less than 2**50, so doubles hold them exactly. The added half keeps the
+   quotient 2**-33 from a whole number, further than its rounding errors can move it. */
+static inline TARGET REAL ON_PATH(component)(const REAL *halves, int first, size_t k, double m)
+{
+    REAL sum = halves[first] * ON_PATH(load)(&mrg_lookahead[first][k]);
+    for (int j = first + 1; j < first + 6; j++)
+        sum = FUSED(halves[j], ON_PATH(load)(&mrg_lookahead[j][k]), sum);
+    REAL quotient = FLOOR(FUSED(sum, SPLAT(1.0 / m), SPLAT(0.5 / m)));
+    return FUSED(quotient, SPLAT(-m), sum);
+}
+
+static inline TARGET REAL ON_PATH(combine)(REAL x, REAL y)
+{
+    REAL difference = x - y;
+    /* The sign of difference - 1/2 is set exactly when the whole number is 0 or less. */
+    WORD wraps = -(ON_PATH(bits)(difference - 0.5) >> 63);
+    return (difference + ON_PATH(real)(wraps & ON_PATH(bits)(SPLAT(MRG_M1)))) * MRG_NORM;
+}
+
+/* Each lane jumps straight from the state to its own step, so lanes neither wait on each other nor
+   need reordering, and a block of eight costs no more per uniform than a block of a thousand. */
+static TARGET void ON_PATH(uniforms)(uint32_t *state, double *out, size_t n)
+{
+    while (n >= LANES) {
+        size_t count = n < MRG_REACH ? n - n % LANES : MRG_REACH;
+        REAL halves[12];
+        for (int i = 0; i < 6; i++) {
+            halves[2 * i] = SPLAT((int)(state[i] & 0xffff));
+            halves[2 * i + 1] = SPLAT((int)(state[i] >> 16));
+        }
+        /* The last lanes hold the next state; doing them first lets the next round start early. */
+        REAL x = ON_PATH(component)(halves, 0, count - LANES, MRG_M1);
+        REAL y = ON_PATH(component)(halves, 6, count - LANES, MRG_M2);
+        for (int i = 0; i < 3; i++) {
+            state[i] = (uint32_t)(int64_t)x[LANES - 3 + i];
+            state[3 + i] = (uint32_t)(int64_t)y[LANES - 3 + i];
+        }
+        ON_PATH(store)(out + count - LANES, ON_PATH(combine)(x, y));
+        for (size_t k = 0; k + LANES < count; k += LANES) {
+            x = ON_PATH(component)(halves, 0, k, MRG_M1);
+            y = ON_PATH(component)(halves, 6, k, MRG_M2);
+            ON_PATH(store)(out + k, ON_PATH(combine)(x, y));
+        }
+        out += count;
+        n -= count;
+    }
+    if (n > 0)
+        mrg_recurrence(state, out, n);
+}
+#endif
+
+#undef ON_PATH
+#undef TARGET
+#undef LANES
+#undef REAL
+#undef WORD
+#undef SPLAT
+#undef LESSER
+#undef GREATER
+#undef FUSED
+#undef FLOOR

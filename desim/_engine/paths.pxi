@@ -1,0 +1,49 @@
+# The choice of vector instructions, made once at import.
+
+cdef extern from "kernels.h" nogil:
+    const uint32_t MRG_M1, MRG_M2
+    enum:
+        TABLE_OCTAVES
+        TABLE_PIECES
+        TABLE_TERMS
+
+    ctypedef struct Kernels "cpu_path":
+        const char* name
+        void (*uniforms)(uint32_t*, double*, size_t) noexcept nogil
+        void (*exponential)(const double*, double*, size_t, double) noexcept nogil
+        void (*exp)(const double*, double*, size_t, double, double) noexcept nogil
+        void (*log)(const double*, double*, size_t) noexcept nogil
+        void (*tabulated)(const double*, double*, size_t, const double*) noexcept nogil
+
+    const Kernels* cpu_path_at(int index)
+    void mrg_prepare()
+    void mrg_skip_streams(uint32_t* state, uint64_t count)
+    void mrg_skip_substreams(uint32_t* state, uint64_t count)
+
+
+def available_cpu_paths():
+    """The paths that this processor can run, slowest first."""
+    return [cpu_path_at(i).name.decode() for i in range(3) if cpu_path_at(i) != NULL]
+
+
+def cpu_path():
+    """The vector instructions in use: "avx512", "avx2" or "portable". All give the same numbers."""
+    return kernels.name.decode()
+
+
+cdef const Kernels* chosen_kernels() except NULL:
+    available = available_cpu_paths()
+    wanted = os.environ.get("DESIM_CPU", "").strip().lower()
+    if not wanted:
+        return cpu_path_at(len(available) - 1)
+    if wanted not in available:
+        raise ImportError(
+            f"DESIM_CPU is {wanted!r}, but this processor can run only {', '.join(available)}. "
+            "Unset it to get the fastest."
+        )
+    return cpu_path_at(available.index(wanted))
+
+
+cdef const Kernels* kernels = chosen_kernels()
+mrg_prepare()
+TABLE_SHAPE = (TABLE_OCTAVES, TABLE_PIECES, 2, TABLE_TERMS)

@@ -1,0 +1,132 @@
+# A stream's state as a plain struct, usable without the GIL.
+#
+# A source holds a block of uniforms and their inverses under one law, the one that asked for the
+# block. Any other law inverts its uniforms singly, with the same arithmetic, so blocks never show.
+
+cdef enum:
+    FIRST_BLOCK = 8
+    POLL_EVERY = 1 << 20
+
+cdef double BELOW_ONE = 1 - 2.0**-53
+
+
+cdef int poll(const bint* cancelled) except -1 with gil:
+    """Let Ctrl-C, or the thread that handed out the work, stop a long computation."""
+    if cancelled != NULL and cancelled[0]:
+        raise KeyboardInterrupt
+    return PyErr_CheckSignals()
+
+
+cdef int refuse_busy() except -1 with gil:
+    raise SimulationError(
+        "this stream is in the middle of another draw. Give each thread its own Simulation."
+    )
+
+
+cdef inline void rewind(Source* source) noexcept nogil:
+    memcpy(source.state, source.substream_start, sizeof(source.state))
+    source.next_poll -= source.generated
+    source.position = source.end = source.generated = 0
+
+
+cdef void seek(Source* source, int64_t substream) noexcept nogil:
+    if substream < source.substream:
+        memcpy(source.substream_start, source.stream_start, sizeof(source.state))
+        source.substream = 0
+    mrg_skip_substreams(source.substream_start, substream - source.substream)
+    source.substream = substream
+    rewind(source)
+
+
+cdef inline void generate(Source* source, double* u, Py_ssize_t n) noexcept nogil:
+    """The next n uniforms, as the sampling design alters them."""
+    cdef Py_ssize_t i
+    kernels.uniforms(source.state, u, n)
+    if source.generated < source.head_size:
+        memcpy(
+            u, source.head + source.generated,
+            min(n, source.head_size - source.generated) * sizeof(double),
+        )
+    if source.antithetic:
+        for i in range(n):
+            u[i] = 1 - u[i]
+    if source.generated == 0 and source.first_width > 0:
+        u[0] = min(source.first_low + source.first_width * u[0], BELOW_ONE)
+    source.generated += n
+
+
+cdef inline int poll_if_due(Source* source) except -1 nogil:
+    if source.generated >= source.next_poll:
+        # A law that calls Python can be a thousand times slower, but Python polls for it.
+        source.next_poll = source.generated + POLL_EVERY
+        poll(source.cancelled)
+    return 0
+
+
+cdef int refill(Source* source, const Inverse* law) except -1 nogil:
+    cdef int n = <int>min(source.generated, <int64_t>BLOCK) & ~(FIRST_BLOCK - 1)
+    n = max(n, source.first_block)
+    source.position = source.end = 0
+    poll_if_due(source)
+    generate(source, source.uniforms, n)
+    source.tag = 0
+    if invert_or_keep(source, law, n) == 0:
+        source.tag = law.tag
+    return 0
+
+
+cdef inline int invert_or_keep(Source* source, const Inverse* law, int n) except -1 nogil:
+    """Publish the block even if the inverse fails, so that no uniform is skipped."""
+    try:
+        return invert(law, source.uniforms, source.variates, n)
+    finally:
+        source.end = n
+
+
+cdef double draw_slowly(Source* source, const Inverse* law) except? -1 nogil:
+    cdef double u, x
+    if source.position < source.end:
+        u = source.uniforms[source.position]
+        source.position += 1
+        invert(law, &u, &x, 1)
+        return x
+    if source.busy:
+        refuse_busy()
+    source.busy = True
+    try:
+        refill(source, law)
+    finally:
+        source.busy = False
+    source.position = 1
+    return source.variates[0]
+
+
+cdef int fill(Source* source, const Inverse* law, double* out, Py_ssize_t n) except -1 nogil:
+    """The next n variates. Past the block in hand, they go straight to `out`."""
+    cdef int first = source.position
+    cdef Py_ssize_t count, done = source.end - first
+    if source.busy:
+        refuse_busy()
+    if n <= 0:
+        return 0
+    source.busy = True
+    # While this may run Python code the block looks empty, which sends any other draw to the
+    # check above.
+    cdef int end = source.end
+    source.end = 0
+    done = min(done, n)
+    try:
+        if done > 0:
+            invert(law, &source.uniforms[first], out, done)
+            source.position = first + <int>done
+        while done < n:
+            source.position = end = 0
+            poll_if_due(source)
+            count = min(n - done, <Py_ssize_t>BLOCK)
+            generate(source, source.uniforms, count)
+            invert(law, source.uniforms, out + done, count)
+            done += count
+    finally:
+        source.end = end
+        source.busy = False
+    return 0

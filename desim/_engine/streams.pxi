@@ -1,0 +1,185 @@
+# Streams and samplers, as Python sees them.
+
+cdef double centred_sum(const double* x, Py_ssize_t n, double mean) noexcept nogil:
+    cdef double partial[16]
+    cdef double total = 0
+    cdef Py_ssize_t block, i
+    memset(partial, 0, sizeof(partial))
+    for block in range(n // 16):
+        for i in range(16):
+            partial[i] += x[16 * block + i]
+    for i in range(16):
+        total += partial[i]
+    for i in range(n - n % 16, n):
+        total += x[i]
+    return total - n * mean
+
+
+def _control_name(str stream, int slot):
+    return stream if slot == 0 else f"{stream}#{slot + 1}"
+
+
+@cython.final
+@cython.no_gc_clear
+cdef class Stream:
+    """A sequence of uniforms, from `Simulation.stream`. One variate takes exactly one of them."""
+
+    def __cinit__(self):
+        # Until a simulation opens it, every draw is refused.
+        self.source.busy = True
+
+    def __init__(self):
+        raise TypeError("streams come from sim.stream(name)")
+
+    def __repr__(self):
+        return f"<Stream {self.name!r}, substream {self.source.substream}>"
+
+    def random(self, size=None):
+        """A uniform strictly between 0 and 1, or an array of them."""
+        return sample_from(self, UNIT_UNIFORM, size)
+
+    def sample(self, distribution, size=None):
+        """A variate, or an array of them. In a loop, `sampler` is quicker."""
+        return sample_from(self, self._law_of(distribution), size)
+
+    def sampler(self, distribution):
+        """A callable that draws from `distribution` on this stream: `f()` or `f(size)`."""
+        cdef Law law = self._law_of(distribution)
+        cdef Sampler sampler = Sampler.__new__(Sampler)
+        sampler._law = law
+        sampler._control = self._control_for(&law.inverse)
+        sampler.distribution = distribution
+        sampler.stream = self
+        return sampler
+
+    def next_substream(self):
+        """Move to the start of the next substream, which is where the next replication starts."""
+        self._check_free()
+        if self.source.substream >= LAST_SUBSTREAM:
+            raise ValueError("this is the stream's last substream")
+        self.source.head_size = 0
+        self.source.first_width = 0
+        self._advanced = True
+        seek(&self.source, self.source.substream + 1)
+
+    def reset_substream(self):
+        """Go back to the start of the current substream, to draw the same uniforms again."""
+        self._check_free()
+        self._reused |= self.source.generated > 0
+        rewind(&self.source)
+
+    @property
+    def _used(self):
+        return self.source.generated > 0 or self._reused or self._advanced
+
+    @property
+    def _left_its_substream(self):
+        return self._advanced
+
+    def _controls(self):
+        """Each law's sum of (variate - mean) over what was consumed, by name."""
+        cdef int slot
+        return {_control_name(self.name, slot): self._sums[slot] for slot in range(self._slots)}
+
+    cdef int _check_free(self) except -1:
+        return refuse_busy() if self.source.busy else 0
+
+    cdef Law _law_of(self, distribution):
+        law = getattr(distribution, "_law", None)
+        if type(law) is not Law:
+            law = self._adapt(distribution)._law
+        if type(law) is not Law:
+            raise TypeError(f"{shown(distribution)} cannot be sampled")
+        return <Law>law
+
+    cdef double* _control_for(self, const Inverse* law) noexcept:
+        """Where this law's centred sum goes. Any grouping of such sums keeps their mean at 0."""
+        cdef int slot
+        if not 0 < law.variance < INFINITY or not isfinite(law.mean):
+            return &self._sums[CONTROL_SLOTS]
+        for slot in range(self._slots):
+            if self._means[slot] == law.mean and self._variances[slot] == law.variance:
+                return &self._sums[slot]
+        if self._slots < CONTROL_SLOTS:
+            self._means[self._slots] = law.mean
+            self._variances[self._slots] = law.variance
+            self._slots += 1
+        return &self._sums[self._slots - 1]
+
+    cdef object _array(self, const Inverse* law, double* control, size):
+        try:
+            result = np.empty(size)
+        except (TypeError, ValueError) as error:
+            raise type(error)(
+                f"size must be None, a count or a tuple of counts, got {shown(size)}"
+            ) from None
+        cdef Py_ssize_t count, done = 0, total = result.size
+        cdef double* flat = doubles_of(result, total)
+        # Each stretch is summed while it is still in the cache.
+        while done < total:
+            count = min(total - done, 8 * <Py_ssize_t>BLOCK)
+            fill(&self.source, law, &flat[done], count)
+            if not self._reused:
+                control[0] += centred_sum(&flat[done], count, law.mean)
+            done += count
+        return result
+
+
+cdef inline double draw_counted(Stream stream, const Inverse* law, double* control) except? -1:
+    cdef double x = draw(&stream.source, law)
+    # A uniform seen before is no longer independent of the past, so it would bias the control.
+    if not stream._reused:
+        control[0] += x - law.mean
+    return x
+
+
+cdef object sample_from(Stream stream, Law law, size):
+    cdef double* control = stream._control_for(&law.inverse)
+    if size is None:
+        return draw_counted(stream, &law.inverse, control)
+    return stream._array(&law.inverse, control, size)
+
+
+cdef object call_sampler(Sampler sampler, PyObject** arguments, size_t count, PyObject* names):
+    if PyVectorcall_NARGS(count) == 0 and names == NULL:
+        return sampler.draw()
+    cdef Py_ssize_t i, positional = PyVectorcall_NARGS(count)
+    keywords = {} if names == NULL else {
+        name: <object>arguments[positional + i] for i, name in enumerate(<tuple>names)
+    }
+    return sampler.__call__(*[<object>arguments[i] for i in range(positional)], **keywords)
+
+
+@cython.final
+@cython.no_gc_clear
+cdef class Sampler:
+    """Draws from one distribution on one stream: call it for a float, or with `size` for an array."""
+
+    def __cinit__(self):
+        self._vectorcall = <void*>call_sampler
+
+    def __init__(self):
+        raise TypeError("samplers come from stream.sampler(distribution)")
+
+    def __call__(self, size=None):
+        if size is None:
+            return self.draw()
+        return self.stream._array(&self._law.inverse, self._control, size)
+
+    def __repr__(self):
+        return f"<Sampler of {self.distribution!r} on {self.stream!r}>"
+
+    cdef double draw(self) except? -1:
+        return draw_counted(self.stream, &self._law.inverse, self._control)
+
+
+cdef int speed_up_sampler_calls() except -1:
+    """Cython's types are called through a tuple of arguments; this skips building it."""
+    cdef Sampler probe = Sampler.__new__(Sampler)
+    desim_enable_vectorcall(
+        <PyTypeObject*>Sampler, <char*>&probe._vectorcall - <char*><PyObject*>probe
+    )
+    return 0
+
+
+speed_up_sampler_calls()

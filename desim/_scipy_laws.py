@@ -1,0 +1,197 @@
+"""The compiled form of a distribution from scipy.stats."""
+
+import hashlib
+import math
+import warnings
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from desim._checks import Floats
+from desim._core import Law
+from desim._inverse_tables import InverseTable, tabulate
+
+MOST_SHAPES = 256
+MOST_POINTS = 2**20
+PROBES = np.array([1e-4, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1 - 1e-4])
+
+Mover = Callable[[float, float], tuple[Law, float, float]]
+
+
+class Shape(NamedTuple):
+    """A tabulated distribution at location 0 and scale 1, with a fingerprint of its cdf."""
+
+    moved: Mover
+    points: Floats
+    probabilities: Floats
+
+
+_shapes: OrderedDict[Hashable, Shape] = OrderedDict()
+
+
+def compile_scipy(given: Any) -> tuple[Law, float, float] | None:
+    """The law, the mean and the variance, or None if this is no SciPy distribution."""
+    if isinstance(given, stats.rv_continuous | stats.rv_discrete):
+        if given.numargs:
+            raise TypeError(
+                f"scipy.stats.{given.name} needs its parameters: {given.name}({given.shapes})"
+            )
+        given = given()
+    family: Any = getattr(given, "dist", None)
+    if isinstance(family, stats.rv_continuous | stats.rv_discrete):
+        names = [name.strip() for name in (family.shapes or "").split(",") if name.strip()]
+        values = dict(zip([*names, "loc", "scale"], given.args, strict=False)) | given.kwds
+        _check_single(given.support(), f"{family.name} with {values}")
+        loc, scale = float(values.get("loc", 0)), float(values.get("scale", 1))
+        shapes = tuple(values[name] for name in names)
+        key = type(family), _digest([*shapes, *vars(family).values()])
+        return _shape(
+            key, lambda x: family.cdf(x, *shapes), lambda: _classic(family, shapes), _ours(family)
+        ).moved(loc, scale)
+    if not isinstance(given, type) and all(hasattr(given, f) for f in ("icdf", "iccdf", "cdf")):
+        _check_single(given.support(), repr(given))
+        return _shape((type(given), repr(given)), given.cdf, lambda: _modern(given)).moved(0, 1)
+    return None
+
+
+def _check_single(support: tuple[Any, Any], name: str) -> None:
+    if np.ndim(support[0]) or np.ndim(support[1]):
+        raise ValueError(f"{name} is an array of distributions. Give each its own sampler.")
+    if np.isnan(support).any():
+        raise ValueError(f"the parameters of {name} are impossible")
+
+
+def _ours(family: Any) -> bool:
+    """Whether SciPy ships the family, so that its parameters alone decide it."""
+    return type(family) is type(getattr(stats, family.name, None))
+
+
+def _digest(values: list[Any]) -> bytes:
+    digest = hashlib.blake2b()
+    for value in values:
+        if isinstance(value, np.ndarray):
+            digest.update(value.tobytes())
+        elif isinstance(value, int | float | list | np.number):
+            digest.update(f"{np.array(value, dtype=object).tolist()!r},".encode())
+    return digest.digest()
+
+
+def _shape(
+    key: Hashable, cdf: Callable[[Floats], Any], build: Callable[[], Mover], trusted: bool = False
+) -> Shape:
+    """A user's class may hold state that the key cannot see, so its cdf is checked on each use."""
+    shape = _shapes.pop(key, None)
+    if shape is None or not (trusted or np.array_equal(cdf(shape.points), shape.probabilities)):
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            # Tabulating probes far tails, where SciPy warns; the table checks its own accuracy.
+            warnings.simplefilter("ignore")
+            moved = build()
+            points = moved(0, 1)[0].ppf(PROBES)
+            shape = Shape(moved, points, cdf(points))
+    _shapes[key] = shape
+    if len(_shapes) > MOST_SHAPES:
+        _shapes.popitem(last=False)
+    return shape
+
+
+def _classic(family: Any, shapes: tuple[Any, ...]) -> Mover:
+    standard = family(*shapes)
+    if isinstance(family, stats.rv_discrete):
+        return _discrete(standard)
+    table = None
+    if _inherits(family, stats.rv_continuous, "_ppf"):
+        table = _by_unuran(standard)
+    if table is None:
+        table = tabulate(standard.ppf, standard.isf, u_error=2e-16)
+    if _inherits(family, stats.rv_continuous, "_stats", "_munp"):
+        # SciPy would integrate the inverse for these, solving an equation at every point.
+        mean = standard.expect()
+        variance = standard.expect(lambda x: (x - mean) ** 2)
+    else:
+        mean, variance = standard.stats("mv")
+    return _continuous(table, standard.support(), float(mean), float(variance))
+
+
+def _inherits(family: Any, base: type, *methods: str) -> bool:
+    """Whether the family leaves these documented hooks to SciPy's slow, generic versions."""
+    return all(getattr(type(family), method) is getattr(base, method) for method in methods)
+
+
+def _by_unuran(standard: Any) -> InverseTable | None:
+    from scipy.stats.sampling import NumericalInversePolynomial, UNURANError
+
+    try:
+        inverse = NumericalInversePolynomial(
+            standard, center=standard.median(), domain=standard.support(), u_resolution=1e-12
+        )
+    except UNURANError:
+        return None
+    # The method can miss a mode that lies beyond a stretch of no density.
+    if not np.allclose(standard.cdf(inverse.ppf(PROBES)), PROBES, rtol=0, atol=1e-7):
+        return None
+    return tabulate(inverse.ppf, lambda q: inverse.ppf(1 - q), u_error=1e-11)
+
+
+def _modern(given: Any) -> Mover:
+    table = tabulate(given.icdf, given.iccdf, u_error=2e-16)
+    return _continuous(table, given.support(), float(given.mean()), float(given.variance()))
+
+
+def _continuous(table: InverseTable, support: Any, mean: float, variance: float) -> Mover:
+    low, high = map(float, support)
+    trusted = _confirms(Law.tabulated(*table, 0, 1, low, high, mean, variance), mean, variance)
+
+    def moved(loc: float, scale: float) -> tuple[Law, float, float]:
+        moments = loc + scale * mean, scale**2 * variance
+        ends = loc + scale * low, loc + scale * high
+        stated = moments if trusted else (math.nan, math.nan)
+        return Law.tabulated(*table, loc, scale, *ends, *stated), *moments
+
+    return moved
+
+
+def _confirms(law: Law, mean: float, variance: float) -> bool:
+    """Whether the inverse integrates to SciPy's mean. A wrong one would bias automatic controls."""
+    if not 0 < variance < math.inf:
+        return False
+    # Tanh-sinh quadrature, which is at ease with the poles at 0 and 1.
+    s, step = np.linspace(-2.8, 2.8, 2001, retstep=True)
+    u = 1 / (1 + np.exp(-np.pi * np.sinh(s)))
+    try:
+        integral = law.ppf(u) @ (step * np.pi * np.cosh(s) * u * (1 - u))
+    except ValueError:
+        return False
+    return bool(abs(integral - mean) <= 1e-4 * math.sqrt(variance))
+
+
+def _discrete(standard: Any) -> Mover:
+    family = standard.dist
+    if hasattr(family, "xk"):
+        values, cumulative = np.asarray(family.xk, dtype=float), np.cumsum(family.pk)
+    else:
+        first, size = standard.ppf(2.0**-60), 16
+        while True:
+            size *= 4
+            values = first + np.arange(size)
+            if _inherits(family, stats.rv_discrete, "_cdf"):
+                cumulative = standard.cdf(first - 1) + np.cumsum(standard.pmf(values))
+            else:
+                cumulative = standard.cdf(values)
+            if cumulative[-1] > 1 - 1e-12 or size >= MOST_POINTS:
+                break
+        values, cumulative = np.append(values, np.nan), np.append(cumulative, 1)
+    mean, variance = map(float, standard.stats("mv"))
+    laws: dict[float, Law] = {}
+
+    def moved(loc: float, _: float) -> tuple[Law, float, float]:
+        law = laws.get(loc) or Law.discrete(
+            values + loc, cumulative, lambda u: standard.ppf(u) + loc, mean + loc, variance
+        )
+        if len(laws) < 4:
+            laws[loc] = law
+        return law, mean + loc, variance
+
+    return moved

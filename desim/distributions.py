@@ -1,0 +1,337 @@
+"""Probability distributions. Each is sampled by inversion, one uniform to a variate."""
+
+import math
+from functools import partial
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from desim._checks import Floats, nonnegative, numbers, positive, real, shares, vector
+from desim._core import Law
+from desim._inverse_tables import gamma_table, normal_table
+
+
+class Distribution:
+    """What desim's distributions have in common. They are immutable, and hold no random state.
+
+    To define one of your own, subclass `scipy.stats.rv_continuous` or `rv_discrete`.
+    """
+
+    __slots__ = ("_arguments", "_law", "_mean", "_variance")
+
+    def _define(self, law: Law, mean: float, variance: float, /, **arguments: Any) -> None:
+        self._law, self._mean, self._variance = law, mean, variance
+        self._arguments = {name: value for name, value in arguments.items() if value is not None}
+
+    @property
+    def mean(self) -> float:
+        return self._mean
+
+    @property
+    def variance(self) -> float:
+        return self._variance
+
+    @property
+    def std(self) -> float:
+        return math.sqrt(self._variance)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The keyword arguments that make this distribution."""
+        return dict(self._arguments)
+
+    @overload
+    def ppf(self, u: float) -> float: ...  # type: ignore[overload-overlap]
+    @overload
+    def ppf(self, u: ArrayLike) -> Floats: ...
+    def ppf(self, u: ArrayLike) -> float | Floats:
+        """The inverse distribution function: the variate that the uniform `u` gives."""
+        given = numbers(u, "u")
+        x = self._law.ppf(given.ravel())
+        return x.reshape(given.shape) if given.ndim else float(x[0])
+
+    def __repr__(self) -> str:
+        def shown(value: Any) -> str:
+            if isinstance(value, np.ndarray):
+                return repr(value.tolist()) if value.size <= 10 else f"<{value.size} numbers>"
+            return f"{value:.10g}" if isinstance(value, float) else repr(value)
+
+        listed = ", ".join(f"{name}={shown(value)}" for name, value in self._arguments.items())
+        return f"{type(self).__name__}({listed})"
+
+    def _key(self) -> tuple[Any, ...]:
+        return type(self), *(
+            (name, value.tobytes() if isinstance(value, np.ndarray) else value)
+            for name, value in self._arguments.items()
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Distribution) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(type(self), **self._arguments), ()
+
+
+class Constant(Distribution):
+    """Always `value`. It still takes a uniform, so swapping it for another law moves no stream."""
+
+    __slots__ = ()
+
+    def __init__(self, *, value: float) -> None:
+        value = real(value, "value")
+        self._define(Law.constant(value), value, 0.0, value=value)
+
+
+class Uniform(Distribution):
+    """Uniform between `low` and `high`."""
+
+    __slots__ = ()
+
+    def __init__(self, *, low: float = 0, high: float = 1) -> None:
+        low, high = real(low, "low"), real(high, "high")
+        width = nonnegative(high - low, "high - low")
+        self._define(Law.uniform(low, high), low + width / 2, width * width / 12, low=low, high=high)
+
+
+class Exponential(Distribution):
+    """Exponential, given its `mean` or its `rate`: −mean·log(1 − u)."""
+
+    __slots__ = ()
+
+    def __init__(self, *, mean: float | None = None, rate: float | None = None) -> None:
+        form = _form("Exponential", ["mean", "rate"], mean=mean, rate=rate)
+        scale = positive(mean, "mean") if form == "mean" else _reciprocal(rate)
+        self._define(Law.exponential(scale), scale, scale * scale, mean=mean, rate=rate)
+
+
+class Gamma(Distribution):
+    """Gamma, given `shape` with `rate` or `scale`, or `mean` with `std`. Erlang has a whole shape."""
+
+    __slots__ = ()
+
+    def __init__(
+        self,
+        *,
+        shape: float | None = None,
+        rate: float | None = None,
+        scale: float | None = None,
+        mean: float | None = None,
+        std: float | None = None,
+    ) -> None:
+        given = {"shape": shape, "rate": rate, "scale": scale, "mean": mean, "std": std}
+        form = _form("Gamma", ["shape rate", "shape scale", "shape mean", "mean std"], **given)
+        if form == "mean std":
+            ratio = positive(mean, "mean") / positive(std, "std")
+            shape = ratio * ratio
+        k = positive(shape, "shape")
+        if mean is not None:
+            scale = positive(mean, "mean") / k
+        theta = positive(scale, "scale") if rate is None else _reciprocal(rate)
+        moments = real(k * theta, "the mean"), k * theta * theta
+        if k == 1:
+            law = Law.exponential(theta)
+        elif k > 1:
+            law = Law.tabulated(*gamma_table(k), 0, theta, 0, math.inf, *moments)
+        else:
+            law = Law.tabulated(*gamma_table(k), math.log(theta), 1, 0, math.inf, *moments, True)
+        self._define(law, *moments, **given)
+
+
+class Normal(Distribution):
+    """Normal. It can go below zero, so for durations prefer Lognormal or Gamma."""
+
+    __slots__ = ()
+
+    def __init__(self, *, mean: float = 0, std: float = 1) -> None:
+        mean, std = real(mean, "mean"), nonnegative(std, "std")
+        law = Law.tabulated(*normal_table(), mean, std, -math.inf, math.inf, mean, std * std)
+        self._define(law, mean, std * std, mean=mean, std=std)
+
+
+class Lognormal(Distribution):
+    """Lognormal, given its own `mean` and `std`, or the `mu` and `sigma` of its logarithm."""
+
+    __slots__ = ()
+
+    def __init__(
+        self,
+        *,
+        mean: float | None = None,
+        std: float | None = None,
+        mu: float | None = None,
+        sigma: float | None = None,
+    ) -> None:
+        given = {"mean": mean, "std": std, "mu": mu, "sigma": sigma}
+        if _form("Lognormal", ["mean std", "mu sigma"], **given) == "mean std":
+            mean, std = positive(mean, "mean"), nonnegative(std, "std")
+            sigma = real(math.sqrt(math.log1p(std / mean * (std / mean))), "std / mean")
+            mu, variance = math.log(mean) - sigma * sigma / 2, std * std
+        else:
+            mu, sigma = real(mu, "mu"), nonnegative(sigma, "sigma")
+            if mu + sigma * sigma > 350 or sigma > 26:
+                raise ValueError(
+                    f"mu={mu:g} and sigma={sigma:g} overflow. They describe the logarithm; "
+                    "for the distribution's own moments, give mean and std."
+                )
+            mean = math.exp(mu + sigma * sigma / 2)
+            variance = mean * mean * math.expm1(sigma * sigma)
+        law = Law.tabulated(*normal_table(), mu, sigma, 0, math.inf, mean, variance, True)
+        self._define(law, mean, variance, **given)
+
+
+class Weibull(Distribution):
+    """Weibull, given `shape` with `scale`, `rate` or `mean`: scale·(−log(1 − u))^(1/shape)."""
+
+    __slots__ = ()
+
+    def __init__(
+        self,
+        *,
+        shape: float,
+        scale: float | None = None,
+        rate: float | None = None,
+        mean: float | None = None,
+    ) -> None:
+        given = {"shape": shape, "scale": scale, "rate": rate, "mean": mean}
+        _form("Weibull", ["shape scale", "shape rate", "shape mean"], **given)
+        if positive(shape, "shape") < 0.02:
+            raise ValueError(f"shape must be at least 0.02, or the moments overflow; got {shape}")
+        first, second = math.gamma(1 + 1 / shape), math.gamma(1 + 2 / shape)
+        if mean is not None:
+            scale = positive(mean, "mean") / first
+        scale = positive(scale, "scale") if rate is None else _reciprocal(rate)
+        moments = scale * first, scale * scale * max(second - first * first, 0)
+        self._define(Law.weibull(shape, math.log(scale), *moments), *moments, **given)
+
+
+class Triangular(Distribution):
+    """Triangular from `low` to `high`, with its peak at `mode`."""
+
+    __slots__ = ()
+
+    def __init__(self, *, low: float, mode: float, high: float) -> None:
+        low, mode, high = real(low, "low"), real(mode, "mode"), real(high, "high")
+        if not (low <= mode <= high and low < high):
+            raise ValueError(
+                f"Triangular needs low <= mode <= high and low < high, got {low}, {mode}, {high}"
+            )
+        rise, fall = mode - low, high - mode
+        variance = real((rise * rise + rise * fall + fall * fall) / 18, "the variance")
+        moments = (low + mode + high) / 3, variance
+        law = Law.triangular(low, mode, high, *moments)
+        self._define(law, *moments, low=low, mode=mode, high=high)
+
+
+class Discrete(Distribution):
+    """One of `values`, with these `probabilities` or else equally likely. Variates are floats."""
+
+    __slots__ = ()
+
+    def __init__(self, *, values: ArrayLike, probabilities: ArrayLike | None = None) -> None:
+        points = _frozen(vector(values, "values"))
+        stated = None if probabilities is None else _frozen(vector(probabilities, "probabilities"))
+        weights = np.ones(points.size) if stated is None else shares(stated, "probabilities")
+        if weights.size != points.size:
+            raise ValueError(f"there are {points.size} values but {weights.size} probabilities")
+        self._define(*_steps(points, weights), values=points, probabilities=stated)
+
+
+class Empirical(Distribution):
+    """One of the observed `values`, each equally likely.
+
+    With `interpolate=True`, the inverse runs in straight lines between the sorted values instead.
+    Neither form ever goes beyond the least and the greatest of them.
+    """
+
+    __slots__ = ()
+
+    def __init__(self, *, values: ArrayLike, interpolate: bool = False) -> None:
+        points = _frozen(np.sort(vector(values, "values")))
+        if interpolate and points.size > 1:
+            middles, widths = (points[1:] + points[:-1]) / 2, np.diff(points)
+            moments = float(middles.mean()), float(middles.var() + np.mean(widths**2) / 12)
+            self._define(
+                Law.interpolated(points, *moments), *moments, values=points, interpolate=True
+            )
+        else:
+            self._define(*_steps(points, np.ones(points.size)), values=points)
+
+
+class _FromScipy(Distribution):
+    __slots__ = ()
+
+    def __init__(self, *, frozen: Any) -> None:
+        from desim._scipy_laws import compile_scipy
+
+        compiled = compile_scipy(frozen)
+        if compiled is None:
+            raise TypeError(
+                "expected a distribution, such as desim.Exponential(mean=9) or a frozen one from "
+                f"scipy.stats, got {frozen!r:.80}"
+            )
+        self._define(*compiled, frozen=frozen)
+
+    def __repr__(self) -> str:
+        frozen = self._arguments["frozen"]
+        if not hasattr(frozen, "kwds"):
+            return repr(frozen)
+        listed = [*map(str, frozen.args), *(f"{k}={v}" for k, v in frozen.kwds.items())]
+        return f"scipy.stats.{frozen.dist.name}({', '.join(listed)})"
+
+
+def as_distribution(given: Any) -> Distribution:
+    """`given` itself, or the equivalent of a SciPy distribution."""
+    if isinstance(given, Distribution) and hasattr(given, "_law"):
+        return given
+    if isinstance(given, int | float):
+        raise TypeError(
+            f"expected a distribution, got the number {given}. "
+            f"Write Constant(value={given}) or Exponential(mean={given})."
+        )
+    return _FromScipy(frozen=given)
+
+
+def as_durations(given: Any, name: str) -> Distribution:
+    """The same, for a distribution that must never go below zero."""
+    try:
+        distribution = as_distribution(given)
+    except TypeError as error:
+        raise TypeError(f"{name}: {error}") from None
+    if distribution.ppf(2.0**-39) < 0:
+        raise ValueError(
+            f"{name} must never be negative, but {distribution!r} can be. "
+            "Use Lognormal or Gamma, or truncate it with scipy.stats.truncnorm."
+        )
+    return distribution
+
+
+def _form(name: str, forms: list[str], **given: float | None) -> str:
+    named = " ".join([key for key, value in given.items() if value is not None])
+    if named not in forms:
+        usual = " or ".join(f"({form.replace(' ', '=, ')}=)" for form in forms)
+        raise TypeError(f"{name} takes {usual}, got ({named.replace(' ', ', ')})")
+    return named
+
+
+def _reciprocal(rate: float | None) -> float:
+    return positive(1 / positive(rate, "rate"), "1 / rate")
+
+
+def _frozen(array: Floats) -> Floats:
+    copy = array.copy()
+    copy.flags.writeable = False
+    return copy
+
+
+def _steps(values: Floats, weights: Floats) -> tuple[Law, float, float]:
+    order = np.argsort(values, kind="stable")
+    order = order[weights[order] > 0]
+    values, weights = values[order], weights[order]
+    mean = float(np.average(values, weights=weights)) if values[0] < values[-1] else float(values[0])
+    variance = float(np.average((values - mean) ** 2, weights=weights))
+    cumulative = np.cumsum(weights)
+    return Law.discrete(values, cumulative / cumulative[-1], None, mean, variance), mean, variance

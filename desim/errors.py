@@ -1,0 +1,32 @@
+"""The exceptions and warnings that desim raises."""
+
+from typing import Any
+
+
+class SimulationError(RuntimeError):
+    """A model used the simulation in a way that has no meaning."""
+
+
+class Interrupt(Exception):
+    """Raised inside a process by `Process.interrupt`.
+
+    `cause` is what the interrupter passed. `remaining` is the part of the process's delay that had
+    not yet elapsed, or 0 if it was waiting for something else.
+    """
+
+    def __init__(self, cause: Any = None, remaining: float = 0.0) -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.remaining = remaining
+
+
+class Preempted(Interrupt):
+    """Raised inside a process that lost its units for good. `cause` is the request it lost."""
+
+
+class StatisticalWarning(UserWarning):
+    """A result was computed, but there is reason to doubt it or its interval."""
+
+
+class DeadlockWarning(UserWarning):
+    """No event is left, yet some processes are still waiting."""

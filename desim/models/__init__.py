@@ -1,0 +1,6 @@
+"""Ready models, compiled. Each is a model like any other: call it, or pass it to `replicate`."""
+
+from desim.models.call_center import CallCenter
+from desim.models.lindley import Lindley
+
+__all__ = ["CallCenter", "Lindley"]

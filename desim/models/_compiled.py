@@ -1,0 +1,69 @@
+"""What the compiled models have in common, on the Python side."""
+
+import math
+from functools import partial
+from typing import Any, Self
+
+from desim._checks import Floats
+from desim._core import Batch, Simulation
+from desim.models._kernel import Kernel
+
+
+class CompiledModel:
+    """An immutable model around a kernel. Its arguments can be read back as attributes."""
+
+    _arguments: dict[str, Any]
+    _kernel: Kernel
+    _shapes: dict[str, tuple[int, ...]]
+
+    def _define(self, kernel: Kernel, shapes: dict[str, tuple[int, ...]], **arguments: Any) -> None:
+        vars(self).update(arguments, _arguments=arguments, _kernel=kernel, _shapes=shapes)
+
+    def __call__(self, sim: Simulation) -> dict[str, Any]:
+        """Run once, on the streams of `sim`."""
+        if not isinstance(sim, Simulation):
+            raise TypeError(f"a model is called with a Simulation, got {sim!r:.80}")
+        outputs = self._split(self._kernel.run_one(sim)[None])
+        return {name: x[0] if x.ndim > 1 else float(x[0]) for name, x in outputs.items()}
+
+    def replace(self, **changes: Any) -> Self:
+        """The same model with some arguments changed."""
+        return type(self)(**(self._arguments | changes))
+
+    def _runs_in_batches(self) -> bool:
+        """A subclass that overrides __call__ must be called, or its changes would be skipped."""
+        return type(self).__call__ is CompiledModel.__call__
+
+    def _run_batch(self, batch: Batch) -> tuple[dict[str, Floats], dict[str, Floats], set[str]]:
+        table, controls, used = self._kernel.run_batch(batch)
+        return self._split(table), controls, used
+
+    def _split(self, table: Floats) -> dict[str, Floats]:
+        outputs, first = {}, 0
+        for name, shape in self._shapes.items():
+            width = math.prod(shape)
+            outputs[name] = table[:, first : first + width].reshape(len(table), *shape)
+            first += width
+        return outputs
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in vars(self).get("_arguments", ()):
+            raise AttributeError(
+                f"a compiled model cannot change. Make another: model.replace({name}=...)"
+            )
+        super().__setattr__(name, value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        base = next(cls for cls in type(self).__mro__ if CompiledModel in cls.__bases__)
+        own = {name: value for name, value in vars(self).items() if name != "_kernel"}
+        return partial(_rebuild, type(self), base, **self._arguments), (), own
+
+    def __repr__(self) -> str:
+        listed = ", ".join(f"{name}={value!r}" for name, value in self._arguments.items())
+        return f"{type(self).__name__}({listed})"
+
+
+def _rebuild(cls: type, base: Any, /, **arguments: Any) -> object:
+    model: object = object.__new__(cls)
+    base.__init__(model, **arguments)
+    return model

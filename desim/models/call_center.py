@@ -1,0 +1,124 @@
+"""A call centre with one type of call."""
+
+import math
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from desim import _checks
+from desim._core import Law
+from desim.distributions import Distribution, as_durations
+from desim.models._call_center import COUNTS, CallCenterKernel
+from desim.models._compiled import CompiledModel
+
+MOST_PERIODS = 10**6
+MOST_AGENTS = 10**7
+MOST_CALLS = 10**12
+
+
+class CallCenter(CompiledModel):
+    """One day of a call centre with one FIFO queue, starting empty.
+
+    `agents` and `arrivals` give the staff and the expected calls of each period, which lasts
+    `period`. Each day draws a `busyness` that multiplies all the rates, and the calls are then a
+    Poisson process. When the staff drops, agents finish their calls. After closing, the last
+    period's agents empty the queue. A call that must wait hangs up at once with probability `balk`,
+    and otherwise when its `patience` (None for no limit) runs out.
+
+    Streams: `busyness`, `arrivals`, `patience`, `service`. Drawing a service time and a patience
+    for every call keeps two systems in step under common random numbers; `service_draw="served"`
+    and `patience_draw="waiting"` draw only what is needed, and `single_stream=True` takes all from
+    one stream, `everything`.
+
+    Outputs: `busyness`, `arrivals`, `served`, `abandoned`, `total_wait`, `short_waits` (the calls
+    that waited less than `threshold`, those that abandoned included) and `answered_in_time` (the
+    served among them). All but the first come also by period of arrival, as `arrivals_by_period`
+    and so on.
+    """
+
+    agents: tuple[int, ...]
+    arrivals: tuple[float, ...]
+    period: float
+    service: Distribution
+    patience: Distribution | None
+    balk: float
+    busyness: Distribution | None
+    threshold: float
+    service_draw: str
+    patience_draw: str
+    single_stream: bool
+
+    def __init__(
+        self,
+        *,
+        agents: ArrayLike,
+        arrivals: ArrayLike,
+        service: Any,
+        period: float = 3600,
+        patience: Any = None,
+        balk: float = 0,
+        busyness: Any = None,
+        threshold: float = 20,
+        service_draw: Literal["always", "served"] = "always",
+        patience_draw: Literal["always", "waiting"] = "always",
+        single_stream: bool = False,
+    ) -> None:
+        staff = _checks.whole_vector(agents, "agents", MOST_AGENTS)
+        calls = tuple(_checks.nonnegative_vector(arrivals, "arrivals").tolist())
+        if len(staff) != len(calls):
+            raise ValueError(
+                f"agents has {len(staff)} periods but arrivals has {len(calls)}. "
+                "Give one number of each for every period."
+            )
+        _checks.whole(len(staff), "the number of periods", 1, MOST_PERIODS)
+        period = _checks.positive(period, "period")
+        _checks.real(period * len(staff), "the length of the day")
+        threshold = _checks.nonnegative(threshold, "threshold")
+        balk = _checks.probability(balk, "balk")
+        _checks.choice(service_draw, "service_draw", ["always", "served"])
+        _checks.choice(patience_draw, "patience_draw", ["always", "waiting"])
+        service = as_durations(service, "service")
+        patience = None if patience is None else as_durations(patience, "patience")
+        busyness = None if busyness is None else as_durations(busyness, "busyness")
+        typical = sum(calls) * (1 if busyness is None else busyness.ppf(0.99))
+        if typical > MOST_CALLS:
+            raise ValueError(f"a day can have at most {MOST_CALLS:.0e} calls, got {typical:.3g}")
+        if staff[-1] == 0 and patience is None and balk < 1 and any(calls):
+            raise ValueError(
+                "the last period has no agents and callers have no patience, so a call still "
+                "queued at closing would wait for ever. Staff the last period, end the day "
+                "earlier, or give a patience."
+            )
+
+        patience_law = None
+        if patience is not None or balk > 0:
+            unbalked = Law.constant(math.inf) if patience is None else patience._law
+            patience_law = unbalked.balking(balk)
+        kernel = CallCenterKernel(
+            staff,
+            calls,
+            period,
+            threshold,
+            None if busyness is None else busyness._law,
+            patience_law,
+            service._law,
+            service_draw == "always",
+            patience_draw == "always",
+            single_stream,
+        )
+        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(["busyness", *COUNTS], ())
+        self._define(
+            kernel,
+            shapes | {f"{name}_by_period": (len(staff),) for name in COUNTS},
+            agents=staff,
+            arrivals=calls,
+            period=period,
+            service=service,
+            patience=patience,
+            balk=balk,
+            busyness=busyness,
+            threshold=threshold,
+            service_draw=service_draw,
+            patience_draw=patience_draw,
+            single_stream=bool(single_stream),
+        )

@@ -1,0 +1,19 @@
+"""The process style: a model as the life stories of its entities."""
+
+from desim import _core
+
+
+class Process(_core.Process):
+    """An entity whose life is a generator. Subclass it and define `run(self)`, or use `sim.start`.
+
+        class Customer(desim.Process):
+            def run(self):
+                yield 5
+
+        Customer(sim).start()
+
+    A process yields what it waits for: a delay, a request, a signal, another process, or
+    `sim.any_of(...)` or `sim.all_of(...)` of these. What it returns becomes its `result`.
+    """
+
+    __slots__ = ("__weakref__",)

@@ -1,0 +1,58 @@
+"""The simulation: a clock, a list of future events, and named random streams."""
+
+from collections.abc import Sequence
+
+from desim import _core
+from desim._checks import warn
+from desim.distributions import as_distribution
+from desim.errors import DeadlockWarning
+from desim.events import Event
+from desim.processes import Process
+from desim.report import Report
+
+
+class Simulation(_core.Simulation):
+    """One run of a model. Two simulations share nothing.
+
+    `seed` is None for the standard seed, one integer, or the six integers of an MRG32k3a state.
+    `replication` is the substream at which every stream starts. The names in `streams` are pinned
+    to streams 0, 1, ...; any other name picks its stream by a hash.
+    """
+
+    _Event = Event
+    _Process = Process
+    _adapt = staticmethod(as_distribution)
+
+    def report(self) -> Report:
+        """The statistics of every resource and collector, from the warm-up's end until now."""
+        return Report(self)
+
+    def _ran_dry(self, processes: Sequence[Process], time: float, has_horizon: bool) -> None:
+        stuck = sorted(
+            (p for p in processes if not p._daemon and p._waiting_for is not None),
+            key=lambda process: process._serial,
+        )
+        if has_horizon:
+            stuck = [process for process in stuck if not _awaits_an_opening(process)]
+        if stuck:
+            lines = [f"  process {p.name!r} waits for {p._waiting_for}" for p in stuck[:10]]
+            if len(stuck) > 10:
+                lines.append(f"  and {len(stuck) - 10} more")
+            warn(
+                f"no event is left at t={time:g}, but:\n" + "\n".join(lines) + "\n"
+                "Look for a request above the capacity, a missing release, or processes that wait "
+                "for each other. Start a process that is meant to wait for ever with daemon=True.",
+                DeadlockWarning,
+            )
+
+    def _stopped_in_warmup(self, end: float) -> None:
+        warn(
+            f"the run was stopped at t={self.now:g}, before the warm-up ends at t={end:g}, so the "
+            "statistics still hold the warm-up. Run on, or shorten the warm-up."
+        )
+
+
+def _awaits_an_opening(process: Process) -> bool:
+    """A closed resource is no deadlock: the caller may set its capacity and run on."""
+    wait = process._awaited
+    return wait is None or (isinstance(wait, _core.Request) and wait.resource.capacity == 0)

@@ -1,0 +1,101 @@
+"""The result of every estimator."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from desim._checks import fraction
+from desim._tables import Printable, Table, number, percent
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Estimate(Printable):
+    """A value with its confidence interval.
+
+    For an output that is an array, the numbers are arrays of its shape, and each interval holds on
+    its own. `n` counts the runs, batches or cycles behind it. `details` has what else the method
+    found, such as the `beta` of control variates. `seconds` is what the runs cost, if known.
+    """
+
+    value: Any
+    stderr: Any
+    interval: tuple[Any, Any]
+    confidence: float
+    n: int
+    method: str
+    name: str = ""
+    seconds: float | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def student(
+        cls,
+        value: Any,
+        stderr: Any,
+        dof: Any,
+        n: int,
+        confidence: float,
+        method: str,
+        **details: Any,
+    ) -> Self:
+        """value ± t·stderr, with Student's t on `dof` degrees of freedom."""
+        from scipy.special import stdtrit
+
+        confidence = fraction(confidence, "confidence")
+        if not np.all(np.isfinite(value) & np.isfinite(stderr)):
+            raise ValueError("the data are so large that their squares overflow. Rescale them.")
+        half = -stdtrit(dof, (1 - confidence) / 2) * stderr
+        interval = plain(value - half), plain(value + half)
+        details["dof"] = plain(dof)
+        return cls(plain(value), plain(stderr), interval, confidence, n, method, details=details)
+
+    @property
+    def half_width(self) -> Any:
+        return (self.interval[1] - self.interval[0]) / 2
+
+    @property
+    def variance(self) -> Any:
+        """The variance per run, n·stderr². It compares methods whatever their n."""
+        return self.n * self.stderr**2
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __format__(self, spec: str) -> str:
+        """With a format such as `.2f`, the value and the half-width: 81.02 ± 0.35."""
+        return f"{self.value:{spec}} ± {self.half_width:{spec}}" if spec else str(self)
+
+    def _undefined_where(self, mask: Any) -> Self:
+        if not np.any(mask):
+            return self
+        value, stderr, low, high = (
+            np.where(mask, np.nan, x) for x in (self.value, self.stderr, *self.interval)
+        )
+        return replace(self, value=value, stderr=stderr, interval=(low, high))
+
+    def _rows(self, label: str) -> list[list[str]]:
+        columns = np.broadcast_arrays(self.value, self.half_width, *self.interval)
+        return [
+            [
+                label + (str(list(index)) if index else ""),
+                *(number(column[index], columns[1][index]) for column in columns),
+            ]
+            for index in np.ndindex(columns[0].shape)
+        ]
+
+    def _tables(self) -> Sequence[Table]:
+        note = f"{percent(self.confidence)} interval; {self.method}; n = {self.n:,}"
+        notes = [note]
+        if np.all(self.half_width == 0):
+            notes.append("Nothing varied. An event too rare to show in these data is not covered.")
+        return [Table("", HEADER, self._rows(self.name), notes)]
+
+
+HEADER = ("", "estimate", "±", "low", "high")
+
+
+def plain(x: Any) -> Any:
+    """A float in place of an array with no dimensions."""
+    return float(x) if np.ndim(x) == 0 else x
