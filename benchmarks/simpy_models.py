@@ -8,15 +8,41 @@ from collections.abc import Generator
 from statistics import fmean
 from typing import Any
 
+import numpy as np
 import simpy
 
 Steps = Generator[Any, Any, None]
 
 
-def mm1(horizon: float) -> float:
-    """The mean wait. It gathers three tallies, but none of the time averages that desim keeps."""
+class MonitoredResource(simpy.Resource):
+    """Notes its state at each change, which is how SimPy's users get time averages."""
+
+    def __init__(self, env: simpy.Environment, capacity: int) -> None:
+        super().__init__(env, capacity)
+        self.env = env
+        self.history: list[tuple[float, int]] = []
+
+    def request(self) -> Any:  # type: ignore[override]
+        request = super().request()
+        self.history.append((self.env.now, self.count + len(self.queue)))
+        return request
+
+    def release(self, request: Any) -> Any:  # type: ignore[override]
+        release = super().release(request)
+        self.history.append((self.env.now, self.count + len(self.queue)))
+        return release
+
+    def averages(self) -> dict[str, float]:
+        times, present = np.array(self.history).T
+        weights = np.diff(times, append=self.env.now) / self.env.now
+        busy = np.minimum(present, self.capacity)
+        return {"busy": weights @ busy, "queue": weights @ (present - busy)}
+
+
+def mm1(horizon: float, monitored: bool = True) -> dict[str, float]:
+    """What a desim Resource gathers or, if not `monitored`, its three tallies alone."""
     env, rng = simpy.Environment(), random.Random(1)
-    server = simpy.Resource(env, capacity=1)
+    server = (MonitoredResource if monitored else simpy.Resource)(env, capacity=1)
     waits, services, sojourns = [], [], []
 
     def customer() -> Steps:
@@ -36,7 +62,8 @@ def mm1(horizon: float) -> float:
 
     env.process(arrivals())
     env.run(until=horizon)
-    return fmean(waits)
+    means = {"wait": fmean(waits), "service": fmean(services), "sojourn": fmean(sojourns)}
+    return means | (server.averages() if isinstance(server, MonitoredResource) else {})
 
 
 def call_center_day(center: Any, seed: int) -> dict[str, float]:

@@ -33,33 +33,24 @@ def default_rngs(times: int) -> None:
 
 
 def races() -> list[Race]:
-    simpy_mm1 = Work(lambda: simpy_models.mm1(300_000), 30_000)
+    processes = Work(lambda: queue_by_processes.mm1(desim.Simulation(), 1e6), 100_000)
+    events = Work(lambda: queue_by_events.mm1(desim.Simulation(), 1.5e6), 150_000)
+    simpy_mm1 = Work(lambda: simpy_models.mm1(1e5), 10_000)
+    bare = Work(lambda: simpy_models.mm1(1e5, monitored=False), 10_000)
     exponentials = desim.Simulation().stream("x").sampler(desim.Exponential(mean=1))
     generator = np.random.default_rng(1)
-    days = range(20)
+    days = range(5)
     # The peer's days are few, so they are weighed by the calls that they happen to get.
     calls = sum(simpy_models.call_center_day(center, seed)["arrivals"] for seed in days)
     return [
-        Race(
-            "M/M/1 at load 0.9, processes",
-            "customer",
-            Work(lambda: queue_by_processes.mm1(desim.Simulation(), 4e6), 400_000),
-            "SimPy",
-            simpy_mm1,
-            12,
-        ),
-        Race(
-            "M/M/1 at load 0.9, events",
-            "customer",
-            Work(lambda: queue_by_events.mm1(desim.Simulation(), 4e6), 400_000),
-            "SimPy",
-            simpy_mm1,
-            20,
-        ),
+        Race("M/M/1, processes", "customer", processes, "SimPy", simpy_mm1, 12),
+        Race("M/M/1, events", "customer", events, "SimPy", simpy_mm1, 20),
+        Race("M/M/1, processes", "customer", processes, "SimPy with no time averages", bare, None),
+        Race("M/M/1, events", "customer", events, "SimPy with no time averages", bare, None),
         Race(
             "call centre, compiled",
             "day",
-            Work(lambda: desim.replicate(center, 10_000), 10_000),
+            Work(lambda: desim.replicate(center, 3000), 3000),
             "SimPy",
             Work(
                 lambda: [simpy_models.call_center_day(center, seed) for seed in days],
@@ -70,17 +61,17 @@ def races() -> list[Race]:
         Race(
             "arrays of 100,000 exponentials",
             "variate",
-            Work(lambda: all(exponentials(100_000).size for _ in range(300)), 3e7),
+            Work(lambda: all(exponentials(100_000).size for _ in range(100)), 1e7),
             "NumPy",
-            Work(lambda: all(generator.standard_exponential(100_000).size for _ in range(300)), 3e7),
+            Work(lambda: all(generator.standard_exponential(100_000).size for _ in range(100)), 1e7),
             1,
         ),
         Race(
             "a Simulation and four first draws",
             "set-up",
-            Work(lambda: four_streams(20_000), 20_000),
+            Work(lambda: four_streams(10_000), 10_000),
             "`default_rng(1)`",
-            Work(lambda: default_rngs(20_000), 20_000),
+            Work(lambda: default_rngs(10_000), 10_000),
             1,
         ),
     ]
@@ -88,4 +79,4 @@ def races() -> list[Race]:
 
 if __name__ == "__main__":
     word = sys.argv[1] if len(sys.argv) > 1 else ""
-    print_races([race for race in races() if word in race.name], rounds=9)
+    print_races([race for race in races() if word in race.name], rounds=21)

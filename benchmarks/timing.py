@@ -30,7 +30,7 @@ class Race(NamedTuple):
     ours: Work
     peer_name: str
     peer: Work
-    target: float
+    target: float | None
 
 
 def duration(seconds: float) -> str:
@@ -53,17 +53,18 @@ def machine() -> str:
 def print_races(races: list[Race], rounds: int) -> None:
     """Alternate the two sides, and take the median of the rounds' ratios."""
     print(machine(), end="\n\n")
-    print("| work | per | desim | peer | ratio (least to most) | target |")
+    print("| work | per | desim | peer | ratio (quartiles) | target |")
     print("| --- | --- | --- | --- | --- | --- |")
     for race in races:
         race.ours.run()
         times = [(race.ours.seconds_per_unit(), race.peer.seconds_per_unit()) for _ in range(rounds)]
         ours, peer = (statistics.median(side) for side in zip(*times, strict=True))
-        ratios = sorted(theirs / mine for mine, theirs in times)
-        ratio = statistics.median(ratios)
+        low, ratio, high = statistics.quantiles(theirs / mine for mine, theirs in times)
+        target = ""
+        if race.target is not None:
+            target = f"{race.target:.3g}×{'' if ratio >= race.target else ', missed'}"
         print(
             f"| {race.name} | {race.unit} | {duration(ours)} | {race.peer_name}, {duration(peer)} "
-            f"| **{ratio:.3g}×** ({ratios[0]:.3g} to {ratios[-1]:.3g}) "
-            f"| {race.target:.3g}×{'' if ratio >= race.target else ', missed'} |",
+            f"| **{ratio:.3g}×** ({low:.3g} to {high:.3g}) | {target} |",
             flush=True,
         )

@@ -45,6 +45,7 @@ cdef struct Source:
     int64_t next_poll
     int first_block
     bint busy, antithetic
+    bint interpreted  # drawn from by Python code, a variate at a time
     double first_low, first_width
     const double* head
     Py_ssize_t head_size
@@ -245,13 +246,17 @@ cdef class Heap:
     cdef int lane
     cdef object _tracked  # an attribute that is an object makes Cython enrol the type for collection
 
-    cdef int push(self, Node node, double first, double second, int64_t third) except -1
+    cdef inline int push(self, Node node, double first, double second, int64_t third) except -1
     cdef Node take(self, Py_ssize_t index)
     cdef int discard(self, Node node) except -1
     cdef list ordered(self)
 
 
-cdef class Event(Node):
+cdef class Actor(Node):
+    cdef object _stated_sim  # the attribute `sim`; once checked, it is copied to _sim for good
+
+
+cdef class Event(Actor):
     cdef double _priority
     cdef object _function
     cdef tuple _arguments
@@ -296,7 +301,7 @@ cdef class Request(Wait):
     cdef int _give_back(self) except -1
 
 
-cdef class Process(Node):
+cdef class Process(Actor):
     cdef public object result
     cdef object _generator
     cdef object _name
@@ -306,7 +311,7 @@ cdef class Process(Node):
     cdef list _more_unyielded, _interrupts
     cdef dict _joiners
     cdef int _state, _evictions
-    cdef bint _parked, _shared, _throwing
+    cdef bint _parked, _begun, _throwing
     cdef readonly bint _daemon
     cdef double _delay, _remaining
     cdef Py_ssize_t _roll
@@ -329,7 +334,8 @@ cdef class Resource:
 
 
 cdef class Simulation:
-    cdef readonly double now
+    cdef double now
+    cdef object _now  # the same, as Python reads it
     cdef readonly int64_t replication
     cdef Heap _events
     cdef int64_t _order, _started
@@ -341,7 +347,7 @@ cdef class Simulation:
     cdef Wait _fresh
     cdef object _more_fresh
     cdef list _processes
-    cdef set _generators
+    cdef Process _spare
     cdef readonly list _collectors, _stations
     cdef readonly dict _streams
     cdef readonly Seed _seed

@@ -19,8 +19,9 @@ from cpython.buffer cimport (PyBUF_C_CONTIGUOUS, PyBUF_WRITABLE,
 from cpython.exc cimport PyErr_CheckSignals, PyErr_NoMemory
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_CheckExact
 from cpython.function cimport PyFunction_Check
-from cpython.long cimport PyLong_CheckExact
-from cpython.object cimport PyObject, PyTypeObject, visitproc
+from cpython.long cimport PyLong_AsDouble, PyLong_CheckExact
+from cpython.object cimport (PyObject, PyObject_GenericSetAttr, PyTypeObject,
+                             visitproc)
 from cpython.ref cimport Py_DECREF, Py_INCREF
 from cpython.type cimport PyType_IsSubtype
 from libc.math cimport INFINITY, NAN, isfinite, isnan, sqrt

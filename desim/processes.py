@@ -16,4 +16,5 @@ class Process(_core.Process):
     `sim.any_of(...)` or `sim.all_of(...)` of these. What it returns becomes its `result`.
     """
 
-    __slots__ = ("__weakref__",)
+    # No weak references, so that a finished process that nobody holds can be used again.
+    __slots__ = ()

@@ -24,20 +24,23 @@ def mm1(sim: desim.Simulation, horizon: float = 1000) -> dict[str, float]:
                 queue_length.update(len(queue))
             else:
                 busy.update(1)
-                departure.begin_service(sim.now)
+                wait.add(0)
+                departure.arrived = departure.started = sim.now
+                departure.schedule(service())
 
     class Departure(desim.Event):
-        def begin_service(self, arrived: float) -> None:
-            self.arrived, self.duration = arrived, service()
-            wait.add(sim.now - arrived)
-            self.schedule(self.duration)
+        arrived: float
+        started: float
 
         def action(self) -> None:
-            service_time.add(self.duration)
-            sojourn.add(sim.now - self.arrived)
+            now = sim.now
+            service_time.add(now - self.started)
+            sojourn.add(now - self.arrived)
             if queue:
-                self.begin_service(queue.popleft())
+                self.arrived, self.started = queue.popleft(), now
                 queue_length.update(len(queue))
+                wait.add(now - self.arrived)
+                self.schedule(service())
             else:
                 busy.update(0)
 

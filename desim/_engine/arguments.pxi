@@ -3,6 +3,12 @@
 cdef inline double as_real(value, str what) except? -1:
     if PyFloat_CheckExact(value):
         return PyFloat_AS_DOUBLE(value)
+    if PyLong_CheckExact(value):
+        return PyLong_AsDouble(value)
+    return converted_to_real(value, what)
+
+
+cdef double converted_to_real(value, str what) except? -1:
     try:
         return value
     except TypeError:
@@ -31,8 +37,10 @@ cdef int64_t as_limit(value, str what) except? -1:
 
 
 cdef inline double as_priority(value) except? -1:
-    if value is ZERO:
-        return 0
+    return 0 if value is ZERO else converted_to_priority(value)
+
+
+cdef double converted_to_priority(value) except? -1:
     cdef double priority = as_real(value, "priority")
     if isnan(priority):
         raise ValueError("priority must not be NaN")
@@ -40,8 +48,12 @@ cdef inline double as_priority(value) except? -1:
 
 
 cdef inline double as_duration(value, str what, Simulation sim) except -1:
-    if value is ZERO:
-        return 0
+    if PyFloat_CheckExact(value) and PyFloat_AS_DOUBLE(value) >= 0:
+        return PyFloat_AS_DOUBLE(value)
+    return 0 if value is ZERO else converted_to_duration(value, what, sim)
+
+
+cdef double converted_to_duration(value, str what, Simulation sim) except -1:
     cdef double duration = as_real(value, what)
     if not duration >= 0:
         raise bad_duration(duration, what, sim)

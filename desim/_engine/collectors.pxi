@@ -223,6 +223,7 @@ cdef class Tally(Collector):
         return self._seen.shifted_sum, self._seen.count
 
 
+@cython.nonecheck(False)
 cdef inline int tally_record(Tally tally, double x) except -1:
     observe(&tally._seen, x)
     if tally._detailed:
@@ -364,6 +365,7 @@ cdef class TimeAverage(Collector):
         return levels.area + (levels.level * (now - levels.last) + levels.lost), now - levels.start
 
 
+@cython.nonecheck(False)
 cdef inline int level_record(TimeAverage average, double now, double level) except -1:
     if average._detailed:
         if average._edges != NULL:

@@ -5,6 +5,7 @@ cdef enum:
     NEVER = -1
 
 
+@cython.nonecheck(False)
 cdef inline int enlist(Simulation sim, Node node, double time, double priority) except -1:
     if time == INFINITY:
         node._place[EVENT_LANE] = NEVER
@@ -15,6 +16,7 @@ cdef inline int enlist(Simulation sim, Node node, double time, double priority) 
     return 0
 
 
+@cython.nonecheck(False)
 cdef inline int delist(Simulation sim, Node node) except -1:
     """Take the node off the event list, and tell whether it was on it."""
     if node._place[EVENT_LANE] == 0:
@@ -25,41 +27,59 @@ cdef inline int delist(Simulation sim, Node node) except -1:
     return sim._events.discard(node)
 
 
-cdef inline Simulation home_of(Node node):
-    if node._sim is None:
-        raise uninitialised(node)
-    return node._sim
+cdef class Actor(Node):
+    """An event or a process: a node that users subclass, with an attribute `sim`."""
 
 
-cdef inline int settle_in(Node node, sim) except -1:
-    if node._sim is None:
-        node._sim = as_simulation(sim)
-    elif node._sim is not sim:
+@cython.nonecheck(False)
+cdef inline int check_home(Actor actor) except -1:
+    """Make sure of `_sim`. A subclass may have set `self.sim` in place of calling __init__."""
+    if <PyObject*>actor._stated_sim != <PyObject*>actor._sim or actor._sim is None:
+        settle_in(actor, getattr(actor, "sim", None) or actor._sim)
+    return 0
+
+
+cdef int settle_in(Actor actor, sim) except -1:
+    if actor._sim is None:
+        if sim is None:
+            raise uninitialised(actor)
+        actor._sim = as_simulation(sim)
+    PyObject_GenericSetAttr(actor, "sim", actor._sim)
+    if actor._sim is not sim:
         raise SimulationError(
-            f"{node._describe()} belongs to another simulation. Create a new one for each."
+            f"{actor._describe()} belongs to another simulation. Create a new one for each."
         )
     return 0
 
 
-cdef class Event(Node):
+@cython.nonecheck(False)
+cdef inline int enrol(Actor actor, sim) except -1:
+    if actor._sim is None and <PyObject*>actor._stated_sim != NULL:
+        actor._stated_sim = actor._sim = as_simulation(sim)
+        return 0
+    return settle_in(actor, sim)
+
+
+cdef int expose_sim() except -1:
+    cdef Actor probe = Actor.__new__(Actor)
+    probe._stated_sim = marker = object()
+    return desim_add_slot(
+        <PyTypeObject*>Actor, "sim", offset_of(probe, marker), False, "Its simulation."
+    )
+
+
+expose_sim()
+
+
+cdef class Event(Actor):
     """The compiled base of desim.Event."""
 
     def __init__(self, sim):
-        settle_in(self, sim)
+        enrol(self, sim)
 
     def __repr__(self):
         state = f"due at t={self._time:g}" if self._place[EVENT_LANE] else "not pending"
         return f"<{self._describe()}, {state}>"
-
-    @property
-    def sim(self):
-        if self._sim is None:
-            raise uninitialised(self)
-        return self._sim
-
-    @sim.setter
-    def sim(self, sim):
-        settle_in(self, sim)
 
     @property
     def time(self):
@@ -79,13 +99,15 @@ cdef class Event(Node):
 
     def schedule(self, delay, priority=0):
         """Happen after `delay`. At equal times, the lower priority goes first. Returns the event."""
-        cdef Simulation sim = home_of(self)
+        check_home(self)
+        cdef Simulation sim = self._sim
         schedule_event(self, sim, as_duration(delay, "delay", sim), as_priority(priority))
         return self
 
     def reschedule(self, delay, priority=None):
         """Happen after `delay` instead, or as well if it is not pending. Returns the event."""
-        cdef Simulation sim = home_of(self)
+        check_home(self)
+        cdef Simulation sim = self._sim
         cdef double wait = as_duration(delay, "delay", sim)
         cdef double rank = self._priority if priority is None else as_priority(priority)
         delist(sim, self)
@@ -94,13 +116,15 @@ cdef class Event(Node):
 
     def cancel(self):
         """Do not happen. Returns whether it was pending."""
-        if not delist(home_of(self), self):
+        check_home(self)
+        if not delist(self._sim, self):
             return False
         self._timed = False
         return True
 
     cdef int schedule_in(self, double delay, double priority) except -1:
-        cdef Simulation sim = home_of(self)
+        check_home(self)
+        cdef Simulation sim = self._sim
         if not delay >= 0:
             raise bad_duration(delay, "delay", sim)
         if isnan(priority):
@@ -126,12 +150,17 @@ cdef class Event(Node):
         return f"event {self._label!r}"
 
 
+@cython.nonecheck(False)
 cdef inline int schedule_event(Event event, Simulation sim, double delay, double rank) except -1:
     if event._place[EVENT_LANE] != 0:
-        raise SimulationError(
-            f"{event._describe()} is already due at t={event._time:g} ({where(sim)}). "
-            "Use reschedule to move it, or create another event."
-        )
+        refuse_twice(event)
     event._priority = rank
     event._timed = True
     return enlist(sim, event, sim.now + delay, rank)
+
+
+cdef int refuse_twice(Event event) except -1:
+    raise SimulationError(
+        f"{event._describe()} is already due at t={event._time:g} ({where(event._sim)}). "
+        "Use reschedule to move it, or create another event."
+    )

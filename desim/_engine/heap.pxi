@@ -18,45 +18,89 @@ cdef class Node:
         return type(self).__name__
 
 
-cdef inline bint precedes(const Entry* a, const Entry* b) noexcept:
-    if a.first != b.first:
-        return a.first < b.first
-    if a.second != b.second:
-        return a.second < b.second
-    return a.third < b.third
+cdef inline bint precedes(double first, double second, int64_t third, const Entry* other) noexcept:
+    if first != other.first:
+        return first < other.first
+    if second != other.second:
+        return second < other.second
+    return third < other.third
 
 
+# The keys travel as separate arguments: a struct written by fields and copied whole stalls.
 @cython.nonecheck(False)
-cdef inline void put(Entry* entries, Py_ssize_t index, const Entry* entry, int lane) noexcept:
-    entries[index] = entry[0]
-    (<Node>entry.node)._place[lane] = index + 1
+cdef inline void put(
+    Entry* entries, Py_ssize_t index, double first, double second, int64_t third, PyObject* node,
+    int lane,
+) noexcept:
+    cdef Entry* entry = &entries[index]
+    entry.first, entry.second, entry.third, entry.node = first, second, third, node
+    (<Node>node)._place[lane] = index + 1
 
 
-cdef inline void sift_up(Entry* entries, Py_ssize_t index, const Entry* entry, int lane) noexcept:
+cdef inline void move(Entry* entries, Py_ssize_t index, const Entry* entry, int lane) noexcept:
+    put(entries, index, entry.first, entry.second, entry.third, entry.node, lane)
+
+
+cdef inline void sift_up(
+    Entry* entries, Py_ssize_t index, double first, double second, int64_t third, PyObject* node,
+    int lane,
+) noexcept:
     cdef Py_ssize_t parent
     while index > 0:
         parent = (index - 1) >> 2
-        if not precedes(entry, &entries[parent]):
+        if not precedes(first, second, third, &entries[parent]):
             break
-        put(entries, index, &entries[parent], lane)
+        move(entries, index, &entries[parent], lane)
         index = parent
-    put(entries, index, entry, lane)
+    put(entries, index, first, second, third, node, lane)
 
 
-cdef inline void sift_down(
-    Entry* entries, Py_ssize_t size, Py_ssize_t index, const Entry* entry, int lane
-) noexcept:
-    cdef Py_ssize_t child, best
+cdef inline void sift_down(Entry* entries, Py_ssize_t size, Py_ssize_t index, int lane) noexcept:
+    """Fill the hole at `index` with the entry just past the end."""
+    cdef Entry* end = &entries[size]
+    cdef Entry* best
+    cdef Entry* child
+    cdef Entry* stop
     while 4 * index + 1 < size:
-        best = 4 * index + 1
-        for child in range(best + 1, min(best + 4, size)):
-            if precedes(&entries[child], &entries[best]):
+        best = &entries[4 * index + 1]
+        child, stop = best + 1, &entries[min(4 * index + 5, size)]
+        while child != stop:
+            if precedes(child.first, child.second, child.third, best):
                 best = child
-        if not precedes(&entries[best], entry):
+            child += 1
+        if not precedes(best.first, best.second, best.third, end):
             break
-        put(entries, index, &entries[best], lane)
-        index = best
-    put(entries, index, entry, lane)
+        move(entries, index, best, lane)
+        index = best - entries
+    move(entries, index, end, lane)
+
+
+@cython.nonecheck(False)
+cdef inline PyObject* remove_at(Heap heap, Py_ssize_t index) noexcept:
+    """The caller checks the index, and gets the heap's reference."""
+    cdef Entry* entries = heap.entries
+    cdef PyObject* node = entries[index].node
+    cdef Py_ssize_t size = heap.size - 1
+    cdef Entry* last = &entries[size]
+    heap.size = size
+    (<Node>node)._place[heap.lane] = 0
+    if index == size:
+        return node
+    if index > 0 and precedes(last.first, last.second, last.third, &entries[(index - 1) >> 2]):
+        sift_up(entries, index, last.first, last.second, last.third, last.node, heap.lane)
+    else:
+        sift_down(entries, size, index, heap.lane)
+    return node
+
+
+cdef int make_room(Heap heap, Node node) except -1:
+    if node._place[heap.lane] != 0:
+        raise SimulationError(f"{node._describe()} is already in line")
+    cdef Entry* grown = <Entry*>realloc(heap.entries, (2 * heap.room + 8) * sizeof(Entry))
+    if grown == NULL:
+        out_of_memory()
+    heap.entries, heap.room = grown, 2 * heap.room + 8
+    return 0
 
 
 @cython.final
@@ -66,36 +110,20 @@ cdef class Heap:
     def __dealloc__(self):
         clear_heap(<PyObject*>self)
 
-    cdef int push(self, Node node, double first, double second, int64_t third) except -1:
-        cdef Entry entry = Entry(first, second, third, <PyObject*>node)
-        cdef Entry* grown
-        if node._place[self.lane] != 0:
-            raise SimulationError(f"{node._describe()} is already in line")
-        if self.size == self.room:
-            grown = <Entry*>realloc(self.entries, (2 * self.room + 8) * sizeof(Entry))
-            if grown == NULL:
-                out_of_memory()
-            self.entries = grown
-            self.room = 2 * self.room + 8
+    @cython.nonecheck(False)
+    cdef inline int push(self, Node node, double first, double second, int64_t third) except -1:
+        if node._place[self.lane] != 0 or self.size == self.room:
+            make_room(self, node)
         Py_INCREF(node)
         self.size += 1
-        sift_up(self.entries, self.size - 1, &entry, self.lane)
+        sift_up(self.entries, self.size - 1, first, second, third, <PyObject*>node, self.lane)
         return 0
 
     cdef Node take(self, Py_ssize_t index):
         if not 0 <= index < self.size:
             raise IndexError("the heap has no such entry")
-        cdef Node node = <Node>self.entries[index].node
-        cdef Entry last = self.entries[self.size - 1]
+        cdef Node node = <Node>remove_at(self, index)
         Py_DECREF(node)
-        node._place[self.lane] = 0
-        self.size -= 1
-        if index == self.size:
-            return node
-        if index > 0 and precedes(&last, &self.entries[(index - 1) >> 2]):
-            sift_up(self.entries, index, &last, self.lane)
-        else:
-            sift_down(self.entries, self.size, index, &last, self.lane)
         return node
 
     cdef int discard(self, Node node) except -1:

@@ -2,6 +2,30 @@
 
 cdef extern from "Python.h":
     """
+    #include "structmember.h"
+
+    /* Cython hands the allocation of an abstract class to object.__new__. Doing so for a Python
+       subclass too gives it the shared-key attributes that the interpreter's fast paths need. */
+    #if PY_VERSION_HEX < 0x030d0000
+    #undef Py_TPFLAGS_IS_ABSTRACT
+    #define Py_TPFLAGS_IS_ABSTRACT ((1UL << 20) | Py_TPFLAGS_MANAGED_DICT)
+    #endif
+
+    /* The interpreter reads an attribute of this kind inline, several times faster than a property. */
+    static int desim_add_slot(PyTypeObject *type, const char *name, Py_ssize_t offset,
+                              int read_only, const char *doc)
+    {
+        PyMemberDef *member = (PyMemberDef *)PyMem_RawMalloc(sizeof(PyMemberDef));
+        if (member == NULL)
+            return PyErr_NoMemory(), -1;
+        *member = (PyMemberDef){name, T_OBJECT_EX, offset, read_only ? READONLY : 0, doc};
+        PyObject *descriptor = PyDescr_NewMember(type, member);
+        int outcome = descriptor ? PyDict_SetItemString(type->tp_dict, name, descriptor) : -1;
+        Py_XDECREF(descriptor);
+        PyType_Modified(type);
+        return outcome;
+    }
+    #define desim_overwrite_float(number, value) (((PyFloatObject *)(number))->ob_fval = (value))
     #define desim_enable_vectorcall(type, offset) \\
         ((type)->tp_vectorcall_offset = (offset), (type)->tp_flags |= Py_TPFLAGS_HAVE_VECTORCALL)
     #define desim_set_gc_slots(type, traverse, clear) \\
@@ -12,11 +36,15 @@ cdef extern from "Python.h":
         PYGEN_NEXT
         CO_GENERATOR
 
+    int desim_add_slot(
+        PyTypeObject* cls, const char* name, Py_ssize_t offset, bint read_only, const char* doc
+    ) except -1
+    void desim_overwrite_float(PyObject* number, double value)
     int PyIter_Send(object iterator, object value, PyObject** result) except -1
     int Py_EnterRecursiveCall(const char* where)
     void Py_LeaveRecursiveCall()
     bint PyGen_CheckExact(object candidate)
-    Py_ssize_t Py_REFCNT(object counted)
+    Py_ssize_t Py_REFCNT(PyObject* counted)
     Py_ssize_t PyVectorcall_NARGS(size_t flagged_count)
     object PyObject_CallMethodNoArgs(object target, object name)
     void desim_enable_vectorcall(PyTypeObject* cls, Py_ssize_t offset)
@@ -30,6 +58,16 @@ cdef extern from "Python.h":
 cdef inline object allocate(type cls):
     """An instance of `cls` whose __init__ has not run."""
     return (<PyTypeObject*>cls).tp_new(cls, <PyObject*>NO_ARGUMENTS, NULL)
+
+
+cdef Py_ssize_t offset_of(probe, marker) except -1:
+    """Where `probe` keeps its one reference to `marker`. Cython cannot take such an address."""
+    cdef PyObject** fields = <PyObject**><PyObject*>probe
+    cdef size_t i
+    for i in range((<PyObject*>probe).ob_type.tp_basicsize // sizeof(PyObject*)):
+        if fields[i] == <PyObject*>marker:
+            return i * sizeof(PyObject*)
+    raise ImportError("desim cannot find a field of its own type")
 
 
 cdef inline int descend() except -1:

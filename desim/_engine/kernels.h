@@ -33,6 +33,9 @@ typedef struct {
 /* The paths that this processor can run, from the portable one up; NULL past the last. */
 const cpu_path *cpu_path_at(int index);
 
+/* Whether vector arithmetic makes this processor lower its clock for the code around it. */
+int vectors_slow_the_clock(void);
+
 /* The layout of an inverse table, which desim/_inverse_tables.py fills. */
 #define TABLE_OCTAVES 39
 #define TABLE_PIECES 8

@@ -14,19 +14,21 @@ cdef enum:
 cdef uint64_t laws_made = 0
 
 
-cdef int invert(const Inverse* law, const double* u, double* x, Py_ssize_t n) except -1 nogil:
+cdef int invert(
+    const Kernels* path, const Inverse* law, const double* u, double* x, Py_ssize_t n
+) except -1 nogil:
     """Set x to the inverses of at most BLOCK uniforms. The two arrays must not overlap."""
     cdef double reflected[BLOCK]
     cdef double balk = law.balk, v
     cdef Py_ssize_t i
     if balk < 0:
-        return invert_plainly(law, u, x, n)
+        return invert_plainly(path, law, u, x, n)
     if n <= 0:
         return 0
     for i in range(n):
         v = (1 - u[i]) / (1 - balk)
         reflected[i] = v if v < 1 else 0.5
-    invert_plainly(law, reflected, x, n)
+    invert_plainly(path, law, reflected, x, n)
     for i in range(n):
         v = x[i]
         x[i] = v if u[i] > balk else 0.0
@@ -34,12 +36,12 @@ cdef int invert(const Inverse* law, const double* u, double* x, Py_ssize_t n) ex
 
 
 cdef int invert_plainly(
-    const Inverse* law, const double* u, double* x, Py_ssize_t n
+    const Kernels* path, const Inverse* law, const double* u, double* x, Py_ssize_t n
 ) except -1 nogil:
     cdef double a = law.a, b = law.b, c = law.c, low = law.low, high = law.high, v
     cdef Py_ssize_t i, k
     if law.kind == EXPONENTIAL:
-        kernels.exponential(u, x, n, b)
+        path.exponential(u, x, n, b)
     elif law.kind == CONSTANT:
         for i in range(n):
             x[i] = a
@@ -47,9 +49,9 @@ cdef int invert_plainly(
         for i in range(n):
             x[i] = a + b * u[i]
     elif law.kind == WEIBULL:
-        kernels.exponential(u, x, n, 1)
-        kernels.log(x, x, n)
-        kernels.exp(x, x, n, a, b)
+        path.exponential(u, x, n, 1)
+        path.log(x, x, n)
+        path.exp(x, x, n, a, b)
     elif law.kind == TRIANGULAR:
         for i in range(n):
             v = sqrt(u[i] * a if u[i] < c else (1 - u[i]) * b)
@@ -67,10 +69,10 @@ cdef int invert_plainly(
             x[i] = law.values[k]
         fill_gaps(law, u, x, n)
     else:
-        kernels.tabulated(u, x, n, law.values)
+        path.tabulated(u, x, n, law.values)
         fill_gaps(law, u, x, n)
         if law.kind == LOG_TABULATED:
-            kernels.exp(x, x, n, a, b)
+            path.exp(x, x, n, a, b)
         else:
             for i in range(n):
                 v = a + b * x[i]
@@ -238,7 +240,10 @@ cdef class Law:
         result = np.empty(n)
         cdef double* out = doubles_of(result, n)
         for i in range(0, n, BLOCK):
-            invert(&self.inverse, &given[i], &out[i], min(n - i, <Py_ssize_t>BLOCK))
+            invert(
+                kernels if n > 8 else sparing_kernels,
+                &self.inverse, &given[i], &out[i], min(n - i, <Py_ssize_t>BLOCK),
+            )
         return result
 
 

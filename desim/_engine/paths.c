@@ -100,7 +100,18 @@ const cpu_path *cpu_path_at(int index)
         return &AVX512;
     return index == 0 ? &PORTABLE : NULL;
 }
+
+int vectors_slow_the_clock(void)
+{
+    /* Skylake, Cascade Lake and Cooper Lake servers: AVX-512, but not yet its VBMI extension. */
+    return __builtin_cpu_supports("avx512f") && !__builtin_cpu_supports("avx512vbmi");
+}
 #else
+int vectors_slow_the_clock(void)
+{
+    return 0;
+}
+
 const cpu_path *cpu_path_at(int index)
 {
     return index == 0 ? &PORTABLE : NULL;

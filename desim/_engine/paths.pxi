@@ -16,6 +16,7 @@ cdef extern from "kernels.h" nogil:
         void (*tabulated)(const double*, double*, size_t, const double*) noexcept nogil
 
     const Kernels* cpu_path_at(int index)
+    bint vectors_slow_the_clock()
     void mrg_prepare()
     void mrg_skip_streams(uint32_t* state, uint64_t count)
     void mrg_skip_substreams(uint32_t* state, uint64_t count)
@@ -45,5 +46,10 @@ cdef const Kernels* chosen_kernels() except NULL:
 
 
 cdef const Kernels* kernels = chosen_kernels()
+# Where a block of vector arithmetic now and then would slow all the Python code in between by a
+# fifth, the single draws of a Python model take the portable path, unless one is forced.
+cdef const Kernels* sparing_kernels = kernels
+if vectors_slow_the_clock() and not os.environ.get("DESIM_CPU", "").strip():
+    sparing_kernels = cpu_path_at(0)
 mrg_prepare()
 TABLE_SHAPE = (TABLE_OCTAVES, TABLE_PIECES, 2, TABLE_TERMS)

@@ -10,11 +10,11 @@ cdef enum:
     FAILED
 
 
-cdef class Process(Node):
+cdef class Process(Actor):
     """The compiled base of desim.Process."""
 
     def __init__(self, sim, name=None):
-        settle_in(self, sim)
+        enrol(self, sim)
         if name is not None:
             self._name = name
 
@@ -23,21 +23,11 @@ cdef class Process(Node):
         return f"<{self._describe()}, {states[self._state]}>"
 
     @property
-    def sim(self):
-        if self._sim is None:
-            raise uninitialised(self)
-        return self._sim
-
-    @sim.setter
-    def sim(self, sim):
-        settle_in(self, sim)
-
-    @property
     def name(self):
         """For messages and the event log. By default, the name of the function or the class."""
         if self._name is not None:
             return self._name
-        if type(self) is home_of(self)._process_type:
+        if self._sim is not None and type(self) is self._sim._process_type:
             return getattr(self._generator, "__name__", "process")
         return type(self).__name__
 
@@ -59,7 +49,8 @@ cdef class Process(Node):
 
         A daemon may be left waiting when the events run out, without a DeadlockWarning.
         """
-        cdef Simulation sim = home_of(self)
+        check_home(self)
+        cdef Simulation sim = self._sim
         cdef double wait = as_duration(delay, "delay", sim)
         cdef bint background = daemon
         check_unstarted(self)
@@ -75,7 +66,8 @@ cdef class Process(Node):
 
         If its wait has already ended, it gets the result, and the interrupt at its next yield.
         """
-        settle(home_of(self))
+        check_home(self)
+        settle(self._sim)
         if not UNSTARTED < self._state < FINISHED:
             raise SimulationError(
                 f"cannot interrupt {self!r} ({where(self._sim)}). Check its `alive` first."
@@ -105,12 +97,17 @@ cdef class Process(Node):
                 pass
         finally:
             sim._current = None
+        # With only the loop's reference left, nobody can see the process being used again.
+        if self._state == FINISHED and Py_REFCNT(<PyObject*>self) == 1:
+            if type(self) is sim._process_type:
+                recycle(self, sim)
         return 0
 
     cdef str _describe(self):
-        return f"process {self.name!r}" if self._sim is not None else "a process"
+        return f"process {self.name!r}"
 
 
+@cython.nonecheck(False)
 cdef inline int check_unstarted(Process process) except -1:
     if process._state != UNSTARTED:
         raise SimulationError(
@@ -119,6 +116,7 @@ cdef inline int check_unstarted(Process process) except -1:
     return 0
 
 
+@cython.nonecheck(False)
 cdef inline int launch(
     Process process, Simulation sim, generator, double delay, bint daemon
 ) except -1:
@@ -136,19 +134,17 @@ cdef inline int launch(
     return 0
 
 
-cdef int claim_generator(Simulation sim, Process process, generator) except -1:
+cdef int check_unshared(Process process) except -1:
     """Two processes on one generator would take turns at its yields, and look plausible."""
-    if sim._generators is None:
-        sim._generators = set()
-    if id(generator) in sim._generators or getattr(generator, "gi_frame", True) is None:
+    generator = process._generator
+    if PyGen_CheckExact(generator) and (generator.gi_suspended or generator.gi_frame is None):
         raise SimulationError(
             f"{shown(generator)} was already started. Call its function again for each process."
         )
-    sim._generators.add(id(generator))
-    process._shared = True
     return 0
 
 
+@cython.nonecheck(False)
 cdef inline bint advance(Process process, Simulation sim) except -1:
     """Run up to the next yield, and tell whether the process is now suspended or over."""
     cdef PyObject* result = NULL
@@ -156,6 +152,10 @@ cdef inline bint advance(Process process, Simulation sim) except -1:
     value, process._inbox = process._inbox, None
     process._state = RUNNING
     try:
+        if not process._begun:
+            process._begun = True
+            if Py_REFCNT(<PyObject*>process._generator) > 1:
+                check_unshared(process)
         if process._throwing:
             process._throwing = False
             outcome, yielded = throw_into(process._generator, value)
@@ -187,6 +187,7 @@ cdef tuple throw_into(generator, error):
         return PYGEN_RETURN, stop.value
 
 
+@cython.nonecheck(False)
 cdef inline bint suspend_on(Process process, Simulation sim, yielded) except -1:
     if PyFloat_CheckExact(yielded) and PyFloat_AS_DOUBLE(yielded) >= 0:
         return sleep(process, sim, PyFloat_AS_DOUBLE(yielded))
@@ -200,6 +201,7 @@ cdef inline bint suspend_on(Process process, Simulation sim, yielded) except -1:
     return sleep(process, sim, delay_from(sim, yielded))
 
 
+@cython.nonecheck(False)
 cdef inline bint sleep(Process process, Simulation sim, double delay) except -1:
     if process._unyielded is not None:
         raise never_yielded(process._unyielded)
@@ -216,6 +218,7 @@ cdef inline bint sleep(Process process, Simulation sim, double delay) except -1:
     return True
 
 
+@cython.nonecheck(False)
 cdef inline bint wait_for(Process process, Simulation sim, Wait wait) except -1:
     wait._adopt(process)
     if process._interrupts is None:
@@ -231,6 +234,7 @@ cdef inline bint wait_for(Process process, Simulation sim, Wait wait) except -1:
     return True
 
 
+@cython.nonecheck(False)
 cdef inline int wake(Process process, value) except -1:
     process._wait = None
     process._inbox = value
@@ -276,18 +280,26 @@ cdef int interrupt(Process process, error) except -1:
     return 0
 
 
+@cython.nonecheck(False)
+cdef inline int recycle(Process process, Simulation sim) except -1:
+    process._begun = False
+    process._generator = process.result = None
+    sim._spare = process
+    return 0
+
+
+@cython.nonecheck(False)
 cdef inline int retire(Process process, Simulation sim, int state) except -1:
     cdef Process last
     process._state = state
-    process._unyielded = process._more_unyielded = process._interrupts = None
+    if process._unyielded is not None or process._interrupts is not None:
+        process._unyielded = process._more_unyielded = process._interrupts = None
     if sim._processes:
         last = sim._processes.pop()
         if last is not process:
             last._roll = process._roll
             with cython.boundscheck(True):
                 sim._processes[last._roll] = last
-    if process._shared:
-        sim._generators.discard(id(process._generator))
     if sim._recorder is not None:
         sim._recorder(process, "ends" if state == FINISHED else "fails", None)
     if process._joiners is not None and state == FINISHED:

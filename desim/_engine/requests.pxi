@@ -119,6 +119,7 @@ cdef class Request(Wait):
         return f"{self._units} unit{'' if self._units == 1 else 's'} of {self.resource.name!r}"
 
 
+@cython.nonecheck(False)
 cdef inline bint forget_unyielded(Request request) except -1:
     """Strike the request from those entered with `with` and not yielded; tell if it was one."""
     cdef Process process = request._owner

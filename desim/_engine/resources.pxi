@@ -158,16 +158,24 @@ cdef inline Resource ready(Resource resource):
     return resource
 
 
+@cython.nonecheck(False)
 cdef inline int log(Resource resource, Request request, str what) except -1:
     if resource.sim._recorder is not None:
-        resource.sim._recorder(request._owner, what, resource.name)
+        write_log(resource, request, what)
     return 0
 
 
+cdef int write_log(Resource resource, Request request, str what) except -1:
+    resource.sim._recorder(request._owner, what, resource.name)
+    return 0
+
+
+@cython.nonecheck(False)
 cdef inline bint fits(Resource resource, Request request) except -1:
     return request._units <= resource._capacity - resource._in_use
 
 
+@cython.nonecheck(False)
 cdef inline bint goes_first(Resource resource, Request request) except -1:
     if resource._queue.size == 0:
         return True
@@ -175,6 +183,7 @@ cdef inline bint goes_first(Resource resource, Request request) except -1:
     return request._priority < best or (request._priority == best and resource._discipline == LIFO)
 
 
+@cython.nonecheck(False)
 cdef inline int admit(Resource resource, Request request) except -1:
     resource._requests += 1
     resource._order += 1
@@ -200,6 +209,7 @@ cdef int refuse(Resource resource, Request request) except -1:
     return conclude(request, LOST, False)
 
 
+@cython.nonecheck(False)
 cdef inline int enqueue(Resource resource, Request request) except -1:
     cdef double ticket = 0
     if resource._discipline == RANDOM:
@@ -220,10 +230,13 @@ cdef double lottery_ticket(Resource resource, double priority) except -1:
     return ticket + <double>resource._lottery_clocks.get(priority, 0.0)
 
 
+@cython.nonecheck(False)
 cdef inline Request dequeue(Resource resource):
+    """The caller makes sure that somebody is waiting."""
     cdef Heap queue = resource._queue
     cdef Entry head = queue.entries[0]
-    cdef Request request = <Request>queue.take(0)
+    cdef Request request = <Request>remove_at(queue, 0)
+    Py_DECREF(request)
     if resource._discipline == RANDOM:
         if queue.size == 0:
             resource._lottery_clocks.clear()
@@ -234,6 +247,7 @@ cdef inline Request dequeue(Resource resource):
     return request
 
 
+@cython.nonecheck(False)
 cdef inline int occupy(Resource resource, Request request) except -1:
     resource._in_use += request._units
     request._holding = True
@@ -246,6 +260,7 @@ cdef inline int occupy(Resource resource, Request request) except -1:
     return 0
 
 
+@cython.nonecheck(False)
 cdef inline int announce(Resource resource, Request request) except -1:
     if request._evicted:
         reinstate(request)
@@ -256,11 +271,13 @@ cdef inline int announce(Resource resource, Request request) except -1:
     return conclude(request, WON, True)
 
 
+@cython.nonecheck(False)
 cdef inline int grant(Resource resource, Request request) except -1:
     occupy(resource, request)
     return announce(resource, request)
 
 
+@cython.nonecheck(False)
 cdef inline int vacate(Resource resource, Request request) except -1:
     resource._in_use -= request._units
     request._holding = False
@@ -270,11 +287,13 @@ cdef inline int vacate(Resource resource, Request request) except -1:
     return 0
 
 
+@cython.nonecheck(False)
 cdef inline int record_stay(Resource resource, Request request) except -1:
     tally_record(resource.service, request._held)
     return tally_record(resource.sojourn, resource.sim.now - request._asked)
 
 
+@cython.nonecheck(False)
 cdef int serve(Resource resource) except -1:
     """Grant from the head of the queue while it fits. Nobody passes a head that does not."""
     if resource._serving:
@@ -293,6 +312,7 @@ cdef int serve(Resource resource) except -1:
     return record_levels(resource)
 
 
+@cython.nonecheck(False)
 cdef inline int record_levels(Resource resource) except -1:
     cdef double now = resource.sim.now
     cdef double overtime = max(resource._in_use - resource._capacity, 0)

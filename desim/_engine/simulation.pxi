@@ -30,6 +30,7 @@ cdef class Simulation:
         self._collectors = []
         self._stations = []
         self._streams = {}
+        self._now = 0.0
 
     def __init__(self, seed=None, *, replication=0, streams=()):
         if self._streams:
@@ -58,7 +59,7 @@ cdef class Simulation:
         else:
             stream._batch = batch
             batch._position(&stream.source, batch._plan_for(name), self._row)
-        stream.source.busy = False
+        stream.source.busy, stream.source.interpreted = False, True
         return self._streams.setdefault(name, stream)
 
     def schedule(self, delay, function, *args, priority=0):
@@ -77,7 +78,8 @@ cdef class Simulation:
         if self._event_type is None:
             self._event_type = subclass_of(Event, self._Event)
         cdef Event event = <Event>allocate(self._event_type)
-        event._sim, event._function, event._arguments = self, function, args
+        event._stated_sim = event._sim = self
+        event._function, event._arguments = function, args
         schedule_event(event, self, wait, rank)
         return event
 
@@ -86,17 +88,18 @@ cdef class Simulation:
 
         A daemon may be left waiting when the events run out, without a DeadlockWarning.
         """
-        cdef bint shared = Py_REFCNT(generator) > 1, background = daemon
+        cdef bint background = daemon
         if not PyGen_CheckExact(generator) and not isinstance(generator, Generator):
             raise not_a_generator(generator)
         cdef double wait = as_duration(delay, "delay", self)
-        if self._process_type is None:
-            self._process_type = subclass_of(Process, self._Process)
-        cdef Process process = <Process>allocate(self._process_type)
-        process._sim = self
+        cdef Process process = self._spare
+        if process is None:
+            if self._process_type is None:
+                self._process_type = subclass_of(Process, self._Process)
+            process = <Process>allocate(self._process_type)
+            process._stated_sim = process._sim = self
+        self._spare = None
         process._name = name
-        if shared:
-            claim_generator(self, process, generator)
         launch(process, self, generator, wait, background)
         return process
 
@@ -148,7 +151,7 @@ cdef class Simulation:
             return
         stalled_at = self.now
         if horizon < INFINITY:
-            self.now = horizon
+            set_clock(self, horizon)
         if dry and self._processes:
             self._ran_dry(list(self._processes), stalled_at, horizon < INFINITY)
 
@@ -191,6 +194,27 @@ cdef class Simulation:
         return self._current
 
 
+cdef int expose_now() except -1:
+    cdef Simulation probe = Simulation.__new__(Simulation)
+    probe._now = marker = object()
+    return desim_add_slot(
+        <PyTypeObject*>Simulation, "now", offset_of(probe, marker), True, "The clock."
+    )
+
+
+expose_now()
+
+
+@cython.nonecheck(False)
+cdef inline int set_clock(Simulation sim, double time) except -1:
+    sim.now = time
+    if Py_REFCNT(<PyObject*>sim._now) == 1:
+        desim_overwrite_float(<PyObject*>sim._now, time)
+    else:
+        sim._now = time
+    return 0
+
+
 cdef type subclass_of(type base, candidate):
     if not isinstance(candidate, type) or not PyType_IsSubtype(<type>candidate, base):
         raise TypeError(f"{shown(candidate)} is not a subclass of {base.__name__}")
@@ -226,9 +250,13 @@ cdef int plan_warmup(Simulation sim, double time, double horizon) except -1:
     return enlist(sim, sim._warmup, time, -INFINITY)
 
 
+@cython.nonecheck(False)
 cdef inline int fire_next(Simulation sim, Heap events) except -1:
-    cdef Node node = events.take(0)
-    sim.now = node._time
+    """The caller makes sure that there is a next event."""
+    cdef Node node = <Node>remove_at(events, 0)
+    Py_DECREF(node)
+    if node._time != sim.now:
+        set_clock(sim, node._time)
     sim._fired += 1
     try:
         node.fire()

@@ -38,10 +38,12 @@ cdef void seek(Source* source, int64_t substream) noexcept nogil:
     rewind(source)
 
 
-cdef inline void generate(Source* source, double* u, Py_ssize_t n) noexcept nogil:
+cdef inline void generate(
+    const Kernels* path, Source* source, double* u, Py_ssize_t n
+) noexcept nogil:
     """The next n uniforms, as the sampling design alters them."""
     cdef Py_ssize_t i
-    kernels.uniforms(source.state, u, n)
+    path.uniforms(source.state, u, n)
     if source.generated < source.head_size:
         memcpy(
             u, source.head + source.generated,
@@ -64,23 +66,20 @@ cdef inline int poll_if_due(Source* source) except -1 nogil:
 
 
 cdef int refill(Source* source, const Inverse* law) except -1 nogil:
+    cdef const Kernels* path = sparing_kernels if source.interpreted else kernels
     cdef int n = <int>min(source.generated, <int64_t>BLOCK) & ~(FIRST_BLOCK - 1)
     n = max(n, source.first_block)
     source.position = source.end = 0
     poll_if_due(source)
-    generate(source, source.uniforms, n)
+    generate(path, source, source.uniforms, n)
     source.tag = 0
-    if invert_or_keep(source, law, n) == 0:
-        source.tag = law.tag
-    return 0
-
-
-cdef inline int invert_or_keep(Source* source, const Inverse* law, int n) except -1 nogil:
-    """Publish the block even if the inverse fails, so that no uniform is skipped."""
     try:
-        return invert(law, source.uniforms, source.variates, n)
+        invert(path, law, source.uniforms, source.variates, n)
     finally:
+        # The block is kept even if the inverse fails, so that no uniform is skipped.
         source.end = n
+    source.tag = law.tag
+    return 0
 
 
 cdef double draw_slowly(Source* source, const Inverse* law) except? -1 nogil:
@@ -88,7 +87,7 @@ cdef double draw_slowly(Source* source, const Inverse* law) except? -1 nogil:
     if source.position < source.end:
         u = source.uniforms[source.position]
         source.position += 1
-        invert(law, &u, &x, 1)
+        invert(sparing_kernels, law, &u, &x, 1)
         return x
     if source.busy:
         refuse_busy()
@@ -117,14 +116,14 @@ cdef int fill(Source* source, const Inverse* law, double* out, Py_ssize_t n) exc
     done = min(done, n)
     try:
         if done > 0:
-            invert(law, &source.uniforms[first], out, done)
+            invert(kernels, law, &source.uniforms[first], out, done)
             source.position = first + <int>done
         while done < n:
             source.position = end = 0
             poll_if_due(source)
             count = min(n - done, <Py_ssize_t>BLOCK)
-            generate(source, source.uniforms, count)
-            invert(law, source.uniforms, out + done, count)
+            generate(kernels, source, source.uniforms, count)
+            invert(kernels, law, source.uniforms, out + done, count)
             done += count
     finally:
         source.end = end

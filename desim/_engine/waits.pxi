@@ -50,6 +50,13 @@ cdef class Wait(Node):
         return 0
 
 
+cdef inline Simulation home_of(Wait wait):
+    if wait._sim is None:
+        raise TypeError(f"a {type(wait).__name__} cannot be created directly")
+    return wait._sim
+
+
+@cython.nonecheck(False)
 cdef inline int submit(Simulation sim, Wait wait) except -1:
     wait._sim = sim
     if sim._fresh is None:
@@ -61,6 +68,7 @@ cdef inline int submit(Simulation sim, Wait wait) except -1:
     return 0
 
 
+@cython.nonecheck(False)
 cdef inline int settle(Simulation sim) except -1:
     """Arm the fresh waits, in the order of their creation."""
     if sim._fresh is not None and not sim._settling:
@@ -68,6 +76,7 @@ cdef inline int settle(Simulation sim) except -1:
     return 0
 
 
+@cython.nonecheck(False)
 cdef int arm_fresh(Simulation sim) except -1:
     cdef Wait wait
     sim._settling = True
@@ -86,6 +95,7 @@ cdef int arm_fresh(Simulation sim) except -1:
     return 0
 
 
+@cython.nonecheck(False)
 cdef inline int conclude(Wait wait, int state, value) except -1:
     """Settle the outcome, and tell whoever is waiting for it."""
     cdef Process process
@@ -102,6 +112,7 @@ cdef inline int conclude(Wait wait, int state, value) except -1:
     return 0
 
 
+@cython.nonecheck(False)
 cdef inline int set_deadline(Wait wait, double patience) except -1:
     """Deadlines come last in their instant, so whatever comes free at that very time is taken."""
     if patience < INFINITY:
@@ -109,7 +120,17 @@ cdef inline int set_deadline(Wait wait, double patience) except -1:
     return 0
 
 
+@cython.nonecheck(False)
 cdef inline int check_available(Simulation sim, Wait wait) except -1:
+    if (
+        wait._sim is not sim or wait._state == WITHDRAWN
+        or wait._process is not None or wait._condition is not None
+    ):
+        refuse_unavailable(sim, wait)
+    return 0
+
+
+cdef int refuse_unavailable(Simulation sim, Wait wait) except -1:
     if wait._sim is not sim:
         raise SimulationError(f"{wait._describe()} belongs to another simulation ({where(sim)})")
     if wait._process is not None or wait._condition is not None:
@@ -117,12 +138,10 @@ cdef inline int check_available(Simulation sim, Wait wait) except -1:
             f"something else is already waiting for {wait._describe()} ({where(sim)}). "
             "Make a separate one for each, or use a Signal."
         )
-    if wait._state == WITHDRAWN:
-        raise SimulationError(
-            f"{wait._describe()} was withdrawn, since it was released, was interrupted or lost "
-            f"a race ({where(sim)}). Make a new one."
-        )
-    return 0
+    raise SimulationError(
+        f"{wait._describe()} was withdrawn, since it was released, was interrupted or lost "
+        f"a race ({where(sim)}). Make a new one."
+    )
 
 
 @cython.final
@@ -206,7 +225,9 @@ cdef Wait subscription_to(Simulation sim, source):
     cdef Subscription wait = Subscription.__new__(Subscription)
     wait._source = source
     wait._sim = sim
-    if source.sim is not sim:
+    if isinstance(source, Process):
+        check_home(<Process>source)
+    if ((<Process>source)._sim if isinstance(source, Process) else (<Signal>source).sim) is not sim:
         raise SimulationError(f"{wait._describe()} belongs to another simulation ({where(sim)})")
     if source is sim._current:
         raise SimulationError(f"a process cannot wait for itself ({where(sim)})")

@@ -58,6 +58,7 @@ cdef class Kernel:
         # Working on copies, with the originals locked, makes it safe to let go of the GIL.
         for i, stream in enumerate(streams):
             scratch.sources[i] = stream.source
+            scratch.sources[i].interpreted = False
             stream.source.busy = True
             stream.source.end = 0
         try:
@@ -66,6 +67,7 @@ cdef class Kernel:
         finally:
             for i, stream in enumerate(streams):
                 stream.source = scratch.sources[i]
+                stream.source.interpreted = True
         for i, (name, law) in enumerate(self._draws):
             stream = streams[self.streams.index(name)]
             if not stream._reused:
