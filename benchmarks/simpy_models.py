@@ -22,12 +22,12 @@ class MonitoredResource(simpy.Resource):
         self.env = env
         self.history: list[tuple[float, int]] = []
 
-    def request(self) -> Any:  # type: ignore[override]
+    def request(self) -> Any:
         request = super().request()
         self.history.append((self.env.now, self.count + len(self.queue)))
         return request
 
-    def release(self, request: Any) -> Any:  # type: ignore[override]
+    def release(self, request: Any) -> Any:
         release = super().release(request)
         self.history.append((self.env.now, self.count + len(self.queue)))
         return release

@@ -1,6 +1,6 @@
 """desim against its peers, on one core. Run it on an idle machine.
 
-    python benchmarks/speed.py [WORD]    # only the rows whose name holds WORD
+python benchmarks/speed.py [WORD]    # only the rows whose name holds WORD
 """
 
 import sys
@@ -63,7 +63,9 @@ def races() -> list[Race]:
             "variate",
             Work(lambda: all(exponentials(100_000).size for _ in range(100)), 1e7),
             "NumPy",
-            Work(lambda: all(generator.standard_exponential(100_000).size for _ in range(100)), 1e7),
+            Work(
+                lambda: all(generator.standard_exponential(100_000).size for _ in range(100)), 1e7
+            ),
             1,
         ),
         Race(

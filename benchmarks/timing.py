@@ -57,7 +57,9 @@ def print_races(races: list[Race], rounds: int) -> None:
     print("| --- | --- | --- | --- | --- | --- |")
     for race in races:
         race.ours.run()
-        times = [(race.ours.seconds_per_unit(), race.peer.seconds_per_unit()) for _ in range(rounds)]
+        times = [
+            (race.ours.seconds_per_unit(), race.peer.seconds_per_unit()) for _ in range(rounds)
+        ]
         ours, peer = (statistics.median(side) for side in zip(*times, strict=True))
         low, ratio, high = statistics.quantiles(theirs / mine for mine, theirs in times)
         target = ""

@@ -3,7 +3,14 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from desim._core import Request, Sampler, Signal, Stream, Tally, TimeAverage, cpu_path
+try:
+    from desim._core import Request, Sampler, Signal, Stream, Tally, TimeAverage, cpu_path
+except ModuleNotFoundError as error:
+    error.add_note(
+        "If this is desim's source folder, Python has found it in place of the installed package. "
+        "Work from another folder, or build it here with `pip install -e .`"
+    )
+    raise
 from desim.distributions import (
     Constant,
     Discrete,

@@ -123,7 +123,7 @@ def shares(values: ArrayLike, name: str) -> Floats:
         raise ValueError(
             f"{name} must sum to 1, got {array.sum():.10g}. Divide weights by their sum."
         )
-    return array / array.sum()
+    return array / float(array.sum())
 
 
 def warn(message: str, category: type[Warning] = StatisticalWarning) -> None:

@@ -244,7 +244,7 @@ cdef class Heap:
     cdef Entry* entries
     cdef Py_ssize_t size, room
     cdef int lane
-    cdef object _tracked  # an attribute that is an object makes Cython enrol the type for collection
+    cdef object _tracked  # with no such attribute, Cython would hide the type from the collector
 
     cdef inline int push(self, Node node, double first, double second, int64_t third) except -1
     cdef Node take(self, Py_ssize_t index)

@@ -65,7 +65,7 @@ def gamma_table(shape: float) -> InverseTable:
     if shape >= 1:
         return tabulate(lambda u: gammaincinv(shape, u), lambda q: gammainccinv(shape, q))
 
-    def logarithm(x: Floats, log_u: Floats) -> Floats:
+    def logarithm(x: Any, log_u: Floats) -> Floats:
         # Near 0, u = x**shape / Γ(shape + 1), which still holds where x underflows.
         return np.where(
             x > 1e-100, np.log(np.maximum(x, 1e-100)), (log_u + gammaln(shape + 1)) / shape

@@ -4,7 +4,7 @@ import hashlib
 import math
 import warnings
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,13 +29,13 @@ class Shape(NamedTuple):
     probabilities: Floats
 
 
-_shapes: OrderedDict[Hashable, Shape] = OrderedDict()
+_shapes: OrderedDict[object, Shape] = OrderedDict()
 
 
 def compile_scipy(given: Any) -> tuple[Law, float, float] | None:
     """The law, the mean and the variance, or None if this is no SciPy distribution."""
     if isinstance(given, stats.rv_continuous | stats.rv_discrete):
-        if given.numargs:
+        if given.shapes:
             raise TypeError(
                 f"scipy.stats.{given.name} needs its parameters: {given.name}({given.shapes})"
             )
@@ -80,7 +80,7 @@ def _digest(values: list[Any]) -> bytes:
 
 
 def _shape(
-    key: Hashable, cdf: Callable[[Floats], Any], build: Callable[[], Mover], trusted: bool = False
+    key: object, cdf: Callable[[Floats], Any], build: Callable[[], Mover], trusted: bool = False
 ) -> Shape:
     """A user's class may hold state that the key cannot see, so its cdf is checked on each use."""
     shape = _shapes.pop(key, None)

@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Any, overload
+from typing import Any, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,14 @@ class Distribution:
     """
 
     __slots__ = ("_arguments", "_law", "_mean", "_variance")
+
+    def __new__(cls, *positional: object, **named: object) -> Self:
+        if positional:
+            raise TypeError(
+                f"{cls.__name__} takes its parameters by name, since texts differ on their order "
+                "and meaning: for example Exponential(mean=9) or Gamma(shape=2, rate=0.5)"
+            )
+        return super().__new__(cls)
 
     def _define(self, law: Law, mean: float, variance: float, /, **arguments: Any) -> None:
         self._law, self._mean, self._variance = law, mean, variance
@@ -42,7 +50,7 @@ class Distribution:
         return dict(self._arguments)
 
     @overload
-    def ppf(self, u: float) -> float: ...  # type: ignore[overload-overlap]
+    def ppf(self, u: float) -> float: ...
     @overload
     def ppf(self, u: ArrayLike) -> Floats: ...
     def ppf(self, u: ArrayLike) -> float | Floats:
@@ -94,7 +102,9 @@ class Uniform(Distribution):
     def __init__(self, *, low: float = 0, high: float = 1) -> None:
         low, high = real(low, "low"), real(high, "high")
         width = nonnegative(high - low, "high - low")
-        self._define(Law.uniform(low, high), low + width / 2, width * width / 12, low=low, high=high)
+        self._define(
+            Law.uniform(low, high), low + width / 2, width * width / 12, low=low, high=high
+        )
 
 
 class Exponential(Distribution):
@@ -109,7 +119,7 @@ class Exponential(Distribution):
 
 
 class Gamma(Distribution):
-    """Gamma, given `shape` with `rate` or `scale`, or `mean` with `std`. Erlang has a whole shape."""
+    """Gamma, given `shape` with `rate`, `scale` or `mean`, or else `mean` with `std`."""
 
     __slots__ = ()
 
@@ -331,7 +341,9 @@ def _steps(values: Floats, weights: Floats) -> tuple[Law, float, float]:
     order = np.argsort(values, kind="stable")
     order = order[weights[order] > 0]
     values, weights = values[order], weights[order]
-    mean = float(np.average(values, weights=weights)) if values[0] < values[-1] else float(values[0])
+    mean = (
+        float(np.average(values, weights=weights)) if values[0] < values[-1] else float(values[0])
+    )
     variance = float(np.average((values - mean) ** 2, weights=weights))
     cumulative = np.cumsum(weights)
     return Law.discrete(values, cumulative / cumulative[-1], None, mean, variance), mean, variance

@@ -20,7 +20,7 @@ class Row(NamedTuple):
 
 
 class Report(Printable):
-    """What `Simulation.report` returns: a snapshot that prints as tables. `rows` has the numbers."""
+    """What `Simulation.report` returns: a snapshot that prints as tables, with `rows`."""
 
     def __init__(self, sim: _core.Simulation) -> None:
         self.start, self.end = sim._since, sim.now

@@ -91,18 +91,15 @@ def main(path: str) -> None:
     print(" ", *center.agents)
     print(f"{len(runs):,} days simulated in {runs.seconds:.1f} s on the {desim.cpu_path()} path.\n")
     print(f"{'per call, 95% intervals':28}{'simulated':>18}{'in the log':>18}")
+    in_time = calls["served"] & (calls["wait"] < THRESHOLD)
+    day_of = np.unique(calls["date"], return_inverse=True)[1]
     for label, output, observed, form in [
-        ("wait in seconds", "total_wait", lambda c: c["wait"], ".1f"),
-        ("abandon", "abandoned", lambda c: ~c["served"], ".3f"),
-        (
-            f"answered within {THRESHOLD} s",
-            "answered_in_time",
-            lambda c: c["served"] & (c["wait"] < THRESHOLD),
-            ".3f",
-        ),
+        ("wait in seconds", "total_wait", calls["wait"], ".1f"),
+        ("abandon", "abandoned", ~calls["served"], ".3f"),
+        (f"answered within {THRESHOLD} s", "answered_in_time", in_time, ".3f"),
     ]:
         simulated = runs.ratio(output, "arrivals")
-        logged = desim.stats.ratio([observed(day).sum() for day in days], totals)
+        logged = desim.stats.ratio(np.bincount(day_of, weights=observed), totals)
         agrees = abs(simulated.value - logged.value) <= logged.half_width + simulated.half_width
         verdict = "" if agrees else "  poor fit"
         print(f"{label:28}{format(simulated, form):>18}{format(logged, form):>18}{verdict}")

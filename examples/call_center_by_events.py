@@ -77,7 +77,7 @@ def by_events(sim: desim.Simulation, plan: CallCenter = center) -> dict[str, flo
 
 if __name__ == "__main__":
     plain, compiled = desim.replicate(by_events, 100), desim.replicate(center, 100)
-    print(plain)
+    print(plain.estimate("short_waits"))
     for name in plain:
         np.testing.assert_allclose(plain[name], compiled[name], rtol=1e-9)
     print("The compiled model gives the same results, day by day.")

@@ -98,7 +98,7 @@ cdef class Event(Actor):
         self._function(*self._arguments)
 
     def schedule(self, delay, priority=0):
-        """Happen after `delay`. At equal times, the lower priority goes first. Returns the event."""
+        """Happen after `delay`, and return the event. At equal times, lower priority is first."""
         check_home(self)
         cdef Simulation sim = self._sim
         schedule_event(self, sim, as_duration(delay, "delay", sim), as_priority(priority))

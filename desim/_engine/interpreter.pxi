@@ -11,7 +11,7 @@ cdef extern from "Python.h":
     #define Py_TPFLAGS_IS_ABSTRACT ((1UL << 20) | Py_TPFLAGS_MANAGED_DICT)
     #endif
 
-    /* The interpreter reads an attribute of this kind inline, several times faster than a property. */
+    /* The interpreter reads such an attribute inline, several times faster than a property. */
     static int desim_add_slot(PyTypeObject *type, const char *name, Py_ssize_t offset,
                               int read_only, const char *doc)
     {

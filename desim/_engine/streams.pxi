@@ -153,7 +153,7 @@ cdef object call_sampler(Sampler sampler, PyObject** arguments, size_t count, Py
 @cython.final
 @cython.no_gc_clear
 cdef class Sampler:
-    """Draws from one distribution on one stream: call it for a float, or with `size` for an array."""
+    """One distribution on one stream: call it for a float, or with `size` for an array."""
 
     def __cinit__(self):
         self._vectorcall = <void*>call_sampler

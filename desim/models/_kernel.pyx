@@ -4,6 +4,7 @@ import numpy as np
 
 from desim._core import _control_name
 
+cimport cython
 from cpython.object cimport PyObject
 from libc.stdlib cimport calloc, free
 
@@ -45,7 +46,7 @@ cdef class Kernel:
         """Free what `simulate` allocated and kept in the workspace."""
 
     def run_one(self, Simulation sim not None):
-        """The outputs of one run on the simulation's streams, which move on as if by single draws."""
+        """One run's outputs. The simulation's streams move on as if by single draws."""
         cdef Stream stream
         cdef Law law
         cdef Py_ssize_t i
@@ -124,6 +125,7 @@ cdef dict named_controls(tuple draws, columns):
     return controls
 
 
+@cython.internal
 cdef class Scratch:
     """The memory of one call, so that threads can share a kernel."""
 

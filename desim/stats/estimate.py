@@ -76,7 +76,7 @@ class Estimate(Printable):
         return replace(self, value=value, stderr=stderr, interval=(low, high))
 
     def _rows(self, label: str) -> list[list[str]]:
-        columns = np.broadcast_arrays(self.value, self.half_width, *self.interval)
+        columns: Any = np.broadcast_arrays(self.value, self.half_width, *self.interval)
         return [
             [
                 label + (str(list(index)) if index else ""),

@@ -1,0 +1,25 @@
+from collections.abc import Sequence
+from typing import Self
+
+from typing_extensions import disjoint_base
+
+from desim._core import Law
+from desim.models._kernel import Kernel
+
+COUNTS: tuple[str, ...]
+
+@disjoint_base
+class CallCenterKernel(Kernel):
+    def __new__(
+        cls,
+        agents: Sequence[int],
+        arrivals: Sequence[float],
+        period: float,
+        threshold: float,
+        busyness: Law | None,
+        patience: Law | None,
+        service: Law,
+        always_serve: bool,
+        always_patience: bool,
+        single_stream: bool,
+    ) -> Self: ...

@@ -1,0 +1,13 @@
+from typing_extensions import disjoint_base
+
+from desim._checks import Floats
+from desim._core import Batch, Simulation
+
+@disjoint_base
+class Kernel:
+    @property
+    def streams(self) -> tuple[str, ...]: ...
+    @property
+    def width(self) -> int: ...
+    def run_one(self, sim: Simulation) -> Floats: ...
+    def run_batch(self, batch: Batch) -> tuple[Floats, dict[str, Floats], set[str]]: ...

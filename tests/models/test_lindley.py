@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+from queue_by_lindley import lindley
+
+import desim
+from desim import Constant, Exponential
+from desim.models import Lindley
+
+MODEL = Lindley(interarrival=Exponential(mean=10), service=Exponential(mean=9), customers=100)
+
+
+@pytest.mark.parametrize("model", [MODEL, lindley])
+def test_the_published_values_are_reproduced(model):
+    runs = desim.replicate(model, 3, streams=["arrivals", "service"])
+    assert runs["wait"].round(9).tolist() == [57.536957193, 27.081532213, 41.774075796]
+
+
+def test_waits_gives_each_customer(sim):
+    model = Lindley(interarrival=Constant(value=2), service=Constant(value=3), customers=600)
+    assert model.waits(sim).tolist() == list(range(600))
+
+
+def test_a_call_moves_the_streams_on_as_single_draws_would(sim):
+    twin = desim.Simulation()
+    for each in (sim, twin):
+        each.stream("arrivals").random()
+    for _ in range(2):
+        assert MODEL(sim)["wait"] == pytest.approx(lindley(twin)["wait"], rel=1e-12)
+    assert sim.stream("service").random() == twin.stream("service").random()
+
+
+def test_a_subclass_that_overrides_the_call_is_called():
+    class InMinutes(Lindley):
+        def __call__(self, sim):
+            return {"wait": super().__call__(sim)["wait"] / 60}
+
+    model = InMinutes(interarrival=MODEL.interarrival, service=MODEL.service)
+    expected = desim.replicate(MODEL, 5)["wait"] / 60
+    assert np.array_equal(desim.replicate(model, 5)["wait"], expected)

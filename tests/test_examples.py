@@ -1,0 +1,34 @@
+import re
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+PRINTS = {
+    "queue_by_events.py": "49.554",
+    "queue_by_processes.py": "49.554",
+    "queue_by_lindley.py": "Compiled",
+    "call_center.py": "answered within 20 s",
+    "call_center_by_events.py": "same results",
+}
+
+
+def test_every_example_is_run():
+    assert {file.name for file in EXAMPLES.glob("*.py")} == {*PRINTS, "bank.py"}
+
+
+@pytest.mark.parametrize("name", PRINTS)
+def test_an_example_runs_without_a_warning(name, python):
+    assert PRINTS[name] in python("-W", "error", EXAMPLES / name)
+
+
+def test_the_bank_example_shows_the_logs_published_figures(python, data):
+    printed = python("-W", "error", EXAMPLES / "bank.py", data / "bank_calls.csv")
+    assert re.findall(r"± \S+ +(\S+) ± ", printed) == ["37.5", "0.116", "0.555"]
+    assert re.search("on the (portable|avx2|avx512) path", printed)
+
+
+def test_the_bank_example_says_what_is_wrong_with_a_file(python, tmp_path):
+    (tmp_path / "log.csv").write_text("date,time\n1999-02-01,7:00:00\n")
+    assert "arrival" in python(EXAMPLES / "bank.py", "log.csv", status=1)
