@@ -39,6 +39,7 @@ from desim.simulation import Simulation
 __version__ = "0.1.0"
 
 __all__ = [
+    "Antithetic", "Comparison", "Sobol", "Stratified", "compare", "replicate_until",
     "Constant",
     "DeadlockWarning",
     "Discrete",
@@ -75,7 +76,7 @@ __all__ = [
 
 if _TYPE_CHECKING:
     from desim import models, stats
-    from desim.experiments import Runs, replicate
+    from desim.experiments import Antithetic, Comparison, Runs, Sobol, Stratified, compare, replicate, replicate_until
     from desim.stats import Estimate
 else:
 

@@ -340,7 +340,8 @@ cdef class Simulation:
     cdef Heap _events
     cdef int64_t _order, _started
     cdef readonly int64_t _fired, _marks
-    cdef bint _running, _stopping, _settling
+    cdef bint _running, _settling
+    cdef readonly bint _stopping
     cdef public bint _stop_at_mark
     cdef public Py_ssize_t _background
     cdef Process _current

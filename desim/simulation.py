@@ -1,9 +1,10 @@
 """The simulation: a clock, a list of future events, and named random streams."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 from desim import _core
-from desim._checks import warn
+from desim._checks import choice, real, warn
 from desim.distributions import as_distribution
 from desim.errors import DeadlockWarning
 from desim.events import Event
@@ -26,6 +27,29 @@ class Simulation(_core.Simulation):
     def report(self) -> Report:
         """The statistics of every resource and collector, from the warm-up's end until now."""
         return Report(self)
+
+    def run_cycles(self, until: float, *, last: Literal["finish", "drop"] = "finish") -> None:
+        """Run to `until` and then, to finish the cycle under way, to the next `regenerate()`.
+
+        Finishing leaves a regenerative estimate with a bias of order 1/until². Dropping that cycle,
+        which is what follows a plain `run`, leaves one of order 1/until, since the cycle that
+        straddles the end tends to be a long one.
+        """
+        choice(last, "last", ["finish", "drop"])
+        began = self.now
+        self.run(real(until, "until"))
+        if last == "drop" or self._stopping:
+            return
+        marks, self._stop_at_mark = self._marks, True
+        try:
+            self.run(until + 10 * (until - began))
+        finally:
+            self._stop_at_mark = False
+        if self._marks == marks:
+            warn(
+                f"the cycle under way at t={until:g} had not ended by t={self.now:g}, and is left "
+                "out. Either the system is unstable or the model does not call sim.regenerate()."
+            )
 
     def _ran_dry(self, processes: Sequence[Process], time: float, has_horizon: bool) -> None:
         stuck = sorted(

@@ -205,10 +205,10 @@ cdef class Tally(Collector):
         return weights.astype(np.int64), edges
 
     def _knots(self):
-        """Rows of counts and of totals up to them, and the shift taken from each observation."""
+        """Rows of counts and of totals up to them, the shift taken from each, and the step."""
         self._ready()
         cdef Observations* seen = &self._seen
-        return knots_of(&seen.trail, seen.count, seen.shifted_sum), seen.shift
+        return knots_of(&seen.trail, seen.count, seen.shifted_sum), seen.shift, seen.trail.step
 
     cdef int record(self, double x) except -1:
         if not isfinite(x):
@@ -329,7 +329,7 @@ cdef class TimeAverage(Collector):
         return weights, edges
 
     def _knots(self):
-        """Rows of elapsed times and of areas up to them, and a shift of 0."""
+        """Rows of elapsed times and of areas up to them, a shift of 0, and the step or 0."""
         self._ready()
         cdef Levels* levels = &self._levels
         area, elapsed = self._totals()
@@ -339,7 +339,7 @@ cdef class TimeAverage(Collector):
             knots = np.insert(
                 knots, knots.shape[1] - 1, (levels.last - levels.start, levels.area), axis=1
             )
-        return knots, 0.0
+        return knots, 0.0, levels.trail.step
 
     def _note_start(self):
         if self._kept is not None and not self._kept:

@@ -16,7 +16,7 @@ cdef double centred_sum(const double* x, Py_ssize_t n, double mean) noexcept nog
 
 
 def _control_name(str stream, int slot):
-    return stream if slot == 0 else f"{stream}#{slot + 1}"
+    return f"{stream}:{slot}"
 
 
 @cython.final

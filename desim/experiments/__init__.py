@@ -1,6 +1,17 @@
 """Running a model many times."""
 
-from desim.experiments.replication import replicate
+from desim.experiments.comparison import Comparison, compare
+from desim.experiments.designs import Antithetic, Sobol, Stratified
+from desim.experiments.replication import replicate, replicate_until
 from desim.experiments.runs import Runs
 
-__all__ = ["Runs", "replicate"]
+__all__ = [
+    "Antithetic",
+    "Comparison",
+    "Runs",
+    "Sobol",
+    "Stratified",
+    "compare",
+    "replicate",
+    "replicate_until",
+]

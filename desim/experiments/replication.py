@@ -1,18 +1,29 @@
-"""Independent replications of a model."""
+"""Replications of a model: so many, or as many as a precision takes."""
 
 import inspect
+import math
 import time
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from desim._checks import whole
-from desim._core import Batch, Seed
+from desim._checks import positive, warn, whole
+from desim._core import Seed
+from desim.errors import StatisticalWarning
 from desim.experiments._execution import Model, Results, run_batch
-from desim.experiments.runs import Runs
+from desim.experiments.designs import Design
+from desim.experiments.runs import ControlsArgument, Runs
+from desim.stats import Estimate
+from desim.stats._samples import TooSkewed
 
 MOST_RUNS = 10**9
 CELLS_PER_BATCH = 2**17
+
+# A stream has 2**51 substreams. Users number theirs from 0, and these lie far above.
+MOST_START = 2**40
+INDEPENDENT_STRIDE = 2**41
+PILOT_OFFSET = 2**50
 
 
 def replicate(
@@ -22,23 +33,118 @@ def replicate(
     seed: int | Sequence[int] | None = None,
     streams: Sequence[str] = (),
     start: int = 0,
+    design: Design | None = None,
 ) -> Runs:
     """Run `model` on `n` fresh simulations, numbered from `start`.
 
     A model is a callable that takes a Simulation and returns a mapping of names to numbers, or to
     arrays of a fixed shape. Replication r gives what `model(Simulation(seed, replication=r,
-    streams=streams))` gives.
+    streams=streams))` gives, unless a `design` alters its uniforms.
     """
+    start = whole(start, "start", 0, MOST_START)
+    return run_experiment(model, n, Seed(seed, streams), start, design)
+
+
+def replicate_until(
+    model: Model,
+    output: str | Callable[[Runs], Estimate],
+    *,
+    half_width: float | None = None,
+    relative: float | None = None,
+    min_n: int = 100,
+    max_n: int = 1_000_000,
+    controls: ControlsArgument = None,
+    confidence: float = 0.95,
+    seed: int | Sequence[int] | None = None,
+    streams: Sequence[str] = (),
+    start: int = 0,
+    design: Design | None = None,
+) -> Runs:
+    """Add runs until an output's interval is narrow enough, and return them all.
+
+    The goal is a `half_width`, or a half-width `relative` to the estimate; given both, either will
+    do. `output` is a name, or a function from Runs to an Estimate, such as a ratio. It goes on
+    while the runs are too skewed to trust, and warns if it reaches `max_n` first.
+    """
+    if half_width is None and relative is None:
+        raise TypeError("give the goal: half_width=0.5, or relative=0.01 for 1% of the estimate")
+    absolute = 0 if half_width is None else positive(half_width, "half_width")
+    share = 0 if relative is None else positive(relative, "relative")
+    if not isinstance(output, str) and (controls is not None or confidence != 0.95):
+        raise TypeError("a function makes its own estimate, so give it the controls and confidence")
+    max_n = whole(max_n, "max_n", 2, MOST_RUNS)
+    first = _checked(design)._rounded(min(whole(min_n, "min_n", 2), max_n))
+    if first > max_n:
+        raise ValueError(f"this design starts with {first} runs, but max_n is {max_n}")
+    runs = replicate(model, first, seed=seed, streams=streams, start=start, design=design)
+    while True:
+        with warnings.catch_warnings(record=True) as doubts:
+            warnings.simplefilter("always", StatisticalWarning)
+            if isinstance(output, str):
+                estimate = runs.estimate(output, controls=controls, confidence=confidence)
+            else:
+                estimate = output(runs)
+        goal = np.maximum(np.maximum(absolute, share * np.abs(estimate.value)), 1e-100)
+        excess = float(np.nanmax(estimate.half_width / goal))
+        trusted = excess > 0 and not any(doubt.category is TooSkewed for doubt in doubts)
+        if excess <= 1 and trusted:
+            return runs
+        n, plan = len(runs), runs._design
+        growth = min(max(1.05 * min(excess, 10) ** 2, 1.1 if trusted else 2), 8)
+        total = plan._rounded(max(math.ceil(n * growth), n + plan._fewest))
+        total = min(total, max_n - max_n % plan._group)
+        if total - n < (plan._fewest if plan._group == 1 else 1):
+            problem = (
+                f"the half-width is still {excess:.3g} times the goal"
+                if excess > 1
+                else "the runs are still too skewed, or too alike, to trust the interval"
+            )
+            warn(f"stopped at the cap of {n:,} runs, where {problem}. Raise max_n.")
+            return runs
+        runs = _run(model, total, runs._seed, runs._start, plan._extended(n, total), runs)
+
+
+def run_experiment(model: Model, n: int, seed: Seed, start: int, design: Design | None) -> Runs:
     check_model(model)
-    n, start = whole(n, "n", 1, MOST_RUNS), whole(start, "start", 0, 2**50)
-    source, results, began = Seed(seed, streams), Results(n), time.perf_counter()
-    first, size = 0, 1
+    n, began = whole(n, "n", 1, MOST_RUNS), time.perf_counter()
+    bound = _checked(design)._bound(
+        n, lambda trial, size: run_experiment(model, size, seed, start + PILOT_OFFSET, trial)
+    )
+    runs = _run(model, n, seed, start, bound)
+    runs.seconds = time.perf_counter() - began
+    return runs
+
+
+def _run(
+    model: Model, n: int, seed: Seed, start: int, design: Design, earlier: Runs | None = None
+) -> Runs:
+    results, began, first = Results(n), time.perf_counter(), 0
+    if earlier is not None:
+        results.put(0, earlier._results)
+        first, began = len(earlier), began - earlier.seconds
     while first < n:
-        rows = np.arange(first, min(first + size, n))
-        run_batch(model, Batch(source, start + rows), results, first)
-        first += size
-        size = 1 + CELLS_PER_BATCH // (1 + sum(x[0].size for x in results.outputs.values()))
-    return Runs(results, time.perf_counter() - began)
+        cells = design._uniforms_per_run() + sum(x[0].size for x in results.outputs.values())
+        # The first run shows how much memory each takes.
+        stop = min(first + 1 + (CELLS_PER_BATCH // (cells + 4) if first else 0), n)
+        run_batch(model, design._batch(seed, start, np.arange(first, stop)), results, first)
+        first = stop
+        unused = sorted(set(design._streams()) - results.streams)
+        if unused and (first == n or first > 1000):
+            raise ValueError(
+                f"the design names the stream {unused[0]!r}, which the model never drew from. "
+                f"It uses {', '.join(map(repr, sorted(results.streams))) or 'no stream'}."
+            )
+    return Runs(results, design, seed, start, time.perf_counter() - began)
+
+
+def _checked(design: object) -> Design:
+    if design is None:
+        return Design()
+    if not isinstance(design, Design):
+        raise TypeError(
+            f"design must be Stratified(...), Antithetic() or Sobol(...), got {design!r:.80}"
+        )
+    return design
 
 
 def check_model(model: object) -> None:

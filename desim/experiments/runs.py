@@ -1,20 +1,45 @@
-"""The outputs of many replications."""
+"""The outputs of many replications, and the estimates that their design allows."""
 
-from collections.abc import Iterator, KeysView
+import warnings
+from collections.abc import Iterator, KeysView, Mapping
 from dataclasses import replace
+from typing import Any, Literal
 
-from desim import stats
-from desim._checks import Floats
-from desim._tables import Printable, Table
+import numpy as np
+from numpy.typing import ArrayLike
+
+from desim._checks import Floats, finite, numbers
+from desim._core import Seed
+from desim._tables import Printable, Table, number
 from desim.experiments._execution import Results
+from desim.experiments.designs import Design, Stratified
+from desim.stats._control_variates import check_one_source
+from desim.stats._ratio import ratio_of_fits
+from desim.stats._regression import Controls
+from desim.stats._samples import paired_samples
+from desim.stats._stratified import Indices
 from desim.stats.estimate import HEADER, Estimate
+
+ControlsArgument = Mapping[str, ArrayLike] | Literal["auto"] | None
+
+# An automatic control that moves in fewer runs than this would just fit those runs exactly.
+FEWEST_ACTIVE = 30
 
 
 class Runs(Printable):
-    """What `replicate` returns. `runs[name]` is an array with one row for each replication."""
+    """What `replicate` returns. `runs[name]` is an array with one row for each replication.
 
-    def __init__(self, results: Results, seconds: float) -> None:
-        self._results, self.seconds = results, seconds
+    Under a design the rows are not independent and alike, so estimate with the methods here, which
+    know the design, and not with the functions of `desim.stats`.
+    """
+
+    def __init__(
+        self, results: Results, design: Design, seed: Seed, start: int, seconds: float
+    ) -> None:
+        self._results, self._design, self._seed, self._start = results, design, seed, start
+        self.seconds = seconds
+        for array in results.outputs.values():
+            array.flags.writeable = False
 
     def __len__(self) -> int:
         return self._results.size
@@ -30,15 +55,159 @@ class Runs(Printable):
             raise KeyError(f"the model has no output {name!r}, only {', '.join(self)}")
         return self._results.outputs[name]
 
-    def estimate(self, name: str, *, confidence: float = 0.95) -> Estimate:
-        """The expected value of an output."""
-        return replace(stats.mean(self[name], confidence=confidence), name=name)
+    @property
+    def design(self) -> Design | None:
+        """The design as it was run, with the `counts` that a pilot chose."""
+        return None if type(self._design) is Design else self._design
 
-    def ratio(self, top: str, bottom: str, *, confidence: float = 0.95) -> Estimate:
-        """The ratio of two outputs' expected values."""
-        estimate = stats.ratio(self[top], self[bottom], confidence=confidence)
-        return replace(estimate, name=f"{top} / {bottom}")
+    @property
+    def strata(self) -> Indices:
+        """The stratum of each run, from 0."""
+        if not isinstance(self._design, Stratified):
+            raise AttributeError("these runs are not stratified")
+        return self._design._strata(np.arange(len(self)))
+
+    def estimate(
+        self,
+        name: str,
+        *,
+        controls: ControlsArgument = None,
+        beta: ArrayLike | None = None,
+        pilot: "Runs | None" = None,
+        covariance: ArrayLike | None = None,
+        confidence: float = 0.95,
+    ) -> Estimate:
+        """The expected value of an output, with the interval that is right for the design.
+
+        `controls` maps other outputs to their known means; under a stratified design, to a mean
+        for each stratum if you know those. "auto" uses the sum of (variate − its mean) for each
+        distribution on each stream. `beta`, `pilot` and `covariance` are as in
+        `desim.stats.control_variates`.
+        """
+        given = self._controls(controls)
+        check_one_source(beta=beta, pilot=pilot, covariance=covariance)
+        if given is not None:
+            if covariance is not None and self.design is not None:
+                raise TypeError("a design changes the controls' covariance, so leave it out")
+            given = given._replace(
+                beta=None if beta is None else numbers(beta, "beta"),
+                covariance=None if covariance is None else numbers(covariance, "covariance"),
+            )
+            if pilot is not None:
+                given = given._replace(beta=self._beta_from(pilot, name, controls, given))
+        elif not (beta is None and pilot is None and covariance is None):
+            raise TypeError("beta, pilot and covariance need controls")
+        fit = self._design._fit(self._finite(name), given)
+        estimate = fit.estimate(len(self), confidence, self._design._method, f"runs of {name!r}")
+        seconds = self.seconds + (0 if pilot is None else pilot.seconds)
+        return replace(estimate, name=name, seconds=seconds)
+
+    def ratio(
+        self, top: str, bottom: str, *, controls: ControlsArgument = None, confidence: float = 0.95
+    ) -> Estimate:
+        """The ratio of two outputs' expected values, such as a total wait over a count of calls."""
+        given = self._controls(controls)
+        estimate = ratio_of_fits(
+            lambda x: self._design._fit(x, given),
+            *paired_samples(self._finite(top), self._finite(bottom), (top, bottom)),
+            confidence,
+            "ratio" if self.design is None else f"ratio, {self._design._method}",
+            f"runs of {top!r}",
+        )
+        return replace(estimate, name=f"{top} / {bottom}", seconds=self.seconds)
+
+    def _finite(self, name: str) -> Floats:
+        values = self[name]
+        bad = np.flatnonzero(~np.isfinite(values.reshape(len(self), -1)).all(axis=1))
+        if bad.size:
+            raise ValueError(
+                f"{name!r} is NaN or infinite in {bad.size} of {len(self)} runs, first in row "
+                f"{bad[0]}. A mean over no customers is NaN: return a total and a count, and "
+                "estimate their ratio."
+            )
+        return values
+
+    def _controls(self, controls: ControlsArgument) -> Controls | None:
+        if controls is None:
+            return None
+        if isinstance(controls, str) and controls == "auto":
+            return self._automatic(self._usable_automatic())
+        if not isinstance(controls, Mapping) or not controls:
+            raise TypeError(
+                'controls must be "auto" or map outputs to their known means, such as '
+                f'{{"arrivals": 1660}}, got {controls!r:.80}'
+            )
+        columns, means, names = [], [], []
+        for name, stated in controls.items():
+            values, label = self._finite(name), f"the mean of {name!r}"
+            mean, shape = finite(numbers(stated, label), label), values.shape[1:]
+            if mean.shape not in (shape, (*self._strata_shape(), *shape)):
+                raise ValueError(
+                    f"{label} has the shape {mean.shape}, but the output has {shape}"
+                    + "".join(f" and there are {k} strata" for k in self._strata_shape())
+                )
+            columns.append(values.reshape(len(self), -1))
+            means.append(mean.reshape(*mean.shape[: mean.ndim - len(shape)], -1))
+            names += [f"{name!r}{list(index) if index else ''}" for index in np.ndindex(shape)]
+        if len({mean.ndim for mean in means}) > 1:
+            raise ValueError("give every control a mean for each stratum, or every one a single one")
+        return Controls(np.hstack(columns), np.concatenate(means, axis=-1), names)
+
+    def _strata_shape(self) -> tuple[int, ...]:
+        return self._design.probabilities.shape if isinstance(self._design, Stratified) else ()
+
+    def _usable_automatic(self) -> list[str]:
+        sums = self._results.controls
+        if isinstance(self._design, Stratified):
+            # Within a stratum, the variates of the stratified stream do not have their usual mean.
+            confined = self._design.stream
+            sums = {label: x for label, x in sums.items() if _stream_of(label) != confined}
+        fewest = min(FEWEST_ACTIVE, 0.75 * len(self))
+        return [label for label, x in sums.items() if np.count_nonzero(x) >= fewest]
+
+    def _automatic(self, labels: list[str]) -> Controls:
+        columns = np.zeros((len(self), len(labels)))
+        for j, label in enumerate(labels):
+            columns[:, j] = self._results.controls.get(label, 0)
+        names = [f"the automatic control on the stream {_stream_of(label)!r}" for label in labels]
+        return Controls(columns, np.zeros((*self._strata_shape(), len(labels))), names)
+
+    def _beta_from(self, pilot: Any, name: str, controls: ControlsArgument, own: Controls) -> Any:
+        if not isinstance(pilot, Runs) or pilot._strata_shape() != self._strata_shape():
+            raise TypeError("pilot must be Runs of the same model, with the same strata if any")
+        if pilot._seed.state == self._seed.state and (
+            -len(pilot) < pilot._start - self._start < len(self)
+        ):
+            raise ValueError(
+                "the pilot shares its random numbers with these runs, so its β would be fitted to "
+                f"them. Give it another seed, or start={self._start + len(self)}."
+            )
+        theirs = (
+            pilot._automatic(self._usable_automatic())
+            if isinstance(controls, str)
+            else pilot._controls(controls)
+        )
+        return pilot._design._fit(pilot._finite(name), theirs).details["beta"]
 
     def _tables(self) -> list[Table]:
-        rows = [self.estimate(name)._rows(name)[0] for name in self if self[name].ndim == 1]
-        return [Table(f"{len(self):,} runs", HEADER, rows)]
+        rows, notes = [], []
+        for name in self:
+            if self[name].ndim > 1:
+                continue
+            with warnings.catch_warnings(record=True) as doubts:
+                warnings.simplefilter("always")
+                try:
+                    rows += self.estimate(name)._rows(name)
+                except ValueError as error:
+                    rows.append([name, number(self[name][0]) if len(self) == 1 else "", "", "", ""])
+                    notes.append(f"No interval: {error}")
+            notes += [f"Doubtful: {doubt.message}" for doubt in doubts]
+        arrays = [name for name in self if self[name].ndim > 1]
+        notes += [f"Arrays: {', '.join(arrays)}"] if arrays else []
+        title = f"{len(self):,} runs" + (f", {self._design._method}" if self.design else "")
+        return [Table(f"{title}, with 95% intervals", HEADER, rows, list(dict.fromkeys(notes)))]
+
+
+def _stream_of(label: str) -> str:
+    """An automatic control is labelled by its stream, a colon and the number of its law."""
+    return label.rpartition(":")[0]

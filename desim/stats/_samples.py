@@ -6,6 +6,7 @@ import numpy as np
 
 from desim._checks import Floats, finite, numbers, warn
 from desim._core import Collector
+from desim.errors import StatisticalWarning
 
 
 def sample(values: Any, name: str = "x", least: int = 2) -> Floats:
@@ -56,16 +57,21 @@ def skewness(centred: Floats) -> Any:
     return (squares * z).mean(axis=0) / np.maximum(squares.mean(axis=0), 1e-100) ** 1.5
 
 
-def doubt_skew(residuals: Floats, units: str, cure: str) -> None:
+class TooSkewed(StatisticalWarning):
+    """A doubt that more data will cure."""
+
+
+def doubt_skew(n: int, residuals: Floats, units: str) -> None:
     """Warn when the average of these is too lopsided for a symmetric interval.
 
     By Edgeworth's expansion a 95% Student interval loses about 0.25·skewness²/n of its coverage.
-    The limit is where that reaches 2 points, plus a margin for the noise of small samples.
+    The limit is where that reaches 2 points, plus a margin for the noise of small samples. The
+    residuals may be sums over groups of the n units, which leaves skewness²/n the same.
     """
-    n = len(residuals)
     worst = float(np.max(np.abs(skewness(residuals)), initial=0))
-    if worst**2 > 0.085 * n + 5:
+    if worst**2 > 0.085 * len(residuals) + 5:
         warn(
-            f"the {n:,} {units} are very skewed (skewness {worst:.1f}): a few of them decide the "
-            f"result, and the interval may be too narrow. {cure}"
+            f"the {n:,} {units} are very skewed: a few of them decide the result, and the interval "
+            "may be too narrow. Use several times as many.",
+            TooSkewed,
         )

@@ -1,0 +1,260 @@
+"""Sampling designs: how the uniforms of many runs are tied together, and the matching estimator."""
+
+import copy
+import warnings
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from desim import _checks
+from desim._checks import Floats
+from desim._core import Batch, Seed, StreamPlan
+from desim.errors import StatisticalWarning
+from desim.stats._regression import Controls, Fit, regress
+from desim.stats._stratified import Indices, allocate, by_strata
+
+Pilot = Callable[["Design", int], Any]
+
+
+class Design:
+    """Independent runs. Its subclasses tie runs together."""
+
+    _method = "mean"
+    _group = 1  # consecutive runs that depend on each other, and so count as one observation
+    _fewest = 2
+
+    def _streams(self) -> Collection[str]:
+        """The streams that the model must use."""
+        return ()
+
+    def _uniforms_per_run(self) -> int:
+        return 0
+
+    def _bound(self, n: int, pilot: Pilot) -> Self:
+        """The design for exactly `n` runs, with nothing left to choose."""
+        return self
+
+    def _extended(self, n: int, total: int) -> Self:
+        """The same for `total` runs, of which the first `n` stay as they are."""
+        return self
+
+    def _rounded(self, n: int) -> int:
+        """The least number of runs from `n` up that the design can take."""
+        return -(-max(n, self._fewest) // self._group) * self._group
+
+    def _batch(self, seed: Seed, start: int, rows: Indices) -> Batch:
+        return Batch(seed, start + rows)
+
+    def _fit(self, x: Floats, controls: Controls | None) -> Fit:
+        def grouped(array: Floats) -> Floats:
+            groups = array.reshape(len(array) // self._group, self._group, *array.shape[1:])
+            return array if self._group == 1 else groups.mean(axis=1)
+
+        if len(x) < 2 * self._group:
+            raise ValueError(f"an interval needs at least {2 * self._group} runs, got {len(x)}")
+        if controls is not None:
+            controls = controls._replace(values=grouped(controls.values))
+        return regress(grouped(x), controls)
+
+
+class Antithetic(Design):
+    """Runs in pairs: where the first takes the uniform u, on any stream, the second takes 1 − u.
+
+    It gains when the output is monotone in the uniforms. `n` counts runs, so it must be even.
+    """
+
+    _method = "antithetic pairs"
+    _group = 2
+
+    def __repr__(self) -> str:
+        return "Antithetic()"
+
+    def _bound(self, n: int, pilot: Pilot) -> Self:
+        if n % 2:
+            raise ValueError(f"antithetic runs come in pairs, so n must be even, got {n}")
+        return self
+
+    def _batch(self, seed: Seed, start: int, rows: Indices) -> Batch:
+        return Batch(seed, start + rows - rows % 2, rows % 2)
+
+
+class Stratified(Design):
+    """Confines the first uniform of `stream` to consecutive intervals of (0, 1), one a stratum.
+
+    `probabilities` are the lengths of the intervals. `counts` gives the runs in each: None for
+    proportional, or "optimal" for the least variance of the `output`, with any `controls` that you
+    will estimate it with. That takes `pilot` further runs, by default a tenth of n from 100 to
+    10,000, which count in the time and not in the estimate.
+    """
+
+    _method = "stratified"
+
+    def __init__(
+        self,
+        stream: str,
+        probabilities: ArrayLike,
+        counts: ArrayLike | Literal["optimal"] | None = None,
+        *,
+        output: str | None = None,
+        controls: Mapping[str, ArrayLike] | Literal["auto"] | None = None,
+        pilot: int | None = None,
+    ) -> None:
+        if not isinstance(stream, str):
+            raise TypeError(f"stream must be the name of a stream, got {stream!r:.80}")
+        self.stream, self.output, self.controls = stream, output, controls
+        self.probabilities = _checks.shares(probabilities, "probabilities")
+        if self.probabilities.min() < 1e-9:
+            raise ValueError("a stratum with a probability of 0 is empty. Leave it out.")
+        strata = self.probabilities.size
+        self._fewest = 2 * strata
+        self.pilot = None if pilot is None else _checks.whole(pilot, "pilot", self._fewest)
+        self.counts: tuple[int, ...] | str | None = None
+        if isinstance(counts, str):
+            _checks.choice(counts, "counts", [None, "optimal"])
+            self.counts = counts
+        elif counts is not None:
+            self.counts = _checks.whole_vector(counts, "counts", 2**53)
+            if len(self.counts) != strata or min(self.counts) < 2:
+                raise ValueError(
+                    f"counts needs 2 runs or more in each of {strata} strata, so that none is "
+                    f"empty and each has a variance, got {list(self.counts)}"
+                )
+        if self.counts == "optimal" and output is None:
+            raise TypeError('counts="optimal" needs output=, the name of the output to aim at')
+        if self.counts != "optimal" and (output, controls, pilot) != (None, None, None):
+            raise TypeError('output, controls and pilot go with counts="optimal"')
+        self._stages = np.zeros((0, strata), dtype=np.intp)  # runs go stage by stage, then by stratum
+        self._stds: Floats | None = None
+
+    def __repr__(self) -> str:
+        return f"Stratified({self.stream!r}, {self.probabilities.tolist()}, {self.counts!r})"
+
+    def _streams(self) -> Collection[str]:
+        return [self.stream]
+
+    def _bound(self, n: int, pilot: Pilot) -> Self:
+        bound, q = copy.copy(self), self.probabilities
+        bound._stages = self._stages[:0]
+        if isinstance(self.counts, tuple):
+            if sum(self.counts) != n:
+                raise ValueError(f"the counts sum to {sum(self.counts)}, but n is {n}")
+            bound._stds = np.array(self.counts) / q
+            return bound._with_stage(list(self.counts))
+        if self.counts == "optimal":
+            size = self.pilot or max(min(max(n // 10, 100), 10_000), 25 * q.size)
+            # Halfway to equal counts, since a rare stratum's spread matters as much as any.
+            even = Stratified(self.stream, q, allocate(size, (q + 1 / q.size) / 2))
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", StatisticalWarning)
+                trial = pilot(even, size).estimate(self.output, controls=self.controls)
+            bound._stds = np.sqrt((trial.details["stds"].reshape(q.size, -1) ** 2).sum(axis=1))
+        return bound._extended(0, n)
+
+    def _extended(self, n: int, total: int) -> Self:
+        return self._with_stage(allocate(total - n, self.probabilities, self._stds))
+
+    def _with_stage(self, counts: list[int]) -> Self:
+        staged = copy.copy(self)
+        staged._stages = np.vstack([self._stages, counts])
+        staged.counts = tuple(staged._stages.sum(axis=0).tolist())
+        staged.output = staged.controls = staged.pilot = None
+        return staged
+
+    def _strata(self, rows: Indices) -> Indices:
+        return np.searchsorted(np.cumsum(self._stages), rows, "right") % self.probabilities.size
+
+    def _batch(self, seed: Seed, start: int, rows: Indices) -> Batch:
+        q, strata = self.probabilities, self._strata(rows)
+        plan = StreamPlan(rows.size, low=np.append(0, np.cumsum(q))[strata], width=q[strata])
+        return Batch(seed, start + rows, plans={self.stream: plan})
+
+    def _fit(self, x: Floats, controls: Controls | None) -> Fit:
+        return by_strata(x, self._strata(np.arange(len(x))), self.probabilities, controls)
+
+
+class Sobol(Design):
+    """Randomised quasi-Monte Carlo: scrambled Sobol points for the first uniforms of some streams.
+
+    `dimensions` maps each stream to how many; later uniforms are ordinary ones. The `n` runs are
+    split among independent `randomizations`, whose means give the interval. It gains most when
+    n / randomizations is a power of 2.
+    """
+
+    _method = "Sobol points"
+
+    def __init__(self, dimensions: Mapping[str, int], *, randomizations: int = 32) -> None:
+        if not isinstance(dimensions, Mapping) or not dimensions:
+            raise TypeError(
+                'dimensions maps streams to counts of uniforms, such as {"arrivals": 99}, '
+                f"got {dimensions!r:.80}"
+            )
+        self.dimensions = {
+            name: _checks.whole(count, f"the dimension of {name!r}", 1)
+            for name, count in dimensions.items()
+        }
+        _checks.whole(self._uniforms_per_run(), "the total dimension", 1, 21201)
+        self.randomizations = self._fewest = _checks.whole(randomizations, "randomizations", 2)
+        self._engines: dict[object, Any] = {}
+
+    def __repr__(self) -> str:
+        return f"Sobol({self.dimensions}, randomizations={self.randomizations})"
+
+    def _streams(self) -> Collection[str]:
+        return self.dimensions
+
+    def _uniforms_per_run(self) -> int:
+        return sum(self.dimensions.values())
+
+    def _rounded(self, n: int) -> int:
+        if self._group > 1:
+            return super()._rounded(n)
+        return self.randomizations << max(-(-n // self.randomizations) - 1, 1).bit_length()
+
+    def _bound(self, n: int, pilot: Pilot) -> Self:
+        if n % self.randomizations:
+            raise ValueError(
+                f"n must be a multiple of the {self.randomizations} randomizations, and is best a "
+                f"power of 2 times that, such as {self._rounded(n)}; got {n}"
+            )
+        bound = copy.copy(self)
+        bound._group, bound._engines = n // self.randomizations, {}
+        return bound
+
+    def _extended(self, n: int, total: int) -> Self:
+        extended = copy.copy(self)
+        extended.randomizations = total // self._group
+        return extended
+
+    def _batch(self, seed: Seed, start: int, rows: Indices) -> Batch:
+        parts = np.split(rows, np.flatnonzero(rows[1:] % self._group == 0) + 1)
+        points = np.concatenate([self._points(seed, start, int(p[0]), p.size) for p in parts])
+        # The points are multiples of 2**-30, and 0 is one of them.
+        points += 2.0**-31
+        # The streams take turns at the first coordinates, which are the most even.
+        counts = list(self.dimensions.values())
+        turns = np.concatenate([np.arange(count) for count in counts])
+        columns = np.split(np.argsort(np.argsort(turns, kind="stable")), np.cumsum(counts)[:-1])
+        plans = {
+            name: StreamPlan(rows.size, head=points.take(own, axis=1))
+            for name, own in zip(self.dimensions, columns, strict=True)
+        }
+        return Batch(seed, start + rows, plans=plans)
+
+    def _points(self, seed: Seed, start: int, row: int, count: int) -> Floats:
+        from scipy.stats import qmc
+
+        # Skipping ahead takes as long as drawing, so an engine is kept for the rows that follow.
+        engine, skipped = self._engines.pop((seed.state, start, row), None), row % self._group
+        if engine is None:
+            scramble = np.random.default_rng([*seed.state, start + row - skipped])
+            engine = qmc.Sobol(self._uniforms_per_run(), bits=30, seed=scramble)
+            if skipped:
+                engine.fast_forward(skipped)
+        # SciPy warns of a first request that is no power of 2, though ours is only a part.
+        sizes = [1, count - 1] if skipped == 0 else [count]
+        points: Floats = np.concatenate([engine.random(size) for size in sizes])
+        if skipped + count < self._group:
+            self._engines[seed.state, start, row + count] = engine
+        return points

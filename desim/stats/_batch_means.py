@@ -1,0 +1,99 @@
+"""A long-run mean from batches of one run."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from desim._checks import Floats, warn, whole
+from desim._core import Collector
+from desim.stats._long_runs import LongRun, Stretches, linearised_controls, listed
+from desim.stats._regression import regress
+from desim.stats.estimate import Estimate
+
+PARTS = 8  # of each batch, in which a correlation is far easier to see than in the batches
+
+
+def batch_means(
+    x: ArrayLike | Collector,
+    batches: int = 30,
+    *,
+    times: ArrayLike | None = None,
+    controls: Any = None,
+    means: ArrayLike | None = None,
+    confidence: float = 0.95,
+) -> Estimate:
+    """Estimate a long-run mean from one run, taking the means of its batches as independent.
+
+    `x` is an array of observations, a Tally or a TimeAverage, with the warm-up already left out.
+    With `times`, x[i] is a level that held from times[i] to times[i + 1]. All the data are used;
+    batches that differ slightly in length are weighed by it. `controls` are further series or
+    collectors from the same run, whose long-run `means` are known.
+
+    It warns when the batches are too short to be independent, or when they drift.
+    """
+    batches = whole(batches, "batches", 2, 10**6)
+    run, others = LongRun(x, times), [LongRun(c, times, "controls") for c in listed(controls)]
+    for each in (run, *others):
+        if each.finest < batches:
+            raise ValueError(
+                f"{each.name} can be cut into at most {each.finest:,.0f} batches, got {batches:,}"
+            )
+        if each.values is not None and run.values is not None and each.length != run.length:
+            raise ValueError(
+                f"the lengths must be equal: x has {run.length:.0f} but a control {each.length:.0f}"
+            )
+    parts = run.cut(batches * int(min(PARTS, run.finest // batches)))
+    whole_batches = parts.merged(batches)
+    values = whole_batches.linearised()
+    fit = regress(values, linearised_controls(values, [c.cut(batches) for c in others], means))
+    fit.details["batch_means"] = _means(whole_batches) + parts.shift
+    _doubt(_means(whole_batches), _means(parts))
+    estimate = fit.estimate(batches, confidence, "batch means", "batches")
+    return replace(estimate, name=x.name if isinstance(x, Collector) else "")
+
+
+def _means(stretches: Stretches) -> Floats:
+    return stretches.totals / stretches.lengths
+
+
+def _doubt(batches: Floats, parts: Floats) -> None:
+    if np.ptp(batches) <= 1e-11 * np.abs(batches).max():
+        return
+    k = len(batches)
+    first = np.arange(k) == 0
+    if _explains(np.arange(k), batches) or _explains(first, batches):
+        warn(
+            "the batch means drift, so the run is not in a steady state and the interval means "
+            "little. Lengthen the warm-up (see desim.stats.mser), and check that the system is "
+            "stable and that its rates do not change with time."
+        )
+    elif _correlated(batches) or _correlated(parts):
+        warn(
+            "the batches are too short to be independent, so the interval is too narrow. "
+            "Run at least ten times as long, or use fewer batches."
+        )
+
+
+def _explains(pattern: Any, means: Floats) -> bool:
+    """Whether a regression on `pattern` is significant at the level 1/2000."""
+    from scipy.special import stdtrit
+
+    dof = len(means) - 2
+    if dof < 1:
+        return False
+    r, t = np.corrcoef(pattern, means)[0, 1], stdtrit(dof, 0.00025)
+    return bool(r * r > t * t / (t * t + dof))
+
+
+def _correlated(means: Floats) -> bool:
+    """Whether the correlation of neighbours is both beyond chance and large enough to matter.
+
+    When the parts have a correlation of 0.2, the batches have about 0.02, and the variance is
+    understated by twice that. Runs that understate it more mostly look this good only by luck.
+    """
+    centred = means - means.mean()
+    correlation = centred[1:] @ centred[:-1] / (centred @ centred)
+    return bool(correlation > max(0.2, 2.8 / math.sqrt(len(means))))

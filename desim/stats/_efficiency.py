@@ -1,0 +1,72 @@
+"""Comparing estimators by their precision for the time that they take."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from desim._checks import positive, real
+from desim._tables import Printable, Table, number
+from desim.stats.estimate import Estimate
+
+
+def efficiency(
+    estimate: Estimate, seconds: float | None = None, *, truth: float | None = None
+) -> float:
+    """1 / (mean squared error × cost), which does not depend on the number of runs.
+
+    The cost is `seconds`, or else the time that the estimate's runs took. The error is the
+    variance, plus, given the `truth`, the part of the squared miss that the variance cannot explain.
+    """
+    if seconds is None and estimate.seconds is None:
+        raise ValueError("this estimate does not know its cost, so give the seconds that it took")
+    error = float(estimate.stderr) ** 2
+    if truth is not None:
+        error = max(error, (float(estimate.value) - real(truth, "truth")) ** 2)
+    cost = positive(estimate.seconds if seconds is None else seconds, "seconds")
+    return 1 / (error * cost) if error else math.inf
+
+
+class Entry(NamedTuple):
+    estimate: Estimate
+    ratio: float  # the first estimator's variance per run, over this one's
+    seconds: float
+    efficiency: float
+
+
+class EfficiencyTable(Printable):
+    """Estimators of one quantity side by side, against the first. `table[name]` has the numbers.
+
+    `seconds` gives the cost of any estimate that did not come from `Runs`.
+    """
+
+    def __init__(
+        self, estimates: Mapping[str, Estimate], seconds: Mapping[str, float] | None = None
+    ) -> None:
+        if not estimates:
+            raise ValueError("there are no estimates to compare")
+        first = float(next(iter(estimates.values())).variance)
+        self._entries = {}
+        for name, estimate in estimates.items():
+            cost = (seconds or {}).get(name, estimate.seconds)
+            if cost is None:
+                raise ValueError(f"the cost of {name!r} is unknown. Pass seconds={{{name!r}: ...}}")
+            ratio = first / estimate.variance if estimate.variance else math.inf
+            self._entries[name] = Entry(estimate, ratio, cost, efficiency(estimate, cost))
+
+    def __getitem__(self, name: str) -> Entry:
+        return self._entries[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def _tables(self) -> list[Table]:
+        rows = [
+            [
+                *estimate._rows(name)[0][:3],
+                number(estimate.variance, estimate.variance / 10),
+                *(number(x, x) for x in (ratio, cost, score)),
+            ]
+            for name, (estimate, ratio, cost, score) in self._entries.items()
+        ]
+        header = ["", "mean", "±", "variance per run", "ratio", "seconds", "efficiency"]
+        return [Table("", header, rows)]

@@ -1,0 +1,146 @@
+"""The arithmetic that the estimators of a mean share: a mean, less what its controls explain."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from desim._checks import Floats, finite, numbers, warn
+from desim.stats._samples import TooSkewed, doubt_skew, same_length, sample
+from desim.stats.estimate import Estimate
+
+
+class Controls(NamedTuple):
+    values: Floats  # a row for each observation, a column for each control
+    means: Floats
+    names: Sequence[str]
+    beta: Floats | None = None
+    covariance: Floats | None = None
+
+
+class Fit(NamedTuple):
+    value: Any
+    stderr: Any
+    dof: Any
+    residuals: Floats
+    details: dict[str, Any]
+
+    def estimate(self, n: int, confidence: float, method: str, units: str) -> Estimate:
+        """Add the interval, and any doubts about it. `n` counts the `units`."""
+        if np.ndim(self.value) == 0 and self.value == self.stderr == 0:
+            warn(
+                f"all {n:,} {units} give 0, so the interval has no width. If this counts a rare "
+                f"event, its probability may still be as high as {1 - 0.05 ** (1 / n):.2g}.",
+                TooSkewed,
+            )
+        doubt_skew(n, self.residuals, units)
+        if "beta" in self.details:
+            count = self.details["controls"]
+            method += f" with {count} control{'' if count == 1 else 's'}"
+        return Estimate.student(
+            self.value, self.stderr, self.dof, n, confidence, method, **self.details
+        )
+
+
+def as_controls(x: Floats, controls: Any, means: ArrayLike | None) -> Controls | None:
+    """One control as a flat array, or several as the columns of an array or as a list of arrays."""
+    if controls is None and means is None:
+        return None
+    if controls is None or means is None:
+        raise TypeError("controls and means go together: give the known mean of each control")
+    values = finite(numbers(controls, "controls"), "controls")
+    if values.ndim == 2 and len(values) != len(x) == values.shape[1]:
+        values = values.T
+    values = sample(values[:, None] if values.ndim == 1 else values, "controls")
+    if values.ndim != 2:
+        raise ValueError(f"controls needs one column for each, got the shape {values.shape}")
+    same_length(x=x, controls=values)
+    names = [f"control {j}" for j in range(values.shape[1])]
+    return Controls(values, np.atleast_1d(finite(numbers(means, "means"), "means")), names)
+
+
+def shaped(given: ArrayLike, name: str, shape: tuple[int, ...]) -> Floats:
+    array = finite(numbers(given, name), name)
+    if array.size != math.prod(shape):
+        raise ValueError(f"{name} needs the shape {shape} to match the controls, got {array.shape}")
+    return array.reshape(shape)
+
+
+def regress(x: Floats, controls: Controls | None = None, where: str = "") -> Fit:
+    """x̄ − β(c̄ − μ), with Lavenberg and Welch's variance when β comes from the same data.
+
+    That variance is the one of a regression line at the point μ, s²(1/n + d'S⁻¹d) with d = c̄ − μ,
+    on n − 1 − q degrees of freedom. It is exact for jointly normal data, at any n.
+    """
+    n, mean = len(x), x.mean(axis=0)
+    if controls is None:
+        residuals = x - mean
+        stderr = np.sqrt(np.square(residuals).sum(axis=0) / (n - 1) / n)
+        return Fit(mean, stderr, n - 1, residuals, {})
+    centre = controls.values.mean(axis=0)
+    centred = controls.values - centre
+    offsets = centre - shaped(controls.means, "means", centre.shape)
+    slopes = solve((x - mean).reshape(n, -1), centred, centre, offsets, controls, n - 1, where)
+    residuals = x - mean - (centred @ slopes.beta).reshape(x.shape)
+    dof = n - 1 - slopes.fitted
+    stderr = np.sqrt(np.square(residuals).sum(axis=0) / dof * (1 / n + slopes.leverage))
+    value = mean - (offsets @ slopes.beta).reshape(x.shape[1:])
+    details = {"beta": slopes.beta.reshape(-1, *x.shape[1:]), "controls": slopes.rank}
+    return Fit(value, stderr, dof, residuals, details)
+
+
+class Slopes(NamedTuple):
+    beta: Floats
+    rank: int  # the controls that are neither constant nor a mix of the others
+    fitted: int  # the degrees of freedom that estimating beta took
+    leverage: float  # d'S⁻¹d
+
+
+def solve(
+    x: Floats, c: Floats, centre: Floats, offsets: Floats, controls: Controls, dof: int, where: str
+) -> Slopes:
+    """Regress centred columns x on centred controls c, whose squares sum to n·dof·Var(c̄)."""
+    from scipy.special import stdtrit
+
+    n, squares = len(c), c.T @ c
+    norms = np.sqrt(np.diag(squares))
+    rounding = 1e-12 * np.abs(centre)
+    varies = norms > rounding * math.sqrt(n)
+    scale = np.where(varies, 1 / np.where(varies, norms, 1), 0)
+    eigenvalues, directions = np.linalg.eigh(squares * np.outer(scale, scale))
+    kept = eigenvalues > 1e-11
+    whiten = scale[:, None] * directions[:, kept] / np.sqrt(eigenvalues[kept])
+    rank = int(kept.sum())
+
+    limit = -stdtrit(dof, 5e-7 / max(len(centre), 1)) / math.sqrt(n * dof)
+    wrong = np.abs(offsets) > limit * norms + 1000 * rounding
+    for j in np.flatnonzero(wrong):
+        error = norms[j] / math.sqrt(n * dof)
+        warn(
+            f"the stated mean of {controls.names[j]}{where} is {centre[j] - offsets[j]:.6g}, but "
+            f"the data give {centre[j]:.6g} with a standard error of {error:.2g}. "
+            "A wrong mean biases the estimate: check it."
+        )
+    if not wrong.any() and np.any(np.abs(offsets * scale @ directions[:, ~kept]) > 1e-4 * limit):
+        warn(
+            f"some controls{where} are a mix of the others, but their stated means are not the "
+            "same mix, so one of the means is wrong. That biases the estimate."
+        )
+
+    if controls.beta is not None:
+        return Slopes(shaped(controls.beta, "beta", (len(centre), x.shape[1])), rank, 0, 0)
+    if dof - rank < 2:
+        raise ValueError(
+            f"{n} observations{where} are too few to fit {rank} control{'s' * (rank != 1)}. "
+            "Use more runs or fewer controls."
+        )
+    if controls.covariance is None:
+        beta = whiten @ (whiten.T @ (c.T @ x))
+    else:
+        known = shaped(controls.covariance, "covariance", squares.shape)
+        if not np.allclose(known, known.T) or np.linalg.eigvalsh(known).min() <= 0:
+            raise ValueError("covariance must be a variance above 0, or a positive definite matrix")
+        beta = np.linalg.solve(known, c.T @ x / dof)
+    return Slopes(beta, rank, rank, float(np.sum((offsets @ whiten) ** 2)))
