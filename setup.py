@@ -4,6 +4,7 @@ DESIM_CHECKED=1 turns Cython's bounds checks on.
 """
 
 import os
+import sys
 from glob import glob
 
 from Cython.Build import cythonize
@@ -35,6 +36,8 @@ class BuildExtensions(build_ext):
             flags = ["/O2", "/fp:precise", "/std:c11"]
         else:
             flags = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]
+            if sys.platform == "linux":
+                flags.append("-fno-plt")
         for extension in self.extensions:
             extension.extra_compile_args = flags
         self.parallel = self.parallel or os.cpu_count()

@@ -4,10 +4,12 @@ python benchmarks/speed.py [WORD]    # only the rows whose name holds WORD
 """
 
 import sys
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import simpy_models
+from numpy.typing import NDArray
 from timing import Race, Work, print_races
 
 import desim
@@ -30,6 +32,11 @@ def four_streams(times: int) -> None:
 def default_rngs(times: int) -> None:
     for _ in range(times):
         np.random.default_rng(1)
+
+
+@cache
+def long_run() -> NDArray[np.float64]:
+    return np.random.default_rng(1).random(10**8)
 
 
 def races() -> list[Race]:
@@ -75,6 +82,14 @@ def races() -> list[Race]:
             "`default_rng(1)`",
             Work(lambda: default_rngs(10_000), 10_000),
             1,
+        ),
+        Race(
+            "batch means of 10^8 values",
+            "value",
+            Work(lambda: desim.stats.batch_means(long_run()), 1e8),
+            "`numpy.mean`",
+            Work(lambda: long_run().mean(), 1e8),
+            1 / 3,
         ),
     ]
 

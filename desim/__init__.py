@@ -39,7 +39,8 @@ from desim.simulation import Simulation
 __version__ = "0.1.0"
 
 __all__ = [
-    "Antithetic", "Comparison", "Sobol", "Stratified", "compare", "replicate_until",
+    "Antithetic",
+    "Comparison",
     "Constant",
     "DeadlockWarning",
     "Discrete",
@@ -61,22 +62,35 @@ __all__ = [
     "Signal",
     "Simulation",
     "SimulationError",
+    "Sobol",
     "StatisticalWarning",
+    "Stratified",
     "Stream",
     "Tally",
     "TimeAverage",
     "Triangular",
     "Uniform",
     "Weibull",
+    "compare",
     "cpu_path",
     "models",
     "replicate",
+    "replicate_until",
     "stats",
 ]
 
 if _TYPE_CHECKING:
     from desim import models, stats
-    from desim.experiments import Antithetic, Comparison, Runs, Sobol, Stratified, compare, replicate, replicate_until
+    from desim.experiments import (
+        Antithetic,
+        Comparison,
+        Runs,
+        Sobol,
+        Stratified,
+        compare,
+        replicate,
+        replicate_until,
+    )
     from desim.stats import Estimate
 else:
 

@@ -47,13 +47,15 @@ cdef struct Source:
     bint busy, antithetic
     bint interpreted  # drawn from by Python code, a variate at a time
     double first_low, first_width
-    const double* head
+    const double* head  # a point whose coordinates in `head_columns` come before the substream
+    const Py_ssize_t* head_columns
     Py_ssize_t head_size
     const bint* cancelled
     double uniforms[BLOCK]
     double variates[BLOCK]
 
 cdef double draw_slowly(Source* source, const Inverse* law) except? -1 nogil
+cdef int prepare(Source* source, const Inverse* law) except -1 nogil
 cdef int fill(Source* source, const Inverse* law, double* out, Py_ssize_t n) except -1 nogil
 cdef int poll(const bint* cancelled) except -1 nogil
 
@@ -114,7 +116,8 @@ cdef class StreamPlan:
     cdef const double* _low
     cdef const double* _width
     cdef const double* _head
-    cdef Py_ssize_t _rows, _head_size
+    cdef const Py_ssize_t* _columns
+    cdef Py_ssize_t _rows, _head_size, _stride
     cdef list _owners
 
 

@@ -108,7 +108,8 @@ class StreamPlan:
         *,
         low: ArrayLike | None = None,
         width: ArrayLike | None = None,
-        head: ArrayLike | None = None,
+        points: _Floats | None = None,
+        columns: ArrayLike | None = None,
     ) -> Self: ...
 
 @final

@@ -1,4 +1,4 @@
-"""The mean of the first 100 waits of a queue is an integral over [0, 1)^198. Three ways to do it."""
+"""The mean of the first 100 waits of a queue is an integral over [0, 1)^198."""
 
 import desim
 from desim import Exponential

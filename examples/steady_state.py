@@ -1,6 +1,7 @@
-"""The long-run wait (81) and queue (8.1) of an M/M/1 queue, from one run of a million customers."""
+"""The long-run wait (81) and queue (8.1) of an M/M/1 queue, from two million customers."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import desim
 from desim import Exponential
@@ -32,13 +33,13 @@ if __name__ == "__main__":
     sim = desim.Simulation()
     server = build(sim)
     sim.run(until=10_000, warmup=10_000)
-    sim.run_cycles(until=10_000_000)
+    sim.run_cycles(until=20_000_000)
 
     # Service times and the share of time busy have known means, and explain much of the wait.
-    known = {"controls": [server.service, server.busy], "means": [9, 0.9]}
+    known: dict[str, Any] = {"controls": [server.service, server.busy], "means": [9, 0.9]}
     print(f"{'95% intervals':30}{'wait':>14}{'queue':>14}")
     for method in (batch_means, regenerative):
         for label, controls in [("", {}), (" with controls", known)]:
-            wait = method(server.wait, **controls)  # type: ignore[arg-type]
-            queue = method(server.queue_length, **controls)  # type: ignore[arg-type]
+            wait = method(server.wait, **controls)
+            queue = method(server.queue_length, **controls)
             print(f"{method.__name__ + label:30}{f'{wait:.1f}':>14}{f'{queue:.2f}':>14}")

@@ -30,10 +30,11 @@ def estimators(n: int) -> dict[str, Estimate]:
     both = desim.stats.control_variates(calls - long_waits, plain["arrivals"], calls)
     after = desim.stats.stratified(plain[goal], plain["busyness"], PROBABILITIES)
 
-    def optimal(controls: Any) -> Estimate:
+    def optimal(controls: Any) -> desim.Runs:
         design = Stratified("busyness", PROBABILITIES, "optimal", output=goal, controls=controls)
-        return desim.replicate(model, n, design=design).estimate(goal, controls=controls)
+        return desim.replicate(model, n, design=design)
 
+    for_control = optimal(by_stratum)
     return {
         "crude": plain.estimate(goal),
         "indirect": plain.estimate(goal, controls=overall, beta=1),
@@ -44,10 +45,10 @@ def estimators(n: int) -> dict[str, Estimate]:
         "indirect and control": replace(both, seconds=plain.seconds),
         "post-stratified": replace(after, seconds=plain.seconds),
         "stratified, proportional": proportional.estimate(goal),
-        "stratified, optimal": optimal(None),
+        "stratified, optimal": optimal(None).estimate(goal),
         "proportional, with control": proportional.estimate(goal, controls=by_stratum),
-        "optimal, with control": optimal(by_stratum),
-        "optimal, with automatic controls": optimal("auto"),
+        "optimal, with control": for_control.estimate(goal, controls=by_stratum),
+        "optimal, with automatic controls": for_control.estimate(goal, controls="auto"),
     }
 
 

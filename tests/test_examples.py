@@ -11,16 +11,25 @@ PRINTS = {
     "queue_by_lindley.py": "Compiled",
     "call_center.py": "answered within 20 s",
     "call_center_by_events.py": "same results",
+    "common_random_numbers.py": "223.24",
+    "quasi_monte_carlo.py": "Sobol points",
+    "steady_state.py": "regenerative with controls",
+    "synchronisation.py 300": "one stream for everything",
+    "variance_reduction.py 2000": "automatic controls",
 }
 
 
 def test_every_example_is_run():
-    assert {file.name for file in EXAMPLES.glob("*.py")} == {*PRINTS, "bank.py"}
+    assert {file.name for file in EXAMPLES.glob("*.py")} == {
+        "bank.py",
+        *(command.split()[0] for command in PRINTS),
+    }
 
 
-@pytest.mark.parametrize("name", PRINTS)
-def test_an_example_runs_without_a_warning(name, python):
-    assert PRINTS[name] in python("-W", "error", EXAMPLES / name)
+@pytest.mark.parametrize("command", PRINTS)
+def test_an_example_runs_without_a_warning(command, python):
+    name, *arguments = command.split()
+    assert PRINTS[command] in python("-W", "error", EXAMPLES / name, *arguments)
 
 
 def test_the_bank_example_shows_the_logs_published_figures(python, data):

@@ -6,7 +6,8 @@
 cdef class StreamPlan:
     """For each row: an interval for the stream's first uniform, or its first uniforms outright."""
 
-    def __cinit__(self, Py_ssize_t rows, *, low=None, width=None, head=None):
+    def __cinit__(self, Py_ssize_t rows, *, low=None, width=None, points=None, columns=None):
+        cdef bytes packed
         self._rows = rows
         self._owners = []
         if low is not None:
@@ -15,13 +16,17 @@ cdef class StreamPlan:
                 raise ValueError("each row needs an interval inside (0, 1)")
             self._low, self._width = doubles_of(low, rows), doubles_of(width, rows)
             self._owners += [low, width]
-        if head is not None:
-            head = np.array(head, dtype=float, order="C")
-            if head.size == 0 or not (head.min() >= 2.0**-53 and head.max() < 1):
-                raise ValueError("given uniforms must lie strictly between 0 and 1")
-            self._head_size = head.shape[1]
-            self._head = doubles_of(head, rows * head.shape[1])
-            self._owners.append(head)
+        if points is not None:
+            # Every stream's plan shares the points, which are too many to copy.
+            self._stride = points.shape[1]
+            self._head = doubles_of(points, rows * self._stride)
+            columns = np.array(columns, dtype=np.intp)
+            if not 0 <= columns.min() <= columns.max() < self._stride:
+                raise ValueError("the points have no such column")
+            packed = columns.tobytes()
+            self._owners += [memoryview(points), packed]
+            self._columns = <const Py_ssize_t*><const char*>packed
+            self._head_size = columns.size
 
 
 cdef StreamPlan NO_PLAN = StreamPlan(0)
@@ -77,5 +82,6 @@ cdef class Batch:
             source.first_low = plan._low[row]
             source.first_width = plan._width[row]
         if plan._head != NULL:
-            source.head = plan._head + row * plan._head_size
+            source.head = plan._head + row * plan._stride
+            source.head_columns = plan._columns
             source.head_size = plan._head_size

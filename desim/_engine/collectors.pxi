@@ -226,11 +226,14 @@ cdef class Tally(Collector):
 @cython.nonecheck(False)
 cdef inline int tally_record(Tally tally, double x) except -1:
     observe(&tally._seen, x)
-    if tally._detailed:
-        if tally._edges != NULL:
-            tally._weigh(x, 1)
-        if tally._kept is not None:
-            tally._kept.append(x)
+    return keep_observation(tally, x) if tally._detailed else 0
+
+
+cdef int keep_observation(Tally tally, double x) except -1:
+    if tally._edges != NULL:
+        tally._weigh(x, 1)
+    if tally._kept is not None:
+        tally._kept.append(x)
     return 0
 
 
@@ -368,11 +371,16 @@ cdef class TimeAverage(Collector):
 @cython.nonecheck(False)
 cdef inline int level_record(TimeAverage average, double now, double level) except -1:
     if average._detailed:
-        if average._edges != NULL:
-            average._weigh(average._levels.level, now - average._levels.last)
-        if average._kept is not None:
-            average._kept.extend((now, level))
+        keep_level(average, now, level)
     return set_level(&average._levels, now, level)
+
+
+cdef int keep_level(TimeAverage average, double now, double level) except -1:
+    if average._edges != NULL:
+        average._weigh(average._levels.level, now - average._levels.last)
+    if average._kept is not None:
+        average._kept.extend((now, level))
+    return 0
 
 
 cdef Tally new_tally(Simulation sim, str name):

@@ -19,14 +19,14 @@ cdef int invert(
 ) except -1 nogil:
     """Set x to the inverses of at most BLOCK uniforms. The two arrays must not overlap."""
     cdef double reflected[BLOCK]
-    cdef double balk = law.balk, v
+    cdef double balk = law.balk, stretch = 1 / (1 - law.balk), v
     cdef Py_ssize_t i
     if balk < 0:
         return invert_plainly(path, law, u, x, n)
     if n <= 0:
         return 0
     for i in range(n):
-        v = (1 - u[i]) / (1 - balk)
+        v = (1 - u[i]) * stretch
         reflected[i] = v if v < 1 else 0.5
     invert_plainly(path, law, reflected, x, n)
     for i in range(n):
@@ -59,11 +59,11 @@ cdef int invert_plainly(
     elif law.kind == INTERPOLATED:
         for i in range(n):
             v = u[i] * (law.size - 1)
-            k = min(<Py_ssize_t>v, law.size - 2)
+            k = min(<size_t><Py_ssize_t>v, <size_t>law.size - 2)
             x[i] = law.values[k] + (v - k) * (law.values[k + 1] - law.values[k])
     elif law.kind == DISCRETE:
         for i in range(n):
-            k = law.guide[min(<Py_ssize_t>(u[i] * law.size), law.size - 1)]
+            k = law.guide[min(<size_t><Py_ssize_t>(u[i] * law.size), <size_t>law.size - 1)]
             while k < law.size - 1 and law.cumulative[k] < u[i]:
                 k += 1
             x[i] = law.values[k]

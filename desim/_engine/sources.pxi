@@ -42,13 +42,10 @@ cdef inline void generate(
     const Kernels* path, Source* source, double* u, Py_ssize_t n
 ) noexcept nogil:
     """The next n uniforms, as the sampling design alters them."""
-    cdef Py_ssize_t i
-    path.uniforms(source.state, u, n)
-    if source.generated < source.head_size:
-        memcpy(
-            u, source.head + source.generated,
-            min(n, source.head_size - source.generated) * sizeof(double),
-        )
+    cdef Py_ssize_t i, given = min(max(source.head_size - source.generated, 0), n)
+    for i in range(given):
+        u[i] = source.head[source.head_columns[source.generated + i]]
+    path.uniforms(source.state, u + given, n - given)
     if source.antithetic:
         for i in range(n):
             u[i] = 1 - u[i]
@@ -98,6 +95,18 @@ cdef double draw_slowly(Source* source, const Inverse* law) except? -1 nogil:
         source.busy = False
     source.position = 1
     return source.variates[0]
+
+
+cdef int prepare(Source* source, const Inverse* law) except -1 nogil:
+    """Ready a private source's block from `position` on, and tell how many variates it has."""
+    cdef int first = source.position
+    if first == source.end:
+        refill(source, law)
+    elif source.tag != law.tag:
+        source.tag = 0
+        invert(kernels, law, &source.uniforms[first], &source.variates[first], source.end - first)
+        source.tag = law.tag
+    return source.end - source.position
 
 
 cdef int fill(Source* source, const Inverse* law, double* out, Py_ssize_t n) except -1 nogil:

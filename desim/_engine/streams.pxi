@@ -141,8 +141,19 @@ cdef object sample_from(Stream stream, Law law, size):
 
 
 cdef object call_sampler(Sampler sampler, PyObject** arguments, size_t count, PyObject* names):
-    if PyVectorcall_NARGS(count) == 0 and names == NULL:
-        return sampler.draw()
+    if PyVectorcall_NARGS(count) != 0 or names != NULL or sampler.stream is None:
+        return call_sampler_plainly(sampler, arguments, count, names)
+    cdef Source* source = &sampler.stream.source
+    cdef const Inverse* law = &sampler._law.inverse
+    cdef double x = draw(source, law)
+    if not sampler.stream._reused:
+        sampler._control[0] += x - law.mean
+    return x
+
+
+cdef object call_sampler_plainly(
+    Sampler sampler, PyObject** arguments, size_t count, PyObject* names
+):
     cdef Py_ssize_t i, positional = PyVectorcall_NARGS(count)
     keywords = {} if names == NULL else {
         name: <object>arguments[positional + i] for i, name in enumerate(<tuple>names)

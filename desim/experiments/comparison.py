@@ -21,6 +21,7 @@ from desim.experiments.replication import (
     run_experiment,
 )
 from desim.experiments.runs import Runs
+from desim.stats._simultaneous import confidence_of_each
 from desim.stats.estimate import HEADER, Estimate, plain
 
 MOST_INDEPENDENT = 500
@@ -76,27 +77,24 @@ class Comparison(Printable, Mapping[str, Runs]):
 
         To look at several pairs and act on what stands out, use `differences`.
         """
+        paired = self._paired(first, second, name, controls)
+        estimate = paired.estimate(next(iter(paired)), controls=controls, confidence=confidence)
+        numbers = "common" if self.common else "independent"
+        return replace(estimate, method=f"{estimate.method}, {numbers} random numbers")
+
+    def _paired(self, first: str, second: str, name: str, controls: object) -> Runs:
         choice(controls, "controls", [None, "auto"])
         one, other = self[first], self[second]
         x, y = one._finite(name), other._finite(name)
         if x.shape != y.shape:
             raise ValueError(f"{name!r} has the shapes {x.shape[1:]} and {y.shape[1:]}")
-        label = f"{name}, {first} - {second}"
         sums = {
-            f"{key}/{side}": total
+            f"{label}/{side}": total
             for side, runs in enumerate((one, other))
-            for key, total in runs._results.controls.items()
+            for label, total in runs._results.controls.items()
         }
-        paired = Runs(
-            Results(len(one), {label: x - y}, sums),
-            one._design,
-            one._seed,
-            one._start,
-            one.seconds + other.seconds,
-        )
-        estimate = paired.estimate(label, controls=controls, confidence=confidence)
-        numbers = "common" if self.common else "independent"
-        return replace(estimate, method=f"{estimate.method}, {numbers} random numbers")
+        results = Results(len(one), {f"{name}, {first} - {second}": x - y}, sums)
+        return Runs(results, one._design, one._seed, one._start, one.seconds + other.seconds)
 
     def differences(
         self,
@@ -106,16 +104,19 @@ class Comparison(Printable, Mapping[str, Runs]):
         controls: Literal["auto"] | None = None,
         confidence: float = 0.95,
     ) -> Differences:
-        """Every pair's difference, or each system's from a `baseline`, with Bonferroni's correction.
+        """Every pair's difference, or each system's from a `baseline`.
 
-        The chance that all the intervals hold together is at least `confidence`.
+        The intervals are widened until all hold together with the chance `confidence`.
         """
         if baseline is None:
             pairs = [(later, earlier) for earlier, later in combinations(self, 2)]
         else:
             pairs = [(system, baseline) for system in self if system != baseline]
-        count = len(pairs) * self[pairs[0][1]][name][0].size
-        each = 1 - (1 - fraction(confidence, "confidence")) / count
+        fits = [
+            runs._design._fit(runs[next(iter(runs))], runs._controls(controls))
+            for runs in (self._paired(*pair, name, controls) for pair in pairs)
+        ]
+        each = confidence_of_each(fits, fraction(confidence, "confidence"))
         return Differences(
             {p: self.difference(*p, name, controls=controls, confidence=each) for p in pairs},
             f"{name}: intervals that hold together with {percent(confidence)} confidence",

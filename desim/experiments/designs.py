@@ -125,7 +125,9 @@ class Stratified(Design):
             raise TypeError('counts="optimal" needs output=, the name of the output to aim at')
         if self.counts != "optimal" and (output, controls, pilot) != (None, None, None):
             raise TypeError('output, controls and pilot go with counts="optimal"')
-        self._stages = np.zeros((0, strata), dtype=np.intp)  # runs go stage by stage, then by stratum
+        self._stages = np.zeros(
+            (0, strata), dtype=np.intp
+        )  # runs go stage by stage, then by stratum
         self._stds: Floats | None = None
 
     def __repr__(self) -> str:
@@ -229,7 +231,8 @@ class Sobol(Design):
 
     def _batch(self, seed: Seed, start: int, rows: Indices) -> Batch:
         parts = np.split(rows, np.flatnonzero(rows[1:] % self._group == 0) + 1)
-        points = np.concatenate([self._points(seed, start, int(p[0]), p.size) for p in parts])
+        pieces = [x for p in parts for x in self._points(seed, start, int(p[0]), p.size)]
+        points = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
         # The points are multiples of 2**-30, and 0 is one of them.
         points += 2.0**-31
         # The streams take turns at the first coordinates, which are the most even.
@@ -237,12 +240,12 @@ class Sobol(Design):
         turns = np.concatenate([np.arange(count) for count in counts])
         columns = np.split(np.argsort(np.argsort(turns, kind="stable")), np.cumsum(counts)[:-1])
         plans = {
-            name: StreamPlan(rows.size, head=points.take(own, axis=1))
+            name: StreamPlan(rows.size, points=points, columns=own)
             for name, own in zip(self.dimensions, columns, strict=True)
         }
         return Batch(seed, start + rows, plans=plans)
 
-    def _points(self, seed: Seed, start: int, row: int, count: int) -> Floats:
+    def _points(self, seed: Seed, start: int, row: int, count: int) -> list[Floats]:
         from scipy.stats import qmc
 
         # Skipping ahead takes as long as drawing, so an engine is kept for the rows that follow.
@@ -254,7 +257,7 @@ class Sobol(Design):
                 engine.fast_forward(skipped)
         # SciPy warns of a first request that is no power of 2, though ours is only a part.
         sizes = [1, count - 1] if skipped == 0 else [count]
-        points: Floats = np.concatenate([engine.random(size) for size in sizes])
+        points = [np.ascontiguousarray(engine.random(size)) for size in sizes]
         if skipped + count < self._group:
             self._engines[seed.state, start, row + count] = engine
         return points

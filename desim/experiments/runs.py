@@ -150,7 +150,9 @@ class Runs(Printable):
             means.append(mean.reshape(*mean.shape[: mean.ndim - len(shape)], -1))
             names += [f"{name!r}{list(index) if index else ''}" for index in np.ndindex(shape)]
         if len({mean.ndim for mean in means}) > 1:
-            raise ValueError("give every control a mean for each stratum, or every one a single one")
+            raise ValueError(
+                "give every control a mean for each stratum, or every one a single one"
+            )
         return Controls(np.hstack(columns), np.concatenate(means, axis=-1), names)
 
     def _strata_shape(self) -> tuple[int, ...]:

@@ -39,13 +39,17 @@ cdef inline void sink(double* heap, Py_ssize_t size, double time) noexcept nogil
 cdef inline void replace_earliest(Completions* pool, double time) noexcept nogil:
     """The server who is free first takes on a customer, and will finish at `time`."""
     cdef double* latest = pool.latest
+    cdef double following, carried = time
     cdef Py_ssize_t i
     if pool.size > MOST_IN_ORDER:
         sink(latest, pool.on_duty, time)
         return
-    for i in range(pool.on_duty - 1):
-        latest[i] = smaller(latest[i + 1], larger(latest[i], time))
-    latest[pool.on_duty - 1] = larger(latest[pool.on_duty - 1], time)
+    # The new time is never before the earliest, so each place takes it or the next one's.
+    for i in range(1, pool.on_duty):
+        following = latest[i]
+        latest[i - 1] = smaller(carried, following)
+        carried = larger(following, time)
+    latest[max(pool.on_duty - 1, 0)] = carried
 
 
 cdef inline void set_on_duty(Completions* pool, Py_ssize_t count) noexcept nogil:

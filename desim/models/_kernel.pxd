@@ -1,4 +1,4 @@
-from desim._core cimport Source
+from desim._core cimport Inverse, Source
 
 
 cdef class Kernel:
@@ -17,13 +17,42 @@ cdef class Kernel:
     cdef void release(self, void* workspace) noexcept nogil
 
 
+cdef int enlarge(void** array, Py_ssize_t* room, Py_ssize_t needed, size_t size) except -1 nogil
+
+
+cdef inline int grow(
+    void** array, Py_ssize_t* room, Py_ssize_t needed, size_t size
+) except -1 nogil:
+    """Make room in a malloc'd array for `needed` items of this size."""
+    return enlarge(array, room, needed, size) if needed > room[0] else 0
+
+
+cdef inline double consume(Source* source, const Inverse* law, Py_ssize_t count) noexcept nogil:
+    """Move past variates that were read from a prepared block, and give their centred sum."""
+    cdef const double* x = &source.variates[source.position]
+    cdef double even = 0, odd = 0
+    cdef Py_ssize_t i
+    if count == 0:
+        return 0
+    for i in range(count // 2):
+        even += x[2 * i]
+        odd += x[2 * i + 1]
+    source.position += <int>count
+    return even + odd + (x[count - 1] if count % 2 else 0) - count * law.mean
+
+
 cdef extern from * nogil:
     """
     /* Compilers often turn the plain form into a branch, which random data mispredicts. */
-    #if defined(__SSE2__) || defined(_M_X64)
-    #include <emmintrin.h>
-    #define desim_larger(a, b) _mm_cvtsd_f64(_mm_max_pd(_mm_set1_pd(a), _mm_set1_pd(b)))
-    #define desim_smaller(a, b) _mm_cvtsd_f64(_mm_min_pd(_mm_set1_pd(a), _mm_set1_pd(b)))
+    #if defined(__x86_64__) && defined(__GNUC__) && !defined(DESIM_PORTABLE_ONLY)
+    static inline double desim_larger(double a, double b) {
+        __asm__("maxsd %1, %0" : "+x"(a) : "xm"(b));
+        return a;
+    }
+    static inline double desim_smaller(double a, double b) {
+        __asm__("minsd %1, %0" : "+x"(a) : "xm"(b));
+        return a;
+    }
     #else
     static inline double desim_larger(double a, double b) { return a > b ? a : b; }
     static inline double desim_smaller(double a, double b) { return a < b ? a : b; }

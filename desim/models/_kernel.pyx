@@ -6,13 +6,14 @@ from desim._core import _control_name
 
 cimport cython
 from cpython.object cimport PyObject
-from libc.stdlib cimport calloc, free
+from libc.stdlib cimport calloc, free, realloc
 
 from desim._core cimport (BLOCK, CONTROL_SLOTS, Batch, Law, Simulation, Source,
                           Stream, StreamPlan, doubles_of, poll)
 
 cdef enum:
     MOST_STREAMS = 8
+    MOST_WAITING = 50000000
     CELLS_BETWEEN_POLLS = 1 << 16
 
 
@@ -108,6 +109,19 @@ cdef class Kernel:
             named_controls(self._draws, table[:, self.width:]),
             {name for i, name in enumerate(self.streams) if used[i]},
         )
+
+
+cdef int enlarge(void** array, Py_ssize_t* room, Py_ssize_t needed, size_t size) except -1 nogil:
+    cdef void* grown = NULL
+    if needed <= MOST_WAITING:
+        grown = realloc(array[0], (needed + needed // 2 + 64) * size)
+    if grown == NULL:
+        raise MemoryError(
+            "more than 50 million customers are present at once. The queue is unstable: "
+            "shorten the run, or limit the waiting room."
+        )
+    array[0], room[0] = grown, needed + needed // 2 + 64
+    return 0
 
 
 cdef dict named_controls(tuple draws, columns):

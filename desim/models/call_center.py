@@ -28,7 +28,7 @@ class CallCenter(CompiledModel):
     Streams: `busyness`, `arrivals`, `patience`, `service`. Drawing a service time and a patience
     for every call keeps two systems in step under common random numbers; `service_draw="served"`
     and `patience_draw="waiting"` draw only what is needed, and `single_stream=True` takes all from
-    one stream, `everything`.
+    one stream, `everything`, in order of time.
 
     Outputs: `busyness`, `arrivals`, `served`, `abandoned`, `total_wait`, `short_waits` (the calls
     that waited less than `threshold`, those that abandoned included) and `answered_in_time` (the

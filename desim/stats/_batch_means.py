@@ -50,8 +50,9 @@ def batch_means(
     values = whole_batches.linearised()
     fit = regress(values, linearised_controls(values, [c.cut(batches) for c in others], means))
     fit.details["batch_means"] = _means(whole_batches) + parts.shift
-    _doubt(_means(whole_batches), _means(parts))
-    estimate = fit.estimate(batches, confidence, "batch means", "batches")
+    doubted = _doubt(_means(whole_batches), _means(parts))
+    skew_limit = math.inf if doubted else 0.05
+    estimate = fit.estimate(batches, confidence, "batch means", "batches", skew_limit)
     return replace(estimate, name=x.name if isinstance(x, Collector) else "")
 
 
@@ -59,9 +60,9 @@ def _means(stretches: Stretches) -> Floats:
     return stretches.totals / stretches.lengths
 
 
-def _doubt(batches: Floats, parts: Floats) -> None:
+def _doubt(batches: Floats, parts: Floats) -> bool:
     if np.ptp(batches) <= 1e-11 * np.abs(batches).max():
-        return
+        return False
     k = len(batches)
     first = np.arange(k) == 0
     if _explains(np.arange(k), batches) or _explains(first, batches):
@@ -75,6 +76,9 @@ def _doubt(batches: Floats, parts: Floats) -> None:
             "the batches are too short to be independent, so the interval is too narrow. "
             "Run at least ten times as long, or use fewer batches."
         )
+    else:
+        return False
+    return True
 
 
 def _explains(pattern: Any, means: Floats) -> bool:

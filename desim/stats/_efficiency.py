@@ -15,7 +15,7 @@ def efficiency(
     """1 / (mean squared error × cost), which does not depend on the number of runs.
 
     The cost is `seconds`, or else the time that the estimate's runs took. The error is the
-    variance, plus, given the `truth`, the part of the squared miss that the variance cannot explain.
+    variance or, given the `truth`, the squared miss if that is larger, which shows a bias.
     """
     if seconds is None and estimate.seconds is None:
         raise ValueError("this estimate does not know its cost, so give the seconds that it took")

@@ -14,8 +14,6 @@ from desim.stats._regression import regress
 from desim.stats._samples import same_length, series
 from desim.stats.estimate import Estimate
 
-FEWEST_CYCLES = 100
-
 
 def regenerative(
     rewards: ArrayLike | Collector,
@@ -52,7 +50,9 @@ def regenerative(
     elif lengths is None:
         raise TypeError("give the rewards and the lengths of the cycles, or a collector")
     else:
-        cycles, *others = _from_arrays([rewards, *listed(controls)], lengths, delayed, horizon, last)
+        cycles, *others = _from_arrays(
+            [rewards, *listed(controls)], lengths, delayed, horizon, last
+        )
         n = len(cycles.totals)
     if n < 2:
         raise ValueError(
@@ -61,17 +61,35 @@ def regenerative(
         )
     if cycles.lengths.sum() == 0:
         raise ValueError("every cycle has a length of 0, so there is nothing to average")
-    if n < FEWEST_CYCLES:
-        warn(
-            f"{n} cycles are too few for the delta method, and the interval is likely too narrow. "
-            "Run for longer or, if the system seldom regenerates, use batch_means."
-        )
+    if isinstance(rewards, Collector):
+        summary = rewards._cycle_summary()
+        doubted = _doubt(n, summary["squares"][2] / n / summary["means"][1] ** 2)
+    else:
+        doubted = _doubt(n, float(cycles.lengths.var() / cycles.lengths.mean() ** 2))
     values = cycles.linearised()
     fit = regress(values, linearised_controls(values, others, means))
     if isinstance(rewards, Collector) and not others:
-        fit = fit._replace(stderr=_exact_stderr(rewards._cycle_summary()), dof=n - 1)
-    estimate = fit.estimate(n, confidence, "regenerative", "cycles")
+        fit = fit._replace(stderr=_exact_stderr(summary), dof=n - 1)
+    # One very long cycle makes even a sound run look skewed, so this limit is a loose one.
+    estimate = fit.estimate(n, confidence, "regenerative", "cycles", math.inf if doubted else 0.15)
     return replace(estimate, name=rewards.name if isinstance(rewards, Collector) else "")
+
+
+def _doubt(n: int, relative_variance: float) -> bool:
+    """Warn of too few cycles, counting uneven ones as (ΣY)² / ΣY² equal ones.
+
+    A run that misses the rare, long cycles shows no skewness and covers worst, but this count still
+    gives it away. The need is set from M/M/1 queues, to fall where coverage drops below 93%.
+    """
+    unevenness = 1 + relative_variance
+    needed = min(100 * unevenness**2, 2000) * unevenness
+    if n < needed:
+        uneven = " of such uneven lengths" if unevenness > 1.5 else ""
+        warn(
+            f"{n:,} cycles{uneven} are too few, and the interval is likely too narrow. Run at "
+            f"least {math.ceil(2 * needed / n)} times as long."
+        )
+    return n < needed
 
 
 def _from_arrays(

@@ -27,7 +27,9 @@ class Fit(NamedTuple):
     residuals: Floats
     details: dict[str, Any]
 
-    def estimate(self, n: int, confidence: float, method: str, units: str) -> Estimate:
+    def estimate(
+        self, n: int, confidence: float, method: str, units: str, skew_limit: float = 0.05
+    ) -> Estimate:
         """Add the interval, and any doubts about it. `n` counts the `units`."""
         if np.ndim(self.value) == 0 and self.value == self.stderr == 0:
             warn(
@@ -35,7 +37,7 @@ class Fit(NamedTuple):
                 f"event, its probability may still be as high as {1 - 0.05 ** (1 / n):.2g}.",
                 TooSkewed,
             )
-        doubt_skew(n, self.residuals, units)
+        doubt_skew(n, self.residuals, units, skew_limit)
         if "beta" in self.details:
             count = self.details["controls"]
             method += f" with {count} control{'' if count == 1 else 's'}"
@@ -116,7 +118,7 @@ def solve(
 
     limit = -stdtrit(dof, 5e-7 / max(len(centre), 1)) / math.sqrt(n * dof)
     wrong = np.abs(offsets) > limit * norms + 1000 * rounding
-    for j in np.flatnonzero(wrong):
+    for j in np.flatnonzero(wrong).tolist():
         error = norms[j] / math.sqrt(n * dof)
         warn(
             f"the stated mean of {controls.names[j]}{where} is {centre[j] - offsets[j]:.6g}, but "

@@ -61,17 +61,17 @@ class TooSkewed(StatisticalWarning):
     """A doubt that more data will cure."""
 
 
-def doubt_skew(n: int, residuals: Floats, units: str) -> None:
+def doubt_skew(n: int, residuals: Floats, units: str, limit: float) -> None:
     """Warn when the average of these is too lopsided for a symmetric interval.
 
     By Edgeworth's expansion a 95% Student interval loses about 0.25·skewness²/n of its coverage.
-    The limit is where that reaches 2 points, plus a margin for the noise of small samples. The
-    residuals may be sums over groups of the n units, which leaves skewness²/n the same.
+    `limit` bounds skewness²/n, apart from a margin for the noise of small samples. The residuals
+    may be sums over groups of the n units, which leaves that figure the same.
     """
     worst = float(np.max(np.abs(skewness(residuals)), initial=0))
-    if worst**2 > 0.085 * len(residuals) + 5:
+    if worst**2 > limit * len(residuals) + 5:
         warn(
             f"the {n:,} {units} are very skewed: a few of them decide the result, and the interval "
-            "may be too narrow. Use several times as many.",
+            "may be too narrow. Simulate several times as much.",
             TooSkewed,
         )

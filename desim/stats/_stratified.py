@@ -146,7 +146,9 @@ def _combined(fits: list[Fit], weights: Floats) -> Fit:
         sum(q * fit.value for q, fit in zip(weights, fits, strict=True)),
         np.sqrt(variance),
         1 / np.where(variance > 0, inverse_dof, 1),
-        np.concatenate([f.residuals * (q / len(f.residuals)) for q, f in zip(weights, fits, strict=True)]),
+        np.concatenate(
+            [f.residuals * (q / len(f.residuals)) for q, f in zip(weights, fits, strict=True)]
+        ),
         {
             "counts": counts,
             "means": np.array([fit.value for fit in fits]),

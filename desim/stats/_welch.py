@@ -22,4 +22,5 @@ def welch(x: ArrayLike, window: int = 0) -> Floats:
     totals: Floats = np.append(0, np.cumsum(x.mean(axis=0) - level))
     centres = np.arange(length - window)
     reach = np.minimum(centres, window)
-    return level + (totals[centres + reach + 1] - totals[centres - reach]) / (2 * reach + 1)
+    sums: Floats = totals[centres + reach + 1] - totals[centres - reach]
+    return level + sums / (2.0 * reach + 1)

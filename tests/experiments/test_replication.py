@@ -2,6 +2,7 @@ import traceback
 
 import numpy as np
 import pytest
+from interval_coverage import UNSTAFFED, lindley, lindley_truth
 from queue_by_processes import mm1
 
 import desim
@@ -80,3 +81,42 @@ def test_a_model_that_leaves_its_substream_is_warned():
 def test_an_unknown_output_lists_the_known_ones():
     with pytest.raises(KeyError, match="only wait, queue"):
         desim.replicate(mm1, 2).estimate("waits")
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        None,
+        desim.Antithetic(),
+        desim.Stratified("service", [0.3, 0.7]),
+        desim.Sobol({"service": 4}, randomizations=8),
+    ],
+    ids=repr,
+)
+def test_runs_are_added_until_the_interval_is_narrow_enough(design):
+    runs = desim.replicate_until(lindley(), "wait", half_width=0.5, design=design)
+    estimate = runs.estimate("wait")
+    assert 0.25 < estimate.half_width <= 0.5
+    assert estimate.value == pytest.approx(lindley_truth(), abs=4 * estimate.stderr)
+    assert len(set(runs["wait"])) == len(runs)
+
+
+def test_a_relative_goal_can_be_set_on_any_estimate():
+    def share(runs):
+        return runs.ratio("short_waits", "arrivals")
+
+    runs = desim.replicate_until(UNSTAFFED, share, relative=0.002)
+    assert 0.001 < share(runs).half_width / share(runs).value <= 0.002
+    assert np.array_equal(runs["arrivals"], desim.replicate(UNSTAFFED, len(runs))["arrivals"])
+
+
+def test_the_cap_is_kept_and_warned_of():
+    with pytest.warns(desim.StatisticalWarning, match="cap of 1,000 runs"):
+        assert len(desim.replicate_until(lindley(), "wait", half_width=0.01, max_n=1000)) == 1000
+
+
+def test_a_rare_event_that_has_not_happened_yet_is_no_reason_to_stop():
+    runs = desim.replicate_until(
+        lambda sim: {"lost": sim.stream("x").random() < 0.002}, "lost", half_width=0.05
+    )
+    assert runs["lost"].sum() >= 10

@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+from common_random_numbers import base, extra
+from interval_coverage import lindley, lindley_truth
+from scipy import stats
+
+import desim
+
+THREE = {"9": lindley(9), "8": lindley(8), "7": lindley(7)}
+
+
+def test_the_published_gain_from_common_numbers_is_reproduced():
+    pinned = ["busyness", "arrivals", "patience", "service"]
+    both = desim.compare({"base": base, "extra": extra}, 1000, streams=pinned, start=1)
+    level = both["base"].estimate("short_waits")
+    change = both.difference("extra", "base", "short_waits")
+    figures = np.array([level.value, level.variance**0.5, change.value, change.variance**0.5])
+    assert (figures / 1660).round(6).tolist() == [0.861027, 0.162597, 0.009924, 0.015669]
+    assert round(both.gain("extra", "base", "short_waits"), 2) == 223.24
+
+
+def test_independent_systems_are_uncorrelated():
+    both = desim.compare({"a": lindley(), "b": lindley()}, 10_000, common=False)
+    assert abs(np.corrcoef(both["a"]["wait"], both["b"]["wait"])[0, 1]) < 4 / 100
+
+
+def test_several_differences_share_the_risk():
+    systems = desim.compare(THREE, 500)
+    differences = systems.differences("wait")
+    paired = stats.ttest_rel(systems["7"]["wait"], systems["8"]["wait"])
+    assert list(differences) == [("8", "9"), ("7", "9"), ("7", "8")]
+    each = differences["7", "8"].confidence
+    assert 0.95 < each < 1 - 0.05 / 3
+    assert differences["7", "8"].interval == pytest.approx(paired.confidence_interval(each))
+    assert list(systems.differences("wait", baseline="9")) == [("8", "9"), ("7", "9")]
+    assert "7 - 8" in str(differences)
+    assert "500 runs each on common" in str(systems)
+
+
+@pytest.mark.parametrize("design", [desim.Antithetic(), desim.Stratified("service", [0.3, 0.7])])
+def test_a_difference_works_under_a_design_with_controls(design):
+    systems = desim.compare(THREE, 4000, design=design)
+    change = systems.difference("8", "9", "wait", controls="auto")
+    assert change.value == pytest.approx(lindley_truth(8) - lindley_truth(9), abs=4 * change.stderr)
+    assert change.stderr < systems.difference("8", "9", "wait").stderr
+
+
+def test_like_independent_systems_get_tukeys_intervals():
+    def model(sim):
+        return {"x": sim.stream("x").sample(desim.Normal())}
+
+    systems = desim.compare(dict.fromkeys("abcd", model), 3000, common=False)
+    change = systems.differences("x")["b", "a"]
+    tukey = stats.studentized_range.ppf(0.95, 4, 2999) / 2**0.5
+    assert change.half_width / change.stderr == pytest.approx(tukey, abs=0.02)
+
+
+def test_a_failing_system_is_named():
+    with pytest.raises(ZeroDivisionError) as caught:
+        desim.compare({"good": lindley(), "bad": lambda sim: {"wait": 1 / 0}}, 3)
+    assert "of the system 'bad'" in caught.value.__notes__

@@ -1,0 +1,31 @@
+"""A quick part of benchmarks/interval_coverage.py."""
+
+import math
+from functools import partial
+
+import interval_coverage as study
+import pytest
+
+
+@pytest.mark.parametrize(
+    ("trials", "repeats"),
+    [
+        (study.on_arrays, 600),
+        (study.on_replications, 250),
+        (study.on_strata, 250),
+        (partial(study.on_one_long_run, customers=30_000, service=5), 250),
+    ],
+    ids=["arrays", "replications", "strata", "one long run"],
+)
+def test_intervals_cover_as_often_as_they_claim(trials, repeats):
+    allowed = 3.5 * math.sqrt(0.95 * 0.05 / repeats)
+    outcomes = dict(study.repeat(trials, repeats))
+    assert len(outcomes) >= 5
+    assert {
+        name: o.covered for name, o in outcomes.items() if abs(o.covered - 0.95) > allowed
+    } == {}
+
+
+def test_runs_that_are_far_too_short_are_warned_of():
+    outcomes = study.repeat(partial(study.on_one_long_run, customers=10_000), 100)
+    assert min(outcome.warned for _, outcome in outcomes) > 0.9
