@@ -108,3 +108,30 @@ def call_center_day(center: Any, seed: int) -> dict[str, float]:
         "total_wait": sum(waits),
         "short_waits": sum(wait < center.threshold for wait in waits),
     }
+
+
+def impatient_mm10(horizon: float) -> dict[str, float]:
+    env, rng = simpy.Environment(), random.Random(1)
+    servers = MonitoredResource(env, capacity=10)
+    waits, services, sojourns = [], [], []
+
+    def customer() -> Steps:
+        arrived = env.now
+        with servers.request() as request:
+            if request not in (yield request | env.timeout(rng.expovariate(1 / 20))):
+                return
+            started = env.now
+            waits.append(started - arrived)
+            yield env.timeout(rng.expovariate(1 / 10))
+        services.append(env.now - started)
+        sojourns.append(env.now - arrived)
+
+    def arrivals() -> Steps:
+        while True:
+            yield env.timeout(rng.expovariate(1))
+            env.process(customer())
+
+    env.process(arrivals())
+    env.run(until=horizon)
+    means = {"wait": fmean(waits), "service": fmean(services), "sojourn": fmean(sojourns)}
+    return means | servers.averages()

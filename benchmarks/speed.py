@@ -4,12 +4,14 @@ python benchmarks/speed.py [WORD]    # only the rows whose name holds WORD
 """
 
 import sys
-from functools import cache
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
+import ciw_models
+import desim_models
 import numpy as np
 import simpy_models
-from numpy.typing import NDArray
 from timing import Race, Work, print_races
 
 import desim
@@ -17,83 +19,89 @@ import desim
 sys.path.append(str(Path(__file__).parents[1] / "examples"))
 import queue_by_events
 import queue_by_processes
+import queue_in_cython
 from call_center import center
 
 
-def four_streams(times: int) -> None:
-    for replication in range(times):
-        sim = desim.Simulation(replication=replication)
-        sim.stream("busyness").random()
-        sim.stream("arrivals").random()
-        sim.stream("patience").random()
-        sim.stream("service").random()
+def mm1(model: Callable[..., object], customers: int, target: float | None) -> Race:
+    """With no target, SimPy is spared the time averages."""
+    ours = Work(lambda: model(desim.Simulation(), 10 * customers), customers)
+    peer = Work(lambda: simpy_models.mm1(1e5, monitored=target is not None), 10_000)
+    return Race("customer", ours, "SimPy" if target else "SimPy, no time averages", peer, target)
 
 
-def default_rngs(times: int) -> None:
-    for _ in range(times):
-        np.random.default_rng(1)
+def impatient() -> Race:
+    ours = Work(lambda: desim_models.impatient_mm10(100_000), 100_000)
+    return Race(
+        "customer", ours, "SimPy", Work(lambda: simpy_models.impatient_mm10(8000), 8000), 12
+    )
 
 
-@cache
-def long_run() -> NDArray[np.float64]:
-    return np.random.default_rng(1).random(10**8)
+def kendall(servers: int) -> Race:
+    ours = Work(lambda: desim_models.mmc(servers, 2e6), 2e6)
+    return Race("customer", ours, "Ciw", Work(lambda: ciw_models.mmc(servers, 4000), 4000), 300)
 
 
-def races() -> list[Race]:
-    processes = Work(lambda: queue_by_processes.mm1(desim.Simulation(), 1e6), 100_000)
-    events = Work(lambda: queue_by_events.mm1(desim.Simulation(), 1.5e6), 150_000)
-    simpy_mm1 = Work(lambda: simpy_models.mm1(1e5), 10_000)
-    bare = Work(lambda: simpy_models.mm1(1e5, monitored=False), 10_000)
-    exponentials = desim.Simulation().stream("x").sampler(desim.Exponential(mean=1))
-    generator = np.random.default_rng(1)
-    days = range(5)
+def crowded() -> Race:
+    long, short = (Work(desim_models.crowd(n, 100_000), 100_000) for n in (100_000, 100))
+    return Race("customer", long, "desim, 100 waiting", short, 1 / 3)
+
+
+def call_center() -> Race:
+    def days() -> float:
+        return sum(simpy_models.call_center_day(center, seed)["arrivals"] for seed in range(4))
+
     # The peer's days are few, so they are weighed by the calls that they happen to get.
-    calls = sum(simpy_models.call_center_day(center, seed)["arrivals"] for seed in days)
-    return [
-        Race("M/M/1, processes", "customer", processes, "SimPy", simpy_mm1, 12),
-        Race("M/M/1, events", "customer", events, "SimPy", simpy_mm1, 20),
-        Race("M/M/1, processes", "customer", processes, "SimPy with no time averages", bare, None),
-        Race("M/M/1, events", "customer", events, "SimPy with no time averages", bare, None),
-        Race(
-            "call centre, compiled",
-            "day",
-            Work(lambda: desim.replicate(center, 3000), 3000),
-            "SimPy",
-            Work(
-                lambda: [simpy_models.call_center_day(center, seed) for seed in days],
-                calls / sum(center.arrivals),
-            ),
-            350,
-        ),
-        Race(
-            "arrays of 100,000 exponentials",
-            "variate",
-            Work(lambda: all(exponentials(100_000).size for _ in range(100)), 1e7),
-            "NumPy",
-            Work(
-                lambda: all(generator.standard_exponential(100_000).size for _ in range(100)), 1e7
-            ),
-            1,
-        ),
-        Race(
-            "a Simulation and four first draws",
-            "set-up",
-            Work(lambda: four_streams(10_000), 10_000),
-            "`default_rng(1)`",
-            Work(lambda: default_rngs(10_000), 10_000),
-            1,
-        ),
-        Race(
-            "batch means of 10^8 values",
-            "value",
-            Work(lambda: desim.stats.batch_means(long_run()), 1e8),
-            "`numpy.mean`",
-            Work(lambda: long_run().mean(), 1e8),
-            1 / 3,
-        ),
-    ]
+    peer = Work(days, days() / sum(center.arrivals))
+    return Race("day", Work(lambda: desim.replicate(center, 4000), 4000), "SimPy", peer, 350)
 
+
+def exponentials() -> Race:
+    def arrays(draw: Callable[[int], object]) -> Work:
+        return Work(lambda: all(draw(100_000) is not None for _ in range(100)), 1e7)
+
+    ours = arrays(desim.Simulation().stream("x").sampler(desim.Exponential(mean=1)))
+    return Race("variate", ours, "NumPy", arrays(np.random.default_rng(1).standard_exponential), 1)
+
+
+def set_up() -> Race:
+    def ours() -> None:
+        for replication in range(10_000):
+            sim = desim.Simulation(replication=replication)
+            sim.stream("busyness").random()
+            sim.stream("arrivals").random()
+            sim.stream("patience").random()
+            sim.stream("service").random()
+
+    def peer() -> None:
+        for _ in range(10_000):
+            np.random.default_rng(1)
+
+    return Race("set-up", Work(ours, 10_000), "`default_rng(1)`", Work(peer, 10_000), 1)
+
+
+def batch_means() -> Race:
+    x = np.random.default_rng(1).random(10**8)
+    ours = Work(lambda: desim.stats.batch_means(x), x.size)
+    return Race("value", ours, "`numpy.mean`", Work(x.mean, x.size), 1 / 3)
+
+
+RACES: dict[str, Callable[[], Race]] = {
+    "M/M/1, processes": partial(mm1, queue_by_processes.mm1, 100_000, 12),
+    "M/M/1, processes, lean peer": partial(mm1, queue_by_processes.mm1, 100_000, None),
+    "M/M/1, events": partial(mm1, queue_by_events.mm1, 150_000, 20),
+    "M/M/1, events, lean peer": partial(mm1, queue_by_events.mm1, 150_000, None),
+    "M/M/1, events in Cython": lambda: mm1(queue_in_cython.build().mm1, 800_000, 100),
+    "M/M/10 with abandonment, processes": impatient,
+    "100,000 waiting": crowded,
+    "`Queue`, M/M/1": partial(kendall, 1),
+    "`Queue`, M/M/10": partial(kendall, 10),
+    "`CallCenter`": call_center,
+    "arrays of 100,000 exponentials": exponentials,
+    "a `Simulation` and four first draws": set_up,
+    "batch means of 10^8 values": batch_means,
+}
 
 if __name__ == "__main__":
-    word = sys.argv[1] if len(sys.argv) > 1 else ""
-    print_races([race for race in races() if word in race.name], rounds=21)
+    word = sys.argv[1] if sys.argv[1:] else ""
+    print_races({name: race for name, race in RACES.items() if word in name}, rounds=21)

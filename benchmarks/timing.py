@@ -25,7 +25,6 @@ class Work(NamedTuple):
 
 
 class Race(NamedTuple):
-    name: str
     unit: str
     ours: Work
     peer_name: str
@@ -50,12 +49,13 @@ def machine() -> str:
     )
 
 
-def print_races(races: list[Race], rounds: int) -> None:
+def print_races(races: dict[str, Callable[[], Race]], rounds: int) -> None:
     """Alternate the two sides, and take the median of the rounds' ratios."""
     print(machine(), end="\n\n")
     print("| work | per | desim | peer | ratio (quartiles) | target |")
     print("| --- | --- | --- | --- | --- | --- |")
-    for race in races:
+    for name, prepare in races.items():
+        race = prepare()
         race.ours.run()
         times = [
             (race.ours.seconds_per_unit(), race.peer.seconds_per_unit()) for _ in range(rounds)
@@ -66,7 +66,7 @@ def print_races(races: list[Race], rounds: int) -> None:
         if race.target is not None:
             target = f"{race.target:.3g}×{'' if ratio >= race.target else ', missed'}"
         print(
-            f"| {race.name} | {race.unit} | {duration(ours)} | {race.peer_name}, {duration(peer)} "
+            f"| {name} | {race.unit} | {duration(ours)} | {race.peer_name}, {duration(peer)} "
             f"| **{ratio:.3g}×** ({low:.3g} to {high:.3g}) | {target} |",
             flush=True,
         )

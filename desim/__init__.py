@@ -1,16 +1,28 @@
 """Discrete-event simulation with honest confidence intervals, on a compiled core."""
 
+import os as _os
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 try:
-    from desim._core import Request, Sampler, Signal, Stream, Tally, TimeAverage, cpu_path
+    from desim._core import (
+        Container,
+        Request,
+        Sampler,
+        Signal,
+        Store,
+        Stream,
+        Tally,
+        TimeAverage,
+        cpu_path,
+    )
 except ModuleNotFoundError as error:
     error.add_note(
         "If this is desim's source folder, Python has found it in place of the installed package. "
         "Work from another folder, or build it here with `pip install -e .`"
     )
     raise
+from desim.arrivals import PoissonArrivals, RecordedArrivals, RenewalArrivals
 from desim.distributions import (
     Constant,
     Discrete,
@@ -31,10 +43,12 @@ from desim.errors import (
     SimulationError,
     StatisticalWarning,
 )
+from desim.event_log import EventLog
 from desim.events import Event
 from desim.processes import Process
 from desim.resources import Resource
 from desim.simulation import Simulation
+from desim.timetables import Timetable
 
 __version__ = "0.1.0"
 
@@ -42,19 +56,24 @@ __all__ = [
     "Antithetic",
     "Comparison",
     "Constant",
+    "Container",
     "DeadlockWarning",
     "Discrete",
     "Distribution",
     "Empirical",
     "Estimate",
     "Event",
+    "EventLog",
     "Exponential",
     "Gamma",
     "Interrupt",
     "Lognormal",
     "Normal",
+    "PoissonArrivals",
     "Preempted",
     "Process",
+    "RecordedArrivals",
+    "RenewalArrivals",
     "Request",
     "Resource",
     "Runs",
@@ -64,23 +83,33 @@ __all__ = [
     "SimulationError",
     "Sobol",
     "StatisticalWarning",
+    "Store",
     "Stratified",
     "Stream",
     "Tally",
     "TimeAverage",
+    "Timetable",
     "Triangular",
     "Uniform",
     "Weibull",
     "compare",
     "cpu_path",
+    "get_include",
     "models",
     "replicate",
     "replicate_until",
     "stats",
+    "theory",
 ]
 
+
+def get_include() -> str:
+    """The folder to add to Cython's include path, for `from desim.api cimport ...`."""
+    return _os.path.dirname(_os.path.dirname(_os.path.abspath(__file__)))
+
+
 if _TYPE_CHECKING:
-    from desim import models, stats
+    from desim import models, stats, theory
     from desim.experiments import (
         Antithetic,
         Comparison,
@@ -98,7 +127,7 @@ else:
         """Load the rest of the package on first use, so that importing it stays quick."""
         if name not in __all__:
             raise AttributeError(f"module 'desim' has no attribute {name!r}")
-        if name in ("models", "stats"):
+        if name in ("models", "stats", "theory"):
             return _import_module(f"desim.{name}")
         home = "desim.stats" if name == "Estimate" else "desim.experiments"
         globals()[name] = getattr(_import_module(home), name)

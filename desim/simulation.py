@@ -10,6 +10,7 @@ from desim.errors import DeadlockWarning
 from desim.events import Event
 from desim.processes import Process
 from desim.report import Report
+from desim.resources import ShiftChange
 
 
 class Simulation(_core.Simulation):
@@ -23,6 +24,7 @@ class Simulation(_core.Simulation):
     _Event = Event
     _Process = Process
     _adapt = staticmethod(as_distribution)
+    _shift_changes: tuple[ShiftChange, ...] = ()
 
     def report(self) -> Report:
         """The statistics of every resource and collector, from the warm-up's end until now."""
@@ -50,6 +52,9 @@ class Simulation(_core.Simulation):
                 f"the cycle under way at t={until:g} had not ended by t={self.now:g}, and is left "
                 "out. Either the system is unstable or the model does not call sim.regenerate()."
             )
+
+    def _only_idle_shifts(self) -> bool:
+        return not any(change.may_help() for change in self._shift_changes)
 
     def _ran_dry(self, processes: Sequence[Process], time: float, has_horizon: bool) -> None:
         stuck = sorted(

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from desim import Tally, TimeAverage
+from desim import SimulationError, Tally, TimeAverage
 
 
 def test_a_tally_agrees_with_numpy(sim):
@@ -69,3 +69,32 @@ def test_what_is_no_finite_number_is_refused_and_spoils_nothing(sim, value, erro
             record(value)
     sim.run(until=1)
     assert (tally.mean, level.mean) == (1, 1)
+
+
+def test_a_tally_keeps_values_and_a_histogram_when_asked(sim):
+    tally = Tally(sim, "x", keep=True, bins=[0, 2, 4])
+    for time, value in enumerate([99, 5, -1, 2, 1, 3]):
+        sim.schedule(time, tally.add, value)
+    sim.run(warmup=1)
+    counts, edges = tally.histogram()
+    assert (tally.values.tolist(), tally.quantile(0.5)) == ([5, -1, 2, 1, 3], 2)
+    assert (counts.tolist(), edges.tolist()) == ([1, 1, 2, 1], [-math.inf, 0, 2, 4, math.inf])
+
+
+def test_a_time_average_weighs_its_histogram_and_quantiles_by_time(sim):
+    level = TimeAverage(sim, "x", 0, keep=True, bins=[1, 3])
+    sim.schedule(1, level.update, 4)
+    sim.schedule(3, level.update, 2)
+    sim.run(until=10)
+    assert (level.times.tolist(), level.values.tolist()) == ([0, 1, 3], [0, 4, 2])
+    assert level.histogram()[0].tolist() == [1, 7, 2]
+    assert level.quantile([0.05, 0.5, 0.9]).tolist() == [0, 2, 4]
+
+
+def test_values_cannot_be_asked_for_too_late(sim):
+    tally = Tally(sim, "x")
+    tally.add(1)
+    with pytest.raises(SimulationError, match="keep=True"):
+        tally.quantile(0.5)
+    with pytest.raises(SimulationError, match="before the run"):
+        tally.keep()

@@ -32,6 +32,7 @@ print("ready", flush=True)
         "in_c.schedule(0); sim.run()",
         "sim.start(spin()); sim.run()",
         "center(sim)",
+        "Queue(interarrival=law, service=law, capacity=5, horizon=1e12).long_run(sim)",
         "desim.replicate(center, 2)",
         "desim.replicate(lindley, 2)",
         "desim.replicate(lindley.replace(customers=5000), 10**7)",

@@ -2,6 +2,9 @@ import re
 from pathlib import Path
 
 import pytest
+from machine_shop import shop
+
+import desim
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -11,6 +14,9 @@ PRINTS = {
     "queue_by_lindley.py": "Compiled",
     "call_center.py": "answered within 20 s",
     "call_center_by_events.py": "same results",
+    "clinic.py": "late - early",
+    "machine_shop.py": "By formula",
+    "queue_in_cython.py": "49.554",
     "common_random_numbers.py": "223.24",
     "quasi_monte_carlo.py": "Sobol points",
     "steady_state.py": "regenerative with controls",
@@ -30,6 +36,17 @@ def test_every_example_is_run():
 def test_an_example_runs_without_a_warning(command, python):
     name, *arguments = command.split()
     assert PRINTS[command] in python("-W", "error", EXAMPLES / name, *arguments)
+
+
+def test_the_clinic_takes_a_file_of_rates(python, data):
+    assert "late - early" in python("-W", "error", EXAMPLES / "clinic.py", data / "ed_arrivals.csv")
+
+
+def test_the_machine_shop_agrees_with_the_formula():
+    estimate = desim.replicate(shop, 50).estimate("machines working")
+    # The machines that work are Erlang's loss system, with the repairer as its source.
+    truth = 15 * (1 - desim.theory.erlang_b(15, 10))
+    assert estimate.value == pytest.approx(truth, abs=4 * estimate.stderr)
 
 
 def test_the_bank_example_shows_the_logs_published_figures(python, data):

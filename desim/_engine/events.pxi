@@ -104,6 +104,16 @@ cdef class Event(Actor):
         schedule_event(self, sim, as_duration(delay, "delay", sim), as_priority(priority))
         return self
 
+    def schedule_at(self, time, priority=0):
+        """The same, at a `time`. Adding a delay to the clock can miss a time by a rounding."""
+        check_home(self)
+        cdef double moment = as_time(self._sim, time, "time"), rank = as_priority(priority)
+        if self._place[EVENT_LANE] != 0:
+            refuse_twice(self)
+        self._priority, self._timed = rank, True
+        enlist(self._sim, self, moment, rank)
+        return self
+
     def reschedule(self, delay, priority=None):
         """Happen after `delay` instead, or as well if it is not pending. Returns the event."""
         check_home(self)

@@ -193,6 +193,11 @@ cdef class Simulation:
         """The process that is running now, or None."""
         return self._current
 
+    @property
+    def _foreground(self):
+        """The pending events, other than changes of shift."""
+        return self._events.size - self._background
+
 
 cdef int expose_now() except -1:
     cdef Simulation probe = Simulation.__new__(Simulation)

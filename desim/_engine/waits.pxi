@@ -25,6 +25,12 @@ cdef class Wait(Node):
         settle(home_of(self))
         return self._state < WON
 
+    @property
+    def value(self):
+        """What yielding it gives, for code that cannot yield. It is final once not `pending`."""
+        settle(home_of(self))
+        return self._value
+
     cdef int _arm(self) except -1:
         """Succeed or fail at once, or get in line."""
         return 0
@@ -247,6 +253,8 @@ cdef object cannot_wait_for(Simulation sim, thing):
         cure = "Use `yield from` to run a generator in this process, or yield sim.start(...)."
     elif isinstance(thing, Resource):
         cure = "Yield a request: `with resource.request() as request: yield request`."
+    elif isinstance(thing, Stock):
+        cure = "Yield its get(...) or its put(...)."
     elif isinstance(thing, (list, tuple, set)):
         cure = "To wait for several things, yield sim.any_of(...) or sim.all_of(...)."
     elif isinstance(thing, Event):

@@ -55,7 +55,13 @@ class Design:
         if len(x) < 2 * self._group:
             raise ValueError(f"an interval needs at least {2 * self._group} runs, got {len(x)}")
         if controls is not None:
-            controls = controls._replace(values=grouped(controls.values))
+            values = grouped(controls.values)
+            if self._group > 1 and controls.means.shape == values.shape[1:]:
+                # A symmetric law cancels within a pair, and its rounding errors explain nothing.
+                rounding = 1e-9 * controls.values.std(axis=0)
+                cancels = np.abs(values - controls.means).max(axis=0) <= rounding
+                values = np.where(cancels, controls.means, values)
+            controls = controls._replace(values=values)
         return regress(grouped(x), controls)
 
 

@@ -15,7 +15,7 @@ from desim.experiments._execution import Model, Results, run_batch
 from desim.experiments.designs import Design
 from desim.experiments.runs import ControlsArgument, Runs
 from desim.stats import Estimate
-from desim.stats._samples import TooSkewed
+from desim.stats._samples import TooFew, TooSkewed
 
 MOST_RUNS = 10**9
 CELLS_PER_BATCH = 2**17
@@ -77,17 +77,31 @@ def replicate_until(
     if first > max_n:
         raise ValueError(f"this design starts with {first} runs, but max_n is {max_n}")
     runs = replicate(model, first, seed=seed, streams=streams, start=start, design=design)
-    while True:
+
+    def assess(runs: Runs) -> tuple[float, bool, int]:
+        """The half-width over its goal, whether to trust it, and the entries that never varied."""
         with warnings.catch_warnings(record=True) as doubts:
             warnings.simplefilter("always", StatisticalWarning)
-            if isinstance(output, str):
-                estimate = runs.estimate(output, controls=controls, confidence=confidence)
-            else:
-                estimate = output(runs)
+            try:
+                if isinstance(output, str):
+                    estimate = runs.estimate(output, controls=controls, confidence=confidence)
+                else:
+                    estimate = output(runs)
+            except TooFew:
+                return 0, False, 0
         goal = np.maximum(np.maximum(absolute, share * np.abs(estimate.value)), 1e-100)
         excess = float(np.nanmax(estimate.half_width / goal))
         trusted = excess > 0 and not any(doubt.category is TooSkewed for doubt in doubts)
+        return excess, trusted, int(np.sum(estimate.half_width == 0))
+
+    while True:
+        excess, trusted, constant = assess(runs)
         if excess <= 1 and trusted:
+            if constant:
+                warn(
+                    f"{constant} of the output's entries never varied in {len(runs):,} runs, and "
+                    "were taken as exact. If they count rare events, raise min_n."
+                )
             return runs
         n, plan = len(runs), runs._design
         growth = min(max(1.05 * min(excess, 10) ** 2, 1.1 if trusted else 2), 8)
@@ -97,7 +111,7 @@ def replicate_until(
             problem = (
                 f"the half-width is still {excess:.3g} times the goal"
                 if excess > 1
-                else "the runs are still too skewed, or too alike, to trust the interval"
+                else "the runs are still too few, too skewed or too alike to trust the interval"
             )
             warn(f"stopped at the cap of {n:,} runs, where {problem}. Raise max_n.")
             return runs

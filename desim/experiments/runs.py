@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from desim._checks import Floats, finite, numbers
+from desim._checks import Floats, finite, numbers, warn
 from desim._core import Seed
 from desim._tables import Printable, Table, number
 from desim.experiments._execution import Results
@@ -16,14 +16,11 @@ from desim.experiments.designs import Design, Stratified
 from desim.stats._control_variates import check_one_source
 from desim.stats._ratio import ratio_of_fits
 from desim.stats._regression import Controls
-from desim.stats._samples import paired_samples
+from desim.stats._samples import TooSkewed, paired_samples
 from desim.stats._stratified import Indices
 from desim.stats.estimate import HEADER, Estimate
 
 ControlsArgument = Mapping[str, ArrayLike] | Literal["auto"] | None
-
-# An automatic control that moves in fewer runs than this would just fit those runs exactly.
-FEWEST_ACTIVE = 30
 
 
 class Runs(Printable):
@@ -98,6 +95,13 @@ class Runs(Printable):
         elif not (beta is None and pilot is None and covariance is None):
             raise TypeError("beta, pilot and covariance need controls")
         fit = self._design._fit(self._finite(name), given)
+        if self._design._group > 1 and np.any((fit.stderr == 0) & (np.ptp(self[name], axis=0) > 0)):
+            warn(
+                f"the runs of {name!r} vary, but every group of them has the same mean, so the "
+                "interval has no width. That can hide an error when the output is a step in a few "
+                "uniforms. Check it against runs with no design.",
+                TooSkewed,
+            )
         estimate = fit.estimate(len(self), confidence, self._design._method, f"runs of {name!r}")
         seconds = self.seconds + (0 if pilot is None else pilot.seconds)
         return replace(estimate, name=name, seconds=seconds)
@@ -160,12 +164,14 @@ class Runs(Printable):
 
     def _usable_automatic(self) -> list[str]:
         sums = self._results.controls
+        parts: list[Any] = [slice(None)]
         if isinstance(self._design, Stratified):
             # Within a stratum, the variates of the stratified stream do not have their usual mean.
             confined = self._design.stream
             sums = {label: x for label, x in sums.items() if _stream_of(label) != confined}
-        fewest = min(FEWEST_ACTIVE, 0.75 * len(self))
-        return [label for label, x in sums.items() if np.count_nonzero(x) >= fewest]
+            strata = self.strata
+            parts = [np.flatnonzero(strata == t) for t in range(strata.max() + 1)]
+        return [label for label, x in sums.items() if all(_well_spread(x[p]) for p in parts)]
 
     def _automatic(self, labels: list[str]) -> Controls:
         columns = np.zeros((len(self), len(labels)))
@@ -208,6 +214,20 @@ class Runs(Printable):
         notes += [f"Arrays: {', '.join(arrays)}"] if arrays else []
         title = f"{len(self):,} runs" + (f", {self._design._method}" if self.design else "")
         return [Table(f"{title}, with 95% intervals", HEADER, rows, list(dict.fromkeys(notes)))]
+
+
+def _well_spread(sums: Floats) -> bool:
+    """Whether an automatic control is fit for use. One for a rare event is not.
+
+    If a few runs carry it, it would fit those runs exactly and hide their noise. If the runs that
+    would bring its mean back to 0 have not happened yet, it would bias the estimate.
+    """
+    n, moves = len(sums), sums - np.median(sums)
+    if np.count_nonzero(moves) < min(30, 0.3 * n):
+        return False
+    squares = np.square(moves / np.abs(moves).max())
+    carriers = squares.sum() ** 2 / (squares @ squares)
+    return bool(carriers >= min(10, n / 20) and abs(sums.mean()) <= 4.5 * sums.std() / n**0.5)
 
 
 def _stream_of(label: str) -> str:

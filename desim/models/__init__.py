@@ -2,5 +2,6 @@
 
 from desim.models.call_center import CallCenter
 from desim.models.lindley import Lindley
+from desim.models.queue import Queue, Station
 
-__all__ = ["CallCenter", "Lindley"]
+__all__ = ["CallCenter", "Lindley", "Queue", "Station"]

@@ -14,6 +14,7 @@ cdef class Kernel:
     cdef int simulate(
         self, Source* sources, double* outputs, double* controls, void* workspace
     ) except -1 nogil
+    cdef int publish(self, void* workspace, receiver) except -1
     cdef void release(self, void* workspace) noexcept nogil
 
 

@@ -46,7 +46,11 @@ cdef class Kernel:
     cdef void release(self, void* workspace) noexcept nogil:
         """Free what `simulate` allocated and kept in the workspace."""
 
-    def run_one(self, Simulation sim not None):
+    cdef int publish(self, void* workspace, receiver) except -1:
+        """Hand what a single run left in the workspace to the caller of `run_one`."""
+        return 0
+
+    def run_one(self, Simulation sim not None, receiver=None):
         """One run's outputs. The simulation's streams move on as if by single draws."""
         cdef Stream stream
         cdef Law law
@@ -74,6 +78,8 @@ cdef class Kernel:
             stream = streams[self.streams.index(name)]
             if not stream._reused:
                 stream._control_for(&law.inverse)[0] += cells[self.width + i]
+        if receiver is not None:
+            self.publish(scratch.workspace, receiver)
         return row[:self.width]
 
     def run_batch(self, Batch batch not None):

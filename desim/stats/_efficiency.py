@@ -28,7 +28,7 @@ def efficiency(
 
 class Entry(NamedTuple):
     estimate: Estimate
-    ratio: float  # the first estimator's variance per run, over this one's
+    ratio: float  # the first estimator's variance, over this one's
     seconds: float
     efficiency: float
 
@@ -44,14 +44,21 @@ class EfficiencyTable(Printable):
     ) -> None:
         if not estimates:
             raise ValueError("there are no estimates to compare")
-        first = float(next(iter(estimates.values())).variance)
+        # Batches and cycles are no common unit, so then the estimates themselves are compared.
+        self._per_run = not any(
+            each.method.startswith(("batch", "regenerative")) for each in estimates.values()
+        )
+        first = self._variance(next(iter(estimates.values())))
         self._entries = {}
         for name, estimate in estimates.items():
             cost = (seconds or {}).get(name, estimate.seconds)
             if cost is None:
                 raise ValueError(f"the cost of {name!r} is unknown. Pass seconds={{{name!r}: ...}}")
-            ratio = first / estimate.variance if estimate.variance else math.inf
+            ratio = first / self._variance(estimate) if estimate.variance else math.inf
             self._entries[name] = Entry(estimate, ratio, cost, efficiency(estimate, cost))
+
+    def _variance(self, estimate: Estimate) -> float:
+        return float(estimate.variance if self._per_run else estimate.stderr**2)
 
     def __getitem__(self, name: str) -> Entry:
         return self._entries[name]
@@ -63,10 +70,11 @@ class EfficiencyTable(Printable):
         rows = [
             [
                 *estimate._rows(name)[0][:3],
-                number(estimate.variance, estimate.variance / 10),
+                number(self._variance(estimate), self._variance(estimate) / 10),
                 *(number(x, x) for x in (ratio, cost, score)),
             ]
             for name, (estimate, ratio, cost, score) in self._entries.items()
         ]
-        header = ["", "mean", "±", "variance per run", "ratio", "seconds", "efficiency"]
+        spread = "variance per run" if self._per_run else "variance"
+        header = ["", "mean", "±", spread, "ratio", "seconds", "efficiency"]
         return [Table("", header, rows)]

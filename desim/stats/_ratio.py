@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from desim._checks import Floats, warn
 from desim.stats._regression import Fit, regress
-from desim.stats._samples import TooSkewed, paired_samples
+from desim.stats._samples import TooFew, TooSkewed, paired_samples
 from desim.stats.estimate import Estimate
 
 
@@ -28,7 +28,7 @@ def ratio_of_fits(
     bottom = fit(y)
     empty = bottom.value == 0
     if np.all(empty):
-        raise ValueError("the mean of the denominator is 0, so the ratio has no value")
+        raise TooFew("the mean of the denominator is 0, so the ratio has no value")
     if np.any(~empty & (np.abs(bottom.value) < 4 * bottom.stderr)):
         warn(
             "the mean of the denominator is within 4 standard errors of 0, where the delta "

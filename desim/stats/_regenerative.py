@@ -36,8 +36,8 @@ def regenerative(
     `delayed` drops a first cycle that differs from the others, and `horizon` keeps the cycles up
     to that total length, where the one under way is kept or dropped as `last` says.
 
-    `controls` are further collectors, or rewards of the same cycles, whose long-run `means` per
-    unit of length are known.
+    `controls` are further collectors, or rewards of the same cycles, whose `means` are known: for
+    a collector its own long-run mean, and for rewards their long-run mean per unit of length.
     """
     choice(last, "last", ["finish", "drop"])
     if isinstance(rewards, Collector):
@@ -63,26 +63,26 @@ def regenerative(
         raise ValueError("every cycle has a length of 0, so there is nothing to average")
     if isinstance(rewards, Collector):
         summary = rewards._cycle_summary()
-        doubted = _doubt(n, summary["squares"][2] / n / summary["means"][1] ** 2)
+        unevenness = 1 + summary["squares"][2] / n / summary["means"][1] ** 2
     else:
-        doubted = _doubt(n, float(cycles.lengths.var() / cycles.lengths.mean() ** 2))
+        unevenness = 1 + float(cycles.lengths.var() / cycles.lengths.mean() ** 2)
+    # One very long cycle makes even a sound run look skewed, so uneven ones get a loose limit.
+    skew_limit = math.inf if _doubt(n, unevenness) else min(0.05 * unevenness, 0.15)
     values = cycles.linearised()
     fit = regress(values, linearised_controls(values, others, means))
     if isinstance(rewards, Collector) and not others:
         fit = fit._replace(stderr=_exact_stderr(summary), dof=n - 1)
-    # One very long cycle makes even a sound run look skewed, so this limit is a loose one.
-    estimate = fit.estimate(n, confidence, "regenerative", "cycles", math.inf if doubted else 0.15)
+    estimate = fit.estimate(n, confidence, "regenerative", "cycles", skew_limit)
     return replace(estimate, name=rewards.name if isinstance(rewards, Collector) else "")
 
 
-def _doubt(n: int, relative_variance: float) -> bool:
+def _doubt(n: int, unevenness: float) -> bool:
     """Warn of too few cycles, counting uneven ones as (ΣY)² / ΣY² equal ones.
 
     A run that misses the rare, long cycles shows no skewness and covers worst, but this count still
     gives it away. The need is set from M/M/1 queues, to fall where coverage drops below 93%.
     """
-    unevenness = 1 + relative_variance
-    needed = min(100 * unevenness**2, 2000) * unevenness
+    needed = 30 if unevenness < 1.1 else min(100 * unevenness**2, 2000) * unevenness
     if n < needed:
         uneven = " of such uneven lengths" if unevenness > 1.5 else ""
         warn(

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from desim._checks import Floats, finite, numbers, warn
-from desim.stats._samples import TooSkewed, doubt_skew, same_length, sample
+from desim.stats._samples import TooFew, TooSkewed, doubt_skew, same_length, sample
 from desim.stats.estimate import Estimate
 
 
@@ -65,7 +65,10 @@ def as_controls(x: Floats, controls: Any, means: ArrayLike | None) -> Controls |
 
 def shaped(given: ArrayLike, name: str, shape: tuple[int, ...]) -> Floats:
     array = finite(numbers(given, name), name)
-    if array.size != math.prod(shape):
+    # A transposed array has the right size, so the first axis that counts must match too.
+    leading = [next((n for n in each if n > 1), 1) for each in (array.shape, shape)]
+    flattened = len(shape) == 2 and shape[0] == 1
+    if array.size != math.prod(shape) or (leading[0] != leading[1] and not flattened):
         raise ValueError(f"{name} needs the shape {shape} to match the controls, got {array.shape}")
     return array.reshape(shape)
 
@@ -134,7 +137,7 @@ def solve(
     if controls.beta is not None:
         return Slopes(shaped(controls.beta, "beta", (len(centre), x.shape[1])), rank, 0, 0)
     if dof - rank < 2:
-        raise ValueError(
+        raise TooFew(
             f"{n} observations{where} are too few to fit {rank} control{'s' * (rank != 1)}. "
             "Use more runs or fewer controls."
         )

@@ -57,6 +57,10 @@ def skewness(centred: Floats) -> Any:
     return (squares * z).mean(axis=0) / np.maximum(squares.mean(axis=0), 1e-100) ** 1.5
 
 
+class TooFew(ValueError):
+    """An error that more data will cure."""
+
+
 class TooSkewed(StatisticalWarning):
     """A doubt that more data will cure."""
 

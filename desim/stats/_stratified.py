@@ -27,7 +27,7 @@ def stratified(
     """Estimate E[X] as Σ qₜ·x̄ₜ, with variance Σ qₜ²·sₜ²/nₜ and Satterthwaite's degrees of freedom.
 
     `strata` labels each observation, whether the counts nₜ were fixed or fell as they did.
-    `probabilities` follows the sorted labels, or maps each label to its qₜ.
+    `probabilities` follows the sorted labels if they are numbers, or maps each to its qₜ.
 
     With `controls`, `means` that has a row for each stratum gives each stratum its own β. A single
     overall mean for each control gives one β for all, which gains less.
@@ -88,6 +88,11 @@ def _numbered(strata: NDArray[Any], probabilities: Any) -> tuple[Indices, Floats
                 f"{found.tolist()!r:.200}. No stratum may be empty or unknown."
             )
         probabilities = [probabilities[label] for label in known]
+    elif strata.dtype.kind not in "biuf":
+        raise TypeError(
+            "labels that are not numbers have no order, so give the probabilities by label: "
+            f"{{{found.tolist()[0]!r}: ..., ...}}"
+        )
     weights = shares(probabilities, "probabilities")
     if found.size != weights.size:
         cure = "Merge an empty stratum with a neighbour, or use more runs."

@@ -57,15 +57,19 @@ class Estimate(Printable):
 
     @property
     def variance(self) -> Any:
-        """The variance per run, n·stderr². It compares methods whatever their n."""
+        """n·stderr²: the variance per run, or per batch or cycle of one long run."""
         return self.n * self.stderr**2
 
     def __float__(self) -> float:
         return float(self.value)
 
     def __format__(self, spec: str) -> str:
-        """With a format such as `.2f`, the value and the half-width: 81.02 ± 0.35."""
-        return f"{self.value:{spec}} ± {self.half_width:{spec}}" if spec else str(self)
+        """With a format such as `.2f`, 81.02 ± 0.35, or the ends of a lopsided interval."""
+        if not spec:
+            return str(self)
+        if "dof" in self.details:
+            return f"{self.value:{spec}} ± {self.half_width:{spec}}"
+        return f"{self.value:{spec}} ({self.interval[0]:{spec}} to {self.interval[1]:{spec}})"
 
     def _undefined_where(self, mask: Any) -> Self:
         if not np.any(mask):
@@ -88,8 +92,10 @@ class Estimate(Printable):
     def _tables(self) -> Sequence[Table]:
         note = f"{percent(self.confidence)} interval; {self.method}; n = {self.n:,}"
         notes = [note]
-        if np.all(self.half_width == 0):
-            notes.append("Nothing varied. An event too rare to show in these data is not covered.")
+        if "dof" in self.details and np.all(self.half_width == 0):
+            notes.append(
+                "The interval has no width, and allows for no event that these data missed."
+            )
         return [Table("", HEADER, self._rows(self.name), notes)]
 
 

@@ -120,3 +120,16 @@ def test_a_rare_event_that_has_not_happened_yet_is_no_reason_to_stop():
         lambda sim: {"lost": sim.stream("x").random() < 0.002}, "lost", half_width=0.05
     )
     assert runs["lost"].sum() >= 10
+
+
+def test_runs_too_few_for_their_controls_are_added_to():
+    design = desim.Stratified("busyness", [0.25, 0.55, 0.15, 0.05])
+    runs = desim.replicate_until(
+        UNSTAFFED, "short_waits", half_width=5, controls="auto", design=design
+    )
+    assert len(runs) > 100
+
+
+def test_entries_that_never_varied_are_pointed_out():
+    with pytest.warns(desim.StatisticalWarning, match="1 of the output's entries never varied"):
+        desim.replicate_until(lambda sim: {"x": [sim.stream("u").random(), 0]}, "x", half_width=0.1)

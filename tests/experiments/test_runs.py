@@ -85,3 +85,34 @@ def test_a_nan_output_names_its_run_and_does_not_stop_the_table():
     with pytest.raises(ValueError, match="in 1 of 5 runs, first in row 3"):
         runs.estimate("wait")
     assert "No interval" in str(runs)
+
+
+@pytest.mark.parametrize("draws", [lambda sim: 1, lambda sim: 1 + sim.replication % 3])
+def test_a_rare_event_is_no_automatic_control(draws):
+    rare = desim.Discrete(values=[0, 1], probabilities=[0.998, 0.002])
+
+    def model(sim):
+        hits = sim.stream("hit").sample(rare, draws(sim)).sum()
+        return {"cost": hits * sim.stream("size").sample(Exponential(mean=1000)) if hits else 0}
+
+    for seed in range(10):
+        with pytest.warns(StatisticalWarning, match="skewed|no width"):
+            estimate = replicate(model, 300, seed=seed).estimate("cost", controls="auto")
+        assert estimate.details["controls"] == 0
+
+
+def test_a_control_that_cancels_in_antithetic_pairs_is_left_out():
+    law = desim.Uniform(low=0.1, high=0.7)
+    runs = replicate(
+        lambda sim: {"y": sim.stream("a").sample(law) ** 2}, 1000, design=desim.Antithetic()
+    )
+    assert runs.estimate("y", controls="auto").interval == pytest.approx(
+        runs.estimate("y").interval
+    )
+
+
+def test_randomisations_that_all_agree_are_warned_of():
+    design = desim.Sobol({"a": 1})
+    runs = replicate(lambda sim: {"q": sim.stream("a").random() < 0.250001}, 1024, design=design)
+    with pytest.warns(StatisticalWarning, match="no width"):
+        runs.estimate("q")

@@ -49,3 +49,10 @@ def test_runs_are_shared_by_probability_and_spread():
 def test_bad_strata_are_refused(labels, probabilities, message):
     with pytest.raises(ValueError, match=message):
         stratified(X, labels, probabilities)
+
+
+def test_arguments_whose_order_would_be_a_guess_are_refused():
+    with pytest.raises(TypeError, match="by label"):
+        stratified(X, ["low"] * 30 + ["high"] * 12, [0.7, 0.3])
+    with pytest.raises(ValueError, match=r"means needs the shape \(3, 2\)"):
+        stratified(X, np.arange(42) % 3, [0.2, 0.3, 0.5], controls=[X, X**2], means=np.ones((2, 3)))

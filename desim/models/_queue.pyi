@@ -1,0 +1,29 @@
+from typing import Self
+
+from typing_extensions import disjoint_base
+
+from desim._core import Law
+from desim.models._kernel import Kernel
+
+DISCIPLINES: tuple[str, ...]
+OUTPUTS: tuple[str, ...]
+
+@disjoint_base
+class QueueKernel(Kernel):
+    def __new__(
+        cls,
+        interarrival: Law,
+        service: Law,
+        patience: Law | None,
+        servers: float,
+        capacity: float,
+        population: int,
+        discipline: str,
+        horizon: float,
+        customers: float,
+        warmup: float,
+        threshold: float,
+        long_run: bool,
+        regenerates: bool,
+        finish_cycle: bool,
+    ) -> Self: ...

@@ -1,0 +1,202 @@
+"""Long-run figures of queues that have a formula, to check a simulation or to start a search.
+
+Arrivals are Poisson and the order is first come, first served. Rates are per unit of time, and a
+load is the arrival rate over the service rate. Sums are taken in logarithms, so none overflows.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from desim._checks import Floats, nonnegative, positive, whole
+from desim._tables import Printable, Table
+from desim.distributions import as_durations
+
+__all__ = [
+    "SteadyState",
+    "erlang_a",
+    "erlang_b",
+    "erlang_c",
+    "finite_population",
+    "mg1",
+    "mm1",
+    "mmc",
+    "mmck",
+]
+
+MOST_STATES = 10**7
+
+
+@dataclass(frozen=True, repr=False)
+class SteadyState(Printable):
+    """The long-run means of a queue."""
+
+    wait: float  # of those who are served
+    sojourn: float  # their wait and their service
+    queue_length: float
+    busy: float  # servers
+    utilization: float
+    throughput: float  # customers served per unit of time
+    p_wait: float  # the share of arrivals that join the queue
+    p_block: float  # that find no room
+    p_abandon: float  # that give up
+    _within: Callable[[float], Any] | None = field(compare=False)
+
+    def service_level(self, threshold: float) -> float:
+        """The share of all arrivals whose service starts within `threshold`."""
+        if self._within is None:
+            raise ValueError("M/G/1 has no formula for a service level. Use desim.models.Queue.")
+        return min(float(self._within(nonnegative(threshold, "threshold"))), 1.0)
+
+    def _tables(self) -> list[Table]:
+        names = [each.name for each in fields(self) if not each.name.startswith("_")]
+        return [Table("", ["", "long run"], [[n, f"{getattr(self, n):.6g}"] for n in names])]
+
+
+def erlang_b(load: float, servers: int) -> float:
+    """The share of arrivals lost when there is no waiting room, whatever the law of service."""
+    load, servers = nonnegative(load, "load"), whole(servers, "servers", 0, MOST_STATES)
+    if load == 0 or servers == 0:
+        return float(servers == 0)
+    return float(_distribution(load / np.arange(1, servers + 1))[-1])
+
+
+def erlang_c(load: float, servers: int) -> float:
+    """The share of arrivals that wait in M/M/c: B / (1 − ρ(1 − B)), with B from Erlang B."""
+    _check_stable(nonnegative(load, "load"), whole(servers, "servers", 1, MOST_STATES))
+    blocking = erlang_b(load, servers)
+    return blocking / (1 - load / servers * (1 - blocking))
+
+
+def mm1(*, arrival_rate: float, service_rate: float) -> SteadyState:
+    """One server, with exponential service."""
+    return mmc(arrival_rate=arrival_rate, service_rate=service_rate, servers=1)
+
+
+def mmc(*, arrival_rate: float, service_rate: float, servers: int) -> SteadyState:
+    """The queue of Erlang C. A wait, given that there is one, is exponential with rate cμ − λ."""
+    load = positive(arrival_rate, "arrival_rate") / positive(service_rate, "service_rate")
+    waits = erlang_c(load, servers)
+    slack = (servers - load) * service_rate
+    return SteadyState(
+        wait=waits / slack,
+        sojourn=waits / slack + 1 / service_rate,
+        queue_length=arrival_rate * waits / slack,
+        busy=load,
+        utilization=load / servers,
+        throughput=float(arrival_rate),
+        p_wait=waits,
+        p_block=0.0,
+        p_abandon=0.0,
+        _within=lambda t: 1 - waits * math.exp(-slack * t),
+    )
+
+
+def mmck(
+    *,
+    arrival_rate: float,
+    service_rate: float,
+    servers: int,
+    capacity: int | None = None,
+    waiting_room: int | None = None,
+) -> SteadyState:
+    """M/M/c/K, given all the places as `capacity`, or those of the queue as `waiting_room`."""
+    servers = whole(servers, "servers", 1, MOST_STATES)
+    if (capacity is None) == (waiting_room is None):
+        raise TypeError("give either capacity, which counts the servers too, or waiting_room")
+    if capacity is None:
+        capacity = servers + whole(waiting_room, "waiting_room", 0)
+    places = whole(capacity, "capacity, which counts the servers too,", servers, MOST_STATES)
+    rates = np.full(places + 1, positive(arrival_rate, "arrival_rate"))
+    return _birth_and_death(rates, service_rate, servers)
+
+
+def finite_population(
+    *, arrival_rate: float, service_rate: float, servers: int, population: int
+) -> SteadyState:
+    """M/M/c/∞/N, the machine-repair model. `arrival_rate` is that of each member while away."""
+    away = np.arange(whole(population, "population", 1, MOST_STATES), -1, -1)
+    rates = positive(arrival_rate, "arrival_rate") * away.astype(float)
+    return _birth_and_death(rates, service_rate, whole(servers, "servers", 1))
+
+
+def erlang_a(
+    *, arrival_rate: float, service_rate: float, servers: int, abandon_rate: float
+) -> SteadyState:
+    """M/M/c+M: each who waits gives up at `abandon_rate`, so the queue is stable at any load."""
+    arrival_rate, theta = positive(arrival_rate, "arrival_rate"), abandon_rate
+    if nonnegative(theta, "abandon_rate") == 0:
+        return mmc(arrival_rate=arrival_rate, service_rate=service_rate, servers=servers)
+    servers = whole(servers, "servers", 1, MOST_STATES)
+    excess = arrival_rate - servers * positive(service_rate, "service_rate")
+    # Past its mode the queue's law falls as a Poisson's does or, under light load, geometrically.
+    longest = max(excess, 0) / theta + 12 * math.sqrt(arrival_rate / theta) + 60
+    if excess < 0:
+        longest = min(longest, 60 / -math.log(arrival_rate / (arrival_rate - excess)) + 2)
+    states = whole(servers + math.ceil(longest), "the number of likely states", 1, 2 * MOST_STATES)
+    return _birth_and_death(np.full(states, arrival_rate), service_rate, servers, theta)
+
+
+def mg1(*, arrival_rate: float, service: Any) -> SteadyState:
+    """One server with any distribution of `service`: the wait is λ·E[S²] / (2(1 − ρ))."""
+    law = as_durations(service, "service")
+    load = positive(arrival_rate, "arrival_rate") * law.mean
+    _check_stable(load, 1)
+    wait = arrival_rate * (law.variance + law.mean**2) / (2 * (1 - load))
+    return SteadyState(
+        wait, wait + law.mean, arrival_rate * wait, load, load, arrival_rate, load, 0.0, 0.0, None
+    )
+
+
+def _check_stable(load: float, servers: int) -> None:
+    if not load < servers:
+        raise ValueError(
+            f"the queue is unstable: a load of {load:g} needs more than {servers} "
+            f"server{'s' * (servers > 1)}, or the wait grows without end. "
+            "Add servers, or allow for abandonment with erlang_a."
+        )
+
+
+def _distribution(ratios: Floats) -> Floats:
+    """The probabilities whose successive ratios these are."""
+    logarithms = np.append(0, np.cumsum(np.log(ratios)))
+    weights: Floats = np.exp(logarithms - logarithms.max())
+    return weights / float(weights.sum())
+
+
+def _birth_and_death(rates: Floats, mu: float, servers: int, theta: float = 0) -> SteadyState:
+    """`rates[n]` is the arrival rate with n present. Arrivals in the last state find no room."""
+    from scipy.special import betainc, gammainc
+
+    mu, present = positive(mu, "service_rate"), np.arange(len(rates))
+    busy, queued = np.minimum(present, servers), np.maximum(present - servers, 0)
+    p = _distribution(rates[:-1] / (mu * busy + theta * queued)[1:])
+    seen = p * rates / (p @ rates)
+    at_once, joins = seen[:-1][:servers].sum(), seen[servers:-1]
+    # Whoever joins in place k is served with the chance cμ / (cμ + kθ). Its wait is then a sum of
+    # exponentials with the rates cμ + θ, ..., cμ + kθ, and exp(−θ·wait) has a beta law.
+    place = np.arange(1, len(joins) + 1)
+    pace = servers * mu + place * theta
+    served = joins * servers * mu / pace
+    wait = float(served @ np.cumsum(1 / pace) / (at_once + served.sum()))
+
+    def within(t: float) -> Any:
+        if theta == 0:
+            return at_once + served @ gammainc(place, servers * mu * t)
+        return at_once + served @ betainc(place, servers * mu / theta + 1, -math.expm1(-theta * t))
+
+    return SteadyState(
+        wait=wait,
+        sojourn=wait + 1 / mu,
+        queue_length=float(p @ queued),
+        busy=float(p @ busy),
+        utilization=float(p @ busy) / servers,
+        throughput=mu * float(p @ busy),
+        p_wait=float(joins.sum()),
+        p_block=float(seen[-1]) if theta == 0 else 0.0,
+        p_abandon=float(joins @ (place * theta / pace)),
+        _within=within,
+    )
