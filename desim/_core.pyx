@@ -22,6 +22,7 @@ from cpython.function cimport PyFunction_Check
 from cpython.long cimport PyLong_AsDouble, PyLong_CheckExact
 from cpython.object cimport (PyObject, PyObject_GenericSetAttr, PyTypeObject,
                              visitproc)
+from cpython.pycapsule cimport PyCapsule_New
 from cpython.ref cimport Py_DECREF, Py_INCREF
 from cpython.type cimport PyType_IsSubtype
 from libc.math cimport INFINITY, NAN, isfinite, isnan, sqrt
@@ -36,6 +37,7 @@ include "_engine/laws.pxi"
 include "_engine/sources.pxi"
 include "_engine/seeds.pxi"
 include "_engine/streams.pxi"
+include "_engine/bit_generator.pxi"
 include "_engine/batches.pxi"
 include "_engine/trails.pxi"
 include "_engine/collectors.pxi"

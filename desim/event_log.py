@@ -2,12 +2,16 @@
 
 from collections import deque
 from collections.abc import Iterator
-from typing import NamedTuple, TextIO
+from typing import TYPE_CHECKING, NamedTuple, TextIO
 
 from desim import _core
 from desim._checks import whole
+from desim._extras import require
 from desim._tables import Printable, Table
 from desim.errors import SimulationError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_SHOWN = 60
 
@@ -55,6 +59,11 @@ class EventLog(Printable):
         """Stop recording."""
         if self.sim._recorder == self._record:
             self.sim._recorder = None
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """The entries, as a table."""
+        frame: pd.DataFrame = require("pandas", "data").DataFrame(list(self), columns=Entry._fields)
+        return frame.astype({"number": "Int64"})
 
     def __iter__(self) -> Iterator[Entry]:
         return iter(list(self._entries))

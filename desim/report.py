@@ -1,10 +1,14 @@
 """The statistics of one run, for a person to read."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from desim import _core
+from desim._extras import require
 from desim._tables import Printable, Table, number
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Row(NamedTuple):
@@ -38,6 +42,11 @@ class Report(Printable):
     @property
     def rows(self) -> list[Row]:
         return [row for _, rows, _ in self._sections for row in rows]
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """The rows, as a table."""
+        frame: pd.DataFrame = require("pandas", "data").DataFrame(self.rows, columns=Row._fields)
+        return frame
 
     def _tables(self) -> list[Table]:
         return [

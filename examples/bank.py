@@ -1,109 +1,94 @@
-"""Fit a call centre to a log of real calls, simulate it, and compare.
+"""Fit a call centre to a log of real calls, simulate it, and compare. Needs desim[data,plot].
 
-    python examples/bank.py LOG.csv
+    python examples/bank.py LOG [FIGURE.png]
 
-The log has a row for each call, with the columns date, arrival (h:mm:ss), wait and service
+The log has a row for each call, with the columns date, arrival (a time of day), wait and service
 (seconds) and outcome (AGENT, HANG or PHANTOM).
 """
 
-import csv
 import sys
+import warnings
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
+from matplotlib.figure import Figure
 
 import desim
+from desim import data
 
-OPENS, CLOSES, HOUR, THRESHOLD = 7, 24, 3600, 20
-Calls = NDArray[Any]
+OPENS, HOUR, THRESHOLD = 7, 3600, 20
+HOURS = range(OPENS, 24)
+COLUMNS: Any = dict(date="date", arrival="time", wait="number", service="number", outcome="label")
 
 
-def read_calls(path: str) -> Calls:
+def read_calls(path: str) -> pd.DataFrame:
     """The real calls of the full working days, in opening hours."""
-    rows = []
-    with open(path, newline="", encoding="utf-8-sig") as file:
-        for row in csv.DictReader(file):
-            hours, minutes, seconds = map(int, row["arrival"].split(":"))
-            wait, outcome = float(row["wait"]), row["outcome"]
-            if outcome not in ("AGENT", "HANG", "PHANTOM"):
-                raise ValueError(f"unknown outcome {outcome!r}")
-            # A hang-up with no wait happened inside the voice menu.
-            if OPENS <= hours < CLOSES and (outcome == "AGENT" or (outcome == "HANG" and wait > 0)):
-                time = (hours - OPENS) * HOUR + minutes * 60 + seconds
-                rows.append((row["date"], time, wait, float(row["service"]), outcome == "AGENT"))
-    fields = [("date", "U32"), ("time", int), ("wait", float), ("service", float), ("served", bool)]
-    calls = np.array(rows, dtype=fields)
-    dates, counts = np.unique(calls["date"], return_counts=True)
-    return calls[np.isin(calls["date"], dates[counts > counts.max() / 2])]
+    log = data.read_table(path, COLUMNS)
+    if unknown := set(log.outcome) - {"agent", "hang", "phantom"}:
+        raise ValueError(f"{path} has the unknown outcomes {sorted(unknown)}")
+    log["time"], log["served"] = log.arrival.dt.total_seconds(), log.outcome == "agent"
+    # A hang-up with no wait happened inside the voice menu.
+    log = log[(log.served | (log.outcome == "hang") & (log.wait > 0)) & (log.time >= OPENS * HOUR)]
+    size = log.groupby("date").date.transform("size")
+    return log[size > size.max() / 2].assign(hour=lambda calls: calls.time // HOUR)
 
 
-def infer_agents(days: list[Calls]) -> list[int]:
+def infer_agents(calls: pd.DataFrame) -> list[int]:
     """When a queued call is answered, all on duty are talking: count them then, by the hour."""
-    hours, talking = [], []
-    for day in days:
-        served = day[day["served"]]
-        starts = served["time"] + served["wait"]
-        ends = starts + served["service"]
-        moments = starts[served["wait"] > 0]
-        others = np.searchsorted(np.sort(starts), moments, "right") - np.searchsorted(
-            np.sort(ends), moments, "right"
-        )
-        hours.append(moments // HOUR)
-        talking.append(others)
-    hour, count = np.concatenate(hours), np.concatenate(talking)
-    return [max(1, round(count[hour == h].mean())) for h in range(CLOSES - OPENS)]
+    served = calls[calls.served]
+    starts = (served.date - served.date.min()).dt.total_seconds() + served.time + served.wait
+    begun = np.searchsorted(np.sort(starts), starts, "right")
+    ended = np.searchsorted(np.sort(starts + served.service), starts, "right")
+    talking = served.assign(talking=begun - ended)[served.wait > 0].groupby("hour").talking.mean()
+    return [max(round(count), 1) for count in talking.reindex(HOURS, fill_value=1)]
 
 
-def fit_patience(calls: Calls) -> desim.Discrete:
-    """Kaplan and Meier's estimate: a served call only shows that patience exceeded its wait."""
-    waits = np.sort(calls["wait"])
-    times, hung_up = np.unique(calls["wait"][~calls["served"]], return_counts=True)
-    survival = np.cumprod(1 - hung_up / (len(waits) - np.searchsorted(waits, times)))
-    return desim.Discrete(
-        values=[*times, waits[-1]], probabilities=-np.diff([1, *survival, 0]).clip(max=0)
-    )
-
-
-def main(path: str) -> None:
-    try:
-        calls = read_calls(path)
-    except (OSError, KeyError, ValueError, AttributeError, TypeError, csv.Error) as error:
-        sys.exit(f"cannot read {path}: {error!r}\n\n{__doc__}")
-    days = [calls[calls["date"] == date] for date in np.unique(calls["date"])]
-    totals = np.array([len(day) for day in days])
-    # Whatever the daily totals vary by, beyond a Poisson count's own variance, is busyness.
-    excess = totals.var(ddof=1) - totals.mean()
-    center = desim.models.CallCenter(
-        agents=infer_agents(days),
-        arrivals=np.bincount(calls["time"] // HOUR, minlength=CLOSES - OPENS) / len(days),
-        period=HOUR,
-        busyness=desim.Gamma(mean=1, std=excess**0.5 / totals.mean()) if excess > 0 else None,
-        service=desim.Empirical(values=calls["service"][calls["served"]]),
-        patience=fit_patience(calls),
+def fit_center(calls: pd.DataFrame) -> desim.models.CallCenter:
+    fitted = data.fit_arrivals(data.read_arrivals(calls, count=False).counts[:, OPENS:])
+    return desim.models.CallCenter(
+        agents=infer_agents(calls),
+        arrivals=fitted.arrivals,
+        busyness=fitted.busyness,
+        service=desim.Empirical(values=calls.service[calls.served]),
+        patience=data.fit_patience(calls.wait, ~calls.served),
         threshold=THRESHOLD,
     )
-    runs = desim.replicate(center, 10_000)
 
-    print(f"{len(calls):,} calls on {len(days)} full days, from {OPENS}:00 to {CLOSES}:00.")
-    print("The log does not give the staffing. Each hour's is taken as the mean number of agents")
-    print("talking when a queued call was answered, and is the same every day:")
-    print(" ", *center.agents)
+
+def main(path: str, picture: str = "bank.png") -> None:
+    calls = read_calls(path)
+    center = fit_center(calls)
+    runs = desim.replicate(center, 10_000, workers=-1)
+    print(f"{len(calls):,} calls on {calls.date.nunique()} full days. The log has no staffing, so")
+    print(f"each hour's, from {OPENS}:00, is the mean number of agents who were talking")
+    print("when a queued call was answered:", *center.agents)
     print(f"{len(runs):,} days simulated in {runs.seconds:.1f} s on the {desim.cpu_path()} path.\n")
     print(f"{'per call, 95% intervals':28}{'simulated':>18}{'in the log':>18}")
-    in_time = calls["served"] & (calls["wait"] < THRESHOLD)
-    day_of = np.unique(calls["date"], return_inverse=True)[1]
-    for label, output, observed, form in [
-        ("wait in seconds", "total_wait", calls["wait"], ".1f"),
-        ("abandon", "abandoned", ~calls["served"], ".3f"),
-        (f"answered within {THRESHOLD} s", "answered_in_time", in_time, ".3f"),
-    ]:
-        simulated = runs.ratio(output, "arrivals")
-        logged = desim.stats.ratio(np.bincount(day_of, weights=observed), totals)
-        agrees = abs(simulated.value - logged.value) <= logged.half_width + simulated.half_width
-        verdict = "" if agrees else "  poor fit"
-        print(f"{label:28}{format(simulated, form):>18}{format(logged, form):>18}{verdict}")
+    figure = Figure(figsize=(11, 3.4), layout="constrained")
+    in_time = calls.served & (calls.wait < THRESHOLD)
+    measures = {
+        "wait in seconds": ("total_wait", calls.wait, ".1f"),
+        "abandon": ("abandoned", ~calls.served, ".3f"),
+        f"answered within {THRESHOLD} s": ("answered_in_time", in_time, ".3f"),
+    }
+    for panel, (label, (output, observed, form)) in enumerate(measures.items(), 1):
+        days = observed.groupby(calls.date)
+        ours, logs = runs.ratio(output, "arrivals"), desim.stats.ratio(days.sum(), days.size())
+        poor = abs(ours.value - logs.value) > ours.half_width + logs.half_width
+        print(f"{label:28}{format(ours, form):>18}{format(logs, form):>18}{'  poor fit' * poor}")
+        hourly = runs.ratio(f"{output}_by_period", "arrivals_by_period")
+        seen = observed.groupby(calls.hour).mean().reindex(HOURS)
+        ax = desim.plot.by_period(hourly, HOURS, observed=seen, ax=figure.add_subplot(1, 3, panel))
+        ax.set(xlabel="hour of arrival", ylabel=label)
+    figure.savefig(picture, dpi=110)
+    print(f"\nThe comparison by hour is in {picture}.")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1] if len(sys.argv) == 2 else sys.exit(__doc__))
+    warnings.showwarning = lambda message, *_, **__: print(f"Doubt: {message}\n")
+    warnings.simplefilter("default", desim.StatisticalWarning)
+    try:
+        main(*sys.argv[1:3]) if sys.argv[1:] else sys.exit(__doc__)
+    except (OSError, ValueError) as error:
+        sys.exit(str(error))

@@ -34,6 +34,7 @@ print("ready", flush=True)
         "center(sim)",
         "Queue(interarrival=law, service=law, capacity=5, horizon=1e12).long_run(sim)",
         "desim.replicate(center, 2)",
+        "desim.replicate(center, 4, workers=2)",
         "desim.replicate(lindley, 2)",
         "desim.replicate(lindley.replace(customers=5000), 10**7)",
     ],

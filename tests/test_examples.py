@@ -49,10 +49,11 @@ def test_the_machine_shop_agrees_with_the_formula():
     assert estimate.value == pytest.approx(truth, abs=4 * estimate.stderr)
 
 
-def test_the_bank_example_shows_the_logs_published_figures(python, data):
+def test_the_bank_example_shows_the_logs_published_figures(python, data, tmp_path):
     printed = python("-W", "error", EXAMPLES / "bank.py", data / "bank_calls.csv")
     assert re.findall(r"± \S+ +(\S+) ± ", printed) == ["37.5", "0.116", "0.555"]
     assert re.search("on the (portable|avx2|avx512) path", printed)
+    assert (tmp_path / "bank.png").stat().st_size > 10_000
 
 
 def test_the_bank_example_says_what_is_wrong_with_a_file(python, tmp_path):

@@ -5,7 +5,7 @@ import desim
 
 PACKAGE = Path(__file__).parents[1] / "desim"
 LAYERS = [
-    {"errors", "_call_site", "_checks", "_tables"},
+    {"errors", "_call_site", "_checks", "_extras", "_tables"},
     {"_core", "_engine"},
     None,  # the other modules at the top of the package
     {"stats", "theory"},

@@ -145,3 +145,12 @@ def test_sizes_work_as_in_numpy(sim):
 def test_an_impossible_seed_is_refused(arguments, error, message):
     with pytest.raises(error, match=message):
         Simulation(**arguments)
+
+
+def test_a_stream_can_drive_a_numpy_generator(sim):
+    generator = sim.stream("x").numpy()
+    drawn = [*generator.random(3), sim.stream("x").random()]
+    assert drawn == Simulation().stream("x").random(4).tolist()
+    bits = np.unpackbits(generator.integers(0, 2**64, 20_000, dtype=np.uint64).view(np.uint8))
+    assert np.abs(bits.reshape(-1, 64).mean(axis=0) - 0.5).max() < 4.5 * 0.5 / math.sqrt(20_000)
+    assert sorted(generator.permutation(9)) == list(range(9))

@@ -52,6 +52,13 @@ cdef class Stream:
         sampler.stream = self
         return sampler
 
+    def numpy(self):
+        """A numpy.random.Generator that draws on this stream, for shuffles, choices and the like.
+
+        NumPy's methods are not inversions, so they lose much of what designs and controls gain.
+        """
+        return np.random.Generator(MRG32k3a(self))
+
     def next_substream(self):
         """Move to the start of the next substream, which is where the next replication starts."""
         self._check_free()

@@ -4,6 +4,7 @@ from desim.experiments.comparison import Comparison, compare
 from desim.experiments.designs import Antithetic, Sobol, Stratified
 from desim.experiments.replication import replicate, replicate_until
 from desim.experiments.runs import Runs
+from desim.experiments.sweeps import Sweep, sweep
 
 __all__ = [
     "Antithetic",
@@ -11,6 +12,8 @@ __all__ = [
     "Runs",
     "Sobol",
     "Stratified",
+    "Sweep",
+    "sweep",
     "compare",
     "replicate",
     "replicate_until",

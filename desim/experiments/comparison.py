@@ -1,22 +1,27 @@
 """Several systems, run on the same random numbers."""
 
 import math
+import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
-from typing import Any, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from desim._checks import choice, fraction, whole
-from desim._core import Seed
+from desim._extras import require
+from desim.experiments._experiment import Means, as_workers
+from desim.experiments._progress import Progress
 from desim._tables import Printable, Table, percent
-from desim.experiments._execution import Model, Results
+from desim.experiments._results import Model, Results
 from desim.experiments.designs import Design
 from desim.experiments.replication import (
     INDEPENDENT_STRIDE,
-    MOST_START,
+    MOST_RUNS,
+    as_plan,
     check_model,
     run_experiment,
 )
@@ -24,19 +29,22 @@ from desim.experiments.runs import Runs
 from desim.stats._simultaneous import confidence_of_each
 from desim.stats.estimate import HEADER, Estimate, plain
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 MOST_INDEPENDENT = 500
 
 
-class Differences(Printable, Mapping[tuple[str, str], Estimate]):
+class Differences(Printable, Mapping[tuple[Any, Any], Estimate]):
     """Estimates of first − second, by (first, second), whose intervals all hold at once."""
 
-    def __init__(self, estimates: dict[tuple[str, str], Estimate], title: str) -> None:
+    def __init__(self, estimates: dict[tuple[Any, Any], Estimate], title: str) -> None:
         self._estimates, self._title = estimates, title
 
-    def __getitem__(self, pair: tuple[str, str]) -> Estimate:
+    def __getitem__(self, pair: tuple[Any, Any]) -> Estimate:
         return self._estimates[pair]
 
-    def __iter__(self) -> Iterator[tuple[str, str]]:
+    def __iter__(self) -> Iterator[tuple[Any, Any]]:
         return iter(self._estimates)
 
     def __len__(self) -> int:
@@ -47,18 +55,18 @@ class Differences(Printable, Mapping[tuple[str, str], Estimate]):
         return [Table(self._title, HEADER, rows)]
 
 
-class Comparison(Printable, Mapping[str, Runs]):
+class Comparison(Printable, Mapping[Any, Runs]):
     """What `compare` returns. `comparison[system]` is that system's Runs."""
 
-    def __init__(self, runs: dict[str, Runs], common: bool) -> None:
+    def __init__(self, runs: dict[Any, Runs], common: bool) -> None:
         self._runs, self.common = runs, common
 
-    def __getitem__(self, system: str) -> Runs:
+    def __getitem__(self, system: Any) -> Runs:
         if system not in self._runs:
             raise KeyError(f"there is no system {system!r}, only {', '.join(map(repr, self))}")
         return self._runs[system]
 
-    def __iter__(self) -> Iterator[str]:
+    def __iter__(self) -> Iterator[Any]:
         return iter(self._runs)
 
     def __len__(self) -> int:
@@ -66,8 +74,8 @@ class Comparison(Printable, Mapping[str, Runs]):
 
     def difference(
         self,
-        first: str,
-        second: str,
+        first: Any,
+        second: Any,
         name: str,
         *,
         controls: Literal["auto"] | None = None,
@@ -82,7 +90,7 @@ class Comparison(Printable, Mapping[str, Runs]):
         numbers = "common" if self.common else "independent"
         return replace(estimate, method=f"{estimate.method}, {numbers} random numbers")
 
-    def _paired(self, first: str, second: str, name: str, controls: object) -> Runs:
+    def _paired(self, first: Any, second: Any, name: str, controls: object) -> Runs:
         choice(controls, "controls", [None, "auto"])
         one, other = self[first], self[second]
         x, y = one._finite(name), other._finite(name)
@@ -94,12 +102,12 @@ class Comparison(Printable, Mapping[str, Runs]):
             for label, total in runs._results.controls.items()
         }
         results = Results(len(one), {f"{name}, {first} - {second}": x - y}, sums)
-        return Runs(results, one._design, one._seed, one._start, one.seconds + other.seconds)
+        return Runs(results, one._plan, one.seconds + other.seconds)
 
     def differences(
         self,
         name: str,
-        baseline: str | None = None,
+        baseline: Any = None,
         *,
         controls: Literal["auto"] | None = None,
         confidence: float = 0.95,
@@ -111,7 +119,7 @@ class Comparison(Printable, Mapping[str, Runs]):
         if baseline is None:
             pairs = [(later, earlier) for earlier, later in combinations(self, 2)]
         else:
-            pairs = [(system, baseline) for system in self if system != baseline]
+            pairs = [(system, baseline) for system in self if self[system] is not self[baseline]]
         fits = [
             runs._design._fit(runs[next(iter(runs))], runs._controls(controls))
             for runs in (self._paired(*pair, name, controls) for pair in pairs)
@@ -122,7 +130,7 @@ class Comparison(Printable, Mapping[str, Runs]):
             f"{name}: intervals that hold together with {percent(confidence)} confidence",
         )
 
-    def gain(self, first: str, second: str, name: str) -> Any:
+    def gain(self, first: Any, second: Any, name: str) -> Any:
         """How many times as many runs independent numbers would need for the same precision.
 
         It is (Var X₁ + Var X₂) / Var(X₂ − X₁), so these runs alone tell it.
@@ -131,26 +139,51 @@ class Comparison(Printable, Mapping[str, Runs]):
         one, other, both = (self[first]._design._fit(z, None).stderr ** 2 for z in (x, y, x - y))
         return plain(np.where(both > 0, (one + other) / np.where(both > 0, both, 1), math.inf))
 
-    def _tables(self) -> list[Table]:
+    def to_pandas(self) -> "pd.DataFrame":
+        """A row for each run of each system."""
+        return self._stacked(lambda runs: runs.to_pandas().reset_index(allow_duplicates=True))
+
+    def summary(self, *names: str, confidence: float = 0.95) -> "pd.DataFrame":
+        """A row for each system's estimate of each named output, or of each single number."""
+        return self._stacked(lambda runs: runs.summary(*names, confidence=confidence))
+
+    def _stacked(self, table: Callable[[Runs], "pd.DataFrame"]) -> "pd.DataFrame":
+        frames = [self._labelled(system, table(runs)) for system, runs in self.items()]
+        stacked: pd.DataFrame = require("pandas", "data").concat(frames, ignore_index=True)
+        return stacked
+
+    def _labelled(self, system: Any, frame: "pd.DataFrame") -> "pd.DataFrame":
+        frame.insert(0, "system", [system] * len(frame), allow_duplicates=True)
+        return frame
+
+    def _cells(self) -> tuple[list[str], list[list[str]], list[str]]:
+        """The outputs that all systems have, each system's estimates of them, and any doubts."""
         first = next(iter(self.values()))
         names = [n for n in first if all(n in runs and runs[n].ndim == 1 for runs in self.values())]
-        rows, notes = [], []
+        notes: list[str] = []
         with warnings.catch_warnings(record=True) as doubts:
             warnings.simplefilter("always")
-            for name in names:
-                try:
-                    rows.append([name, *(_cell(runs.estimate(name)) for runs in self.values())])
-                except ValueError as error:
-                    notes.append(f"No interval: {error}")
-        notes += dict.fromkeys(f"Doubtful: {doubt.message}" for doubt in doubts)
+            cells = [[_cell(runs, name, notes) for name in names] for runs in self.values()]
+        notes += [f"Doubtful: {doubt.message}" for doubt in doubts]
         notes.append("Overlapping intervals can hide a clear difference: call differences(name).")
-        numbers = "common" if self.common else "independent"
-        title = f"{len(first):,} runs each on {numbers} random numbers, with 95% intervals"
-        return [Table(title, ["", *map(str, self)], rows, notes)]
+        return names, cells, list(dict.fromkeys(notes))
+
+    def _title(self) -> str:
+        n, numbers = len(next(iter(self.values()))), "common" if self.common else "independent"
+        return f"{n:,} runs each on {numbers} random numbers, with 95% intervals"
+
+    def _tables(self) -> list[Table]:
+        names, cells, notes = self._cells()
+        rows = [list(row) for row in zip(names, *cells, strict=True)]
+        return [Table(self._title(), ["", *map(str, self)], rows, notes)]
 
 
-def _cell(estimate: Estimate) -> str:
-    return " ± ".join(estimate._rows("")[0][1:3])
+def _cell(runs: Runs, name: str, notes: list[str]) -> str:
+    try:
+        return " ± ".join(runs.estimate(name)._rows("")[0][1:3])
+    except ValueError as error:
+        notes.append(f"No interval: {error}")
+        return ""
 
 
 def compare(
@@ -162,26 +195,53 @@ def compare(
     streams: Sequence[str] = (),
     start: int = 0,
     design: Design | None = None,
+    workers: int = 1,
+    progress: bool | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> Comparison:
     """Run each of two or more named models `n` times.
 
     With `common` random numbers, replication r of every model gets the same uniforms on streams of
-    the same name. A design that needs a pilot takes it from the first model.
+    the same name. A design that needs a pilot takes it from the first model. `checkpoint` is a
+    folder here. The rest is as in `replicate`.
     """
     if not isinstance(models, Mapping) or len(models) < 2:
         raise TypeError('compare needs two or more models by name: {"base": a, "extra": b}')
+    runs = run_systems(models, n, common, seed, streams, start, design, workers, progress, checkpoint)
+    return Comparison(runs, bool(common))
+
+
+def run_systems(
+    models: Mapping[Any, Model],
+    n: int,
+    common: bool,
+    seed: int | Sequence[int] | None,
+    streams: Sequence[str],
+    start: int,
+    design: Design | None,
+    workers: int,
+    progress: bool | None,
+    checkpoint: str | os.PathLike[str] | None,
+) -> dict[Any, Runs]:
     for model in models.values():
         check_model(model)
     if not common:
-        whole(len(models), "the number of systems on independent numbers", 2, MOST_INDEPENDENT)
-    source, start = Seed(seed, streams), whole(start, "start", 0, MOST_START)
-    runs = {}
-    for i, (system, model) in enumerate(models.items()):
-        try:
-            offset = 0 if common else i * INDEPENDENT_STRIDE
-            runs[system] = run_experiment(model, n, source, start + offset, design)
-        except Exception as error:
-            error.add_note(f"of the system {system!r}")
-            raise
-        design = runs[system].design
-    return Comparison(runs, bool(common))
+        whole(len(models), "the number of systems on independent numbers", 1, MOST_INDEPENDENT)
+    plan, n = as_plan(seed, streams, start, design), whole(n, "n", 1, MOST_RUNS)
+    if checkpoint is not None:
+        if Path(checkpoint).is_file():
+            raise FileExistsError(f"several systems need a folder as checkpoint; {checkpoint} is a file")
+        Path(checkpoint).mkdir(exist_ok=True)
+    runs: dict[Any, Runs] = {}
+    with Progress(n * len(models), progress) as bar:
+        for i, (system, model) in enumerate(models.items()):
+            file = None if checkpoint is None else Path(checkpoint, f"system-{i}.npz")
+            own = plan if common else plan._replace(start=plan.start + i * INDEPENDENT_STRIDE)
+            try:
+                runs[system] = run_experiment(model, n, own, Means(as_workers(workers), bar, file))
+            except BaseException as error:
+                error.add_note(f"of the system {system!r}; those before it are in error.systems")
+                vars(error)["systems"] = runs
+                raise
+            plan = plan._replace(design=runs[system]._design)
+    return runs

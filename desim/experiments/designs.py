@@ -44,6 +44,14 @@ class Design:
         """The least number of runs from `n` up that the design can take."""
         return -(-max(n, self._fewest) // self._group) * self._group
 
+    def _state(self) -> dict[str, Any]:
+        """A bound design as plain data, which `design_from` reverses."""
+        return {"kind": "independent" if type(self) is Design else "antithetic"}
+
+    def _limited_to(self, rows: Indices) -> Self:
+        """The design for estimating from these rows alone."""
+        return self
+
     def _batch(self, seed: Seed, start: int, rows: Indices) -> Batch:
         return Batch(seed, start + rows)
 
@@ -170,6 +178,21 @@ class Stratified(Design):
         staged.output = staged.controls = staged.pilot = None
         return staged
 
+    def _state(self) -> dict[str, Any]:
+        return {
+            "kind": "stratified",
+            "stream": self.stream,
+            "probabilities": self.probabilities.tolist(),
+            "stages": self._stages.tolist(),
+        }
+
+    def _limited_to(self, rows: Indices) -> Self:
+        cells = np.searchsorted(np.cumsum(self._stages), rows, "right")
+        limited = copy.copy(self)
+        limited._stages = np.bincount(cells, minlength=self._stages.size).reshape(self._stages.shape)
+        limited.counts = tuple(limited._stages.sum(axis=0).tolist())
+        return limited
+
     def _strata(self, rows: Indices) -> Indices:
         return np.searchsorted(np.cumsum(self._stages), rows, "right") % self.probabilities.size
 
@@ -211,6 +234,17 @@ class Sobol(Design):
 
     def _streams(self) -> Collection[str]:
         return self.dimensions
+
+    def _state(self) -> dict[str, Any]:
+        return {
+            "kind": "sobol",
+            "dimensions": [list(pair) for pair in self.dimensions.items()],
+            "randomizations": self.randomizations,
+            "points": self._group,
+        }
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_engines": {}}
 
     def _uniforms_per_run(self) -> int:
         return sum(self.dimensions.values())
@@ -265,5 +299,21 @@ class Sobol(Design):
         sizes = [1, count - 1] if skipped == 0 else [count]
         points = [np.ascontiguousarray(engine.random(size)) for size in sizes]
         if skipped + count < self._group:
+            if len(self._engines) > 16:
+                self._engines.clear()
             self._engines[seed.state, start, row + count] = engine
         return points
+
+
+def design_from(state: dict[str, Any]) -> Design:
+    if state["kind"] == "stratified":
+        design = Stratified(state["stream"], state["probabilities"])
+        design.probabilities = np.array(state["probabilities"])
+        for counts in state["stages"]:
+            design = design._with_stage(counts)
+        return design
+    if state["kind"] == "sobol":
+        sobol = Sobol(dict(state["dimensions"]), randomizations=state["randomizations"])
+        sobol._group = _checks.whole(state["points"], "points", 1)
+        return sobol
+    return {"independent": Design, "antithetic": Antithetic}[state["kind"]]()

@@ -2,23 +2,27 @@
 
 import inspect
 import math
+import os
 import time
 import warnings
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from desim._checks import positive, warn, whole
 from desim._core import Seed
 from desim.errors import StatisticalWarning
-from desim.experiments._execution import Model, Results, run_batch
+from desim.experiments._experiment import Experiment, Means, as_workers
+from desim.experiments._progress import Progress
+from desim.experiments._results import Model
+from desim.experiments._tasks import Plan
 from desim.experiments.designs import Design
 from desim.experiments.runs import ControlsArgument, Runs
 from desim.stats import Estimate
 from desim.stats._samples import TooFew, TooSkewed
 
 MOST_RUNS = 10**9
-CELLS_PER_BATCH = 2**17
 
 # A stream has 2**51 substreams. Users number theirs from 0, and these lie far above.
 MOST_START = 2**40
@@ -34,15 +38,23 @@ def replicate(
     streams: Sequence[str] = (),
     start: int = 0,
     design: Design | None = None,
+    workers: int = 1,
+    progress: bool | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> Runs:
     """Run `model` on `n` fresh simulations, numbered from `start`.
 
     A model is a callable that takes a Simulation and returns a mapping of names to numbers, or to
     arrays of a fixed shape. Replication r gives what `model(Simulation(seed, replication=r,
     streams=streams))` gives, unless a `design` alters its uniforms.
+
+    `workers` is a count, or -1 for every core, and never changes the results. `progress` forces a
+    bar on or off. With a `checkpoint` file, the same call goes on where it was stopped. Whatever
+    exception stops it has the finished runs as its `runs`.
     """
-    start = whole(start, "start", 0, MOST_START)
-    return run_experiment(model, n, Seed(seed, streams), start, design)
+    plan, n = as_plan(seed, streams, start, design), whole(n, "n", 1, MOST_RUNS)
+    with Progress(n, progress) as bar:
+        return run_experiment(model, n, plan, Means(as_workers(workers), bar, checkpoint))
 
 
 def replicate_until(
@@ -59,6 +71,8 @@ def replicate_until(
     streams: Sequence[str] = (),
     start: int = 0,
     design: Design | None = None,
+    workers: int = 1,
+    progress: bool | None = None,
 ) -> Runs:
     """Add runs until an output's interval is narrow enough, and return them all.
 
@@ -76,7 +90,6 @@ def replicate_until(
     first = _checked(design)._rounded(min(whole(min_n, "min_n", 2), max_n))
     if first > max_n:
         raise ValueError(f"this design starts with {first} runs, but max_n is {max_n}")
-    runs = replicate(model, first, seed=seed, streams=streams, start=start, design=design)
 
     def assess(runs: Runs) -> tuple[float, bool, int]:
         """The half-width over its goal, whether to trust it, and the entries that never varied."""
@@ -94,6 +107,19 @@ def replicate_until(
         trusted = excess > 0 and not any(doubt.category is TooSkewed for doubt in doubts)
         return excess, trusted, int(np.sum(estimate.half_width == 0))
 
+    with Progress(None, progress) as bar:
+        means = Means(as_workers(workers), bar)
+        runs = run_experiment(model, first, as_plan(seed, streams, start, design), means)
+        return _add_runs(model, runs, assess, max_n, means)
+
+
+def _add_runs(
+    model: Model,
+    runs: Runs,
+    assess: Callable[[Runs], tuple[float, bool, int]],
+    max_n: int,
+    means: Means,
+) -> Runs:
     while True:
         excess, trusted, constant = assess(runs)
         if excess <= 1 and trusted:
@@ -115,40 +141,27 @@ def replicate_until(
             )
             warn(f"stopped at the cap of {n:,} runs, where {problem}. Raise max_n.")
             return runs
-        runs = _run(model, total, runs._seed, runs._start, plan._extended(n, total), runs)
+        extended = runs._plan._replace(design=plan._extended(n, total))
+        runs = Experiment(model, total, extended, means, runs).run()
 
 
-def run_experiment(model: Model, n: int, seed: Seed, start: int, design: Design | None) -> Runs:
+def run_experiment(model: Model, n: int, plan: Plan, means: Means) -> Runs:
     check_model(model)
     n, began = whole(n, "n", 1, MOST_RUNS), time.perf_counter()
-    bound = _checked(design)._bound(
-        n, lambda trial, size: run_experiment(model, size, seed, start + PILOT_OFFSET, trial)
-    )
-    runs = _run(model, n, seed, start, bound)
-    runs.seconds = time.perf_counter() - began
+
+    def pilot(design: Design, size: int) -> Runs:
+        aside = Means(means.workers, Progress(None, False))
+        return run_experiment(model, size, Plan(plan.seed, plan.start + PILOT_OFFSET, design), aside)
+
+    plan = plan._replace(design=plan.design._bound(n, pilot))
+    piloting = time.perf_counter() - began
+    runs = Experiment(model, n, plan, means, None).run()
+    runs.seconds += piloting
     return runs
 
 
-def _run(
-    model: Model, n: int, seed: Seed, start: int, design: Design, earlier: Runs | None = None
-) -> Runs:
-    results, began, first = Results(n), time.perf_counter(), 0
-    if earlier is not None:
-        results.put(0, earlier._results)
-        first, began = len(earlier), began - earlier.seconds
-    while first < n:
-        cells = design._uniforms_per_run() + sum(x[0].size for x in results.outputs.values())
-        # The first run shows how much memory each takes.
-        stop = min(first + 1 + (CELLS_PER_BATCH // (cells + 4) if first else 0), n)
-        run_batch(model, design._batch(seed, start, np.arange(first, stop)), results, first)
-        first = stop
-        unused = sorted(set(design._streams()) - results.streams)
-        if unused and (first == n or first > 1000):
-            raise ValueError(
-                f"the design names the stream {unused[0]!r}, which the model never drew from. "
-                f"It uses {', '.join(map(repr, sorted(results.streams))) or 'no stream'}."
-            )
-    return Runs(results, design, seed, start, time.perf_counter() - began)
+def as_plan(seed: Any, streams: Sequence[str], start: int, design: Design | None) -> Plan:
+    return Plan(Seed(seed, streams), whole(start, "start", 0, MOST_START), _checked(design))
 
 
 def _checked(design: object) -> Design:

@@ -1,17 +1,20 @@
 """The outputs of many replications, and the estimates that their design allows."""
 
+import os
 import warnings
 from collections.abc import Iterator, KeysView, Mapping
 from dataclasses import replace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from desim._checks import Floats, finite, numbers, warn
-from desim._core import Seed
+from desim._extras import require
 from desim._tables import Printable, Table, number
-from desim.experiments._execution import Results
+from desim.experiments import _storage
+from desim.experiments._results import Results
+from desim.experiments._tasks import Plan
 from desim.experiments.designs import Design, Stratified
 from desim.stats._control_variates import check_one_source
 from desim.stats._ratio import ratio_of_fits
@@ -19,6 +22,9 @@ from desim.stats._regression import Controls
 from desim.stats._samples import TooSkewed, paired_samples
 from desim.stats._stratified import Indices
 from desim.stats.estimate import HEADER, Estimate
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 ControlsArgument = Mapping[str, ArrayLike] | Literal["auto"] | None
 
@@ -31,10 +37,10 @@ class Runs(Printable):
     """
 
     def __init__(
-        self, results: Results, design: Design, seed: Seed, start: int, seconds: float
+        self, results: Results, plan: Plan, seconds: float, rows: Indices | None = None
     ) -> None:
-        self._results, self._design, self._seed, self._start = results, design, seed, start
-        self.seconds = seconds
+        self._results, self._plan, self._rows, self.seconds = results, plan, rows, seconds
+        self._design = plan.design if rows is None else plan.design._limited_to(rows)
         for array in results.outputs.values():
             array.flags.writeable = False
 
@@ -63,6 +69,62 @@ class Runs(Printable):
         if not isinstance(self._design, Stratified):
             raise AttributeError("these runs are not stratified")
         return self._design._strata(np.arange(len(self)))
+
+    @property
+    def replications(self) -> Indices:
+        """The number of each run. There are gaps only if the experiment was cut short."""
+        return self._plan.start + self._row_numbers()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the runs, with their design and controls. The file appears whole or not at all."""
+        _storage.write(path, self._stored())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Runs":
+        """Read what `save` wrote, or the runs so far in a checkpoint. No code in the file is run."""
+        return cls(*_storage.read(path)[:4])._in_whole_groups()
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """A row for each run, by replication. An array output takes the columns name[0], ..."""
+        pandas = require("pandas", "data")
+        columns = {
+            name + (str(list(index)) if index else ""): self[name][:, *index]
+            for name in self
+            for index in np.ndindex(self[name].shape[1:])
+        }
+        frame: pd.DataFrame = pandas.DataFrame(columns, pandas.Index(self.replications))
+        return frame.rename_axis("replication")
+
+    def summary(self, *names: str, confidence: float = 0.95) -> "pd.DataFrame":
+        """A row for the estimate of each named output, or of each that is a single number."""
+        rows = [
+            [name + (str(list(index)) if index else ""), *(np.asarray(x)[index][()] for x in figures)]
+            for name in names or [name for name in self if self[name].ndim == 1]
+            for each in [self.estimate(name, confidence=confidence)]
+            for figures in [(each.value, each.stderr, *each.interval)]
+            for index in np.ndindex(self[name].shape[1:])
+        ]
+        frame: pd.DataFrame = require("pandas", "data").DataFrame(
+            rows, columns=["output", "estimate", "stderr", "low", "high"]
+        )
+        return frame
+
+    def _row_numbers(self) -> Indices:
+        return np.arange(len(self)) if self._rows is None else self._rows
+
+    def _stored(self) -> _storage.Stored:
+        return _storage.Stored(self._results, self._plan, self.seconds, self._rows)
+
+    def _in_whole_groups(self) -> "Runs":
+        """Without the runs of any pair or randomisation that is incomplete."""
+        if self._rows is None or self._design._group == 1:
+            return self
+        groups = self._rows // self._design._group
+        kept = np.flatnonzero(np.bincount(groups)[groups] == self._design._group)
+        return self._part(kept)
+
+    def _part(self, kept: Indices) -> "Runs":
+        return Runs(self._results.take(kept), self._plan, self.seconds, self._row_numbers()[kept])
 
     def estimate(
         self,
@@ -122,7 +184,7 @@ class Runs(Printable):
 
     def _finite(self, name: str) -> Floats:
         values = self[name]
-        bad = np.flatnonzero(~np.isfinite(values.reshape(len(self), -1)).all(axis=1))
+        bad = np.flatnonzero(~np.isfinite(values).all(axis=tuple(range(1, values.ndim))))
         if bad.size:
             raise ValueError(
                 f"{name!r} is NaN or infinite in {bad.size} of {len(self)} runs, first in row "
@@ -171,7 +233,8 @@ class Runs(Printable):
             sums = {label: x for label, x in sums.items() if _stream_of(label) != confined}
             strata = self.strata
             parts = [np.flatnonzero(strata == t) for t in range(strata.max() + 1)]
-        return [label for label, x in sums.items() if all(_well_spread(x[p]) for p in parts)]
+        # Sorted, since the order in which workers report must not reach the last digits.
+        return sorted(k for k, x in sums.items() if all(_well_spread(x[p]) for p in parts))
 
     def _automatic(self, labels: list[str]) -> Controls:
         columns = np.zeros((len(self), len(labels)))
@@ -183,12 +246,12 @@ class Runs(Printable):
     def _beta_from(self, pilot: Any, name: str, controls: ControlsArgument, own: Controls) -> Any:
         if not isinstance(pilot, Runs) or pilot._strata_shape() != self._strata_shape():
             raise TypeError("pilot must be Runs of the same model, with the same strata if any")
-        if pilot._seed.state == self._seed.state and (
-            -len(pilot) < pilot._start - self._start < len(self)
+        if pilot._plan.seed.state == self._plan.seed.state and (
+            -len(pilot) < pilot._plan.start - self._plan.start < len(self)
         ):
             raise ValueError(
                 "the pilot shares its random numbers with these runs, so its β would be fitted to "
-                f"them. Give it another seed, or start={self._start + len(self)}."
+                f"them. Give it another seed, or start={self._plan.start + len(self)}."
             )
         theirs = (
             pilot._automatic(self._usable_automatic())

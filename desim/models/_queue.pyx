@@ -1,9 +1,11 @@
+# The kernel reads the attributes of no object but itself and what it has checked.
+# cython: nonecheck=False
 """One station of Kendall's A/S/c/K/N/D, event by event."""
 
-from libc.math cimport INFINITY, NAN
+from libc.math cimport INFINITY, NAN, nextafter
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free
-from libc.string cimport memset
+from libc.string cimport memmove, memset
 
 from desim._core cimport (Cycles, Inverse, Law, Levels, Observations, Source,
                           Tally, TimeAverage, Trail, draw, mark_cycle, observe,
@@ -11,7 +13,7 @@ from desim._core cimport (Cycles, Inverse, Law, Levels, Observations, Source,
                           set_level)
 from desim.models._customers cimport (Customer, Line, Records, drop_customer,
                                       first_key, join, leave, new_customer)
-from desim.models._kernel cimport Kernel
+from desim.models._kernel cimport Kernel, grow, smaller
 
 DISCIPLINES = ("fifo", "lifo", "random", "shortest", "sharing")
 OUTPUTS = (
@@ -34,11 +36,23 @@ cdef enum:
 cdef struct Counts:
     int64_t arrivals, blocked, abandoned, delayed, answered_in_time
 
+cdef enum:
+    MOST_DESKS = 32
+
+# The state of a station of the commonest kind, which needs no heap. See _plain_queue.pxi.
+cdef struct Desks:
+    double ends[MOST_DESKS]  # of the `busy` first
+    double arrivals[MOST_DESKS]
+    double services[MOST_DESKS]
+    Customer* line
+    Py_ssize_t busy, earliest, head, tail, room
+
 cdef struct Station:
+    Desks desks
     Records records
     Line serving, waiting, deadlines
     Line away  # the members of a finite population, by when they next arrive
-    double now
+    double now, next_arrival
     double lottery_clock
     double work_done  # under sharing, the service that each one present has had since all were gone
     int64_t order
@@ -57,7 +71,7 @@ cdef class QueueKernel(Kernel):
     cdef double servers, capacity, horizon, customers, warmup, threshold
     cdef Py_ssize_t population
     cdef int discipline
-    cdef bint impatient, long_run, regenerates, finish_cycle
+    cdef bint plain, impatient, long_run, regenerates, finish_cycle
 
     def __cinit__(
         self, Law interarrival not None, Law service not None, Law patience, double servers,
@@ -68,6 +82,10 @@ cdef class QueueKernel(Kernel):
         self.horizon, self.customers, self.warmup = horizon, customers, warmup
         self.threshold, self.discipline = threshold, DISCIPLINES.index(discipline)
         self.impatient, self.long_run = patience is not None, long_run
+        self.plain = (
+            self.discipline == FIFO and population <= 0 and patience is None
+            and 1 <= servers <= MOST_DESKS
+        )
         self.regenerates = long_run and regenerates
         self.finish_cycle = self.regenerates and finish_cycle
         names = ["arrivals", "service", "patience", "order"]
@@ -83,6 +101,7 @@ cdef class QueueKernel(Kernel):
     cdef void release(self, void* workspace) noexcept nogil:
         cdef Station* station = <Station*>workspace
         cdef int i
+        free(station.desks.line)
         free(station.records.all)
         free(station.serving.tickets)
         free(station.waiting.tickets)
@@ -115,50 +134,58 @@ cdef class QueueKernel(Kernel):
         self, Source* sources, double* outputs, double* controls, void* workspace
     ) except -1 nogil:
         cdef Station* station = <Station*>workspace
-        cdef double arrival = INFINITY, departure, deadline, time
-        cdef double end = self.warmup, customers = INFINITY
-        cdef int stage = 0  # the warm-up, the run, and the rest of the last cycle
         empty_station(station, sources, controls)
         restart(self, station)
         while station.away.size < self.population:
             go_away(self, station, new_customer(&station.records))
         if self.population <= 0:
-            arrival = counted(self, station, GAPS)
-        while True:
-            if self.population > 0:
-                arrival = first_key(&station.away)
-            departure, deadline = next_departure(self, station), first_key(&station.deadlines)
-            time = min(departure, arrival, deadline)
-            if time > end or time == INFINITY or (stage == 0 and time == end):
-                advance(self, station, end if end < INFINITY else station.now)
-            elif departure == time:
-                advance(self, station, time)
-                depart(self, station)
-                continue
-            elif arrival > deadline:
-                advance(self, station, time)
-                abandon(self, station)
-                continue
-            else:
-                advance(self, station, time)
-                if station.counts.arrivals < customers:
-                    if self.regenerates and station.serving.size == 0:
-                        mark(station)
-                        if stage == 2:
-                            break
-                    arrive(self, station)
-                    if self.population <= 0:
-                        arrival += counted(self, station, GAPS)
-                    continue
-            stage += 1
-            if stage == 1:
-                restart(self, station)
-                end, customers = self.horizon, self.customers
-            elif stage == 2 and self.finish_cycle:
-                end, customers = 2 * station.now, INFINITY
-            else:
-                break
+            station.next_arrival = counted(self, station, GAPS)
+        # The events at the very end of the warm-up belong to the run.
+        run(self, station, nextafter(self.warmup, -INFINITY), INFINITY, False)
+        advance(self, station, self.warmup)
+        restart(self, station)
+        run(self, station, self.horizon, self.customers, False)
+        if self.finish_cycle:
+            run(self, station, 2 * station.now, INFINITY, True)
         return summarise(self, station, outputs)
+
+
+cdef int run(
+    QueueKernel queue, Station* station, double end, double customers, bint until_mark
+) except -1 nogil:
+    """Up to the time `end`, the arrival after so many `customers`, or the next regeneration."""
+    cdef double arrival, departure, deadline, time
+    if queue.plain:
+        return run_plain(queue, station, end, customers, until_mark)
+    while True:
+        arrival = first_key(&station.away) if queue.population > 0 else station.next_arrival
+        departure, deadline = next_departure(queue, station), first_key(&station.deadlines)
+        time = min(departure, arrival, deadline)
+        if time > end or time == INFINITY:
+            advance(queue, station, end if station.now < end < INFINITY else station.now)
+            return 0
+        advance(queue, station, time)
+        if departure == time:
+            depart(queue, station)
+        elif arrival > deadline:
+            abandon(queue, station)
+        elif stops_at_arrival(queue, station, station.serving.size, customers, until_mark):
+            return 0
+        else:
+            arrive(queue, station)
+            if queue.population <= 0:
+                station.next_arrival += counted(queue, station, GAPS)
+
+
+cdef inline bint stops_at_arrival(
+    QueueKernel queue, Station* station, Py_ssize_t busy, double customers, bint until_mark
+) except -1 nogil:
+    if station.counts.arrivals >= customers:
+        return True
+    if busy == 0 and queue.regenerates:
+        mark(station)
+        return until_mark
+    return False
 
 
 cdef void free_trail(Trail* trail) noexcept nogil:
@@ -170,6 +197,8 @@ cdef void empty_station(Station* station, Source* sources, double* controls) noe
     station.sources, station.controls = sources, controls
     station.records.used = station.records.free = station.order = 0
     station.serving.size = station.waiting.size = station.deadlines.size = station.away.size = 0
+    station.desks.busy = station.desks.earliest = station.desks.head = station.desks.tail = 0
+    station.desks.ends[0] = INFINITY
     station.deadlines.lane = 1
     station.now = station.lottery_clock = station.work_done = 0
     station.levels[QUEUE_LENGTH].level = station.levels[BUSY].level = 0
@@ -335,3 +364,6 @@ cdef int summarise(QueueKernel queue, Station* station, double* outputs) except 
     outputs[10] = area_of(station, BUSY) / elapsed
     outputs[11] = outputs[10] / queue.servers
     return 0
+
+
+include "_plain_queue.pxi"

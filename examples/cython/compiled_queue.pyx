@@ -1,7 +1,5 @@
 """The M/M/1 queue of queue_by_events.py, with its events written in Cython."""
 
-from collections import deque
-
 import desim
 
 from desim.api cimport Event, Sampler, Tally, TimeAverage, now, pending
@@ -11,7 +9,8 @@ cdef class Departure(Event):
     cdef Sampler service
     cdef Tally wait, service_time, sojourn
     cdef TimeAverage busy, queue_length
-    cdef object queue
+    cdef list queue  # the arrival times of those who wait, from `head` on
+    cdef Py_ssize_t head
     cdef double arrived, started
 
     def __init__(self, sim):
@@ -22,7 +21,7 @@ cdef class Departure(Event):
         self.wait = desim.Tally(sim, "wait")
         self.service_time = desim.Tally(sim, "service")
         self.sojourn = desim.Tally(sim, "sojourn")
-        self.queue = deque()
+        self.queue = []
 
     cdef int begin_service(self, double arrived) except -1:
         self.arrived, self.started = arrived, now(self)
@@ -32,10 +31,12 @@ cdef class Departure(Event):
     cdef int fire(self) except -1:
         self.service_time.record(now(self) - self.started)
         self.sojourn.record(now(self) - self.arrived)
-        if len(self.queue) == 0:
+        if self.head == len(self.queue):
+            self.queue, self.head = [], 0
             return self.busy.record(0)
-        self.begin_service(self.queue.popleft())
-        return self.queue_length.record(len(self.queue))
+        self.begin_service(self.queue[self.head])
+        self.head += 1
+        return self.queue_length.record(len(self.queue) - self.head)
 
 
 cdef class Arrival(Event):
@@ -52,7 +53,7 @@ cdef class Arrival(Event):
         self.schedule_in(self.interarrival.draw(), 0)
         if pending(self.server):
             self.server.queue.append(now(self))
-            return self.server.queue_length.record(len(self.server.queue))
+            return self.server.queue_length.record(len(self.server.queue) - self.server.head)
         self.server.busy.record(1)
         return self.server.begin_service(now(self))
 

@@ -58,4 +58,5 @@ def test_like_independent_systems_get_tukeys_intervals():
 def test_a_failing_system_is_named():
     with pytest.raises(ZeroDivisionError) as caught:
         desim.compare({"good": lindley(), "bad": lambda sim: {"wait": 1 / 0}}, 3)
-    assert "of the system 'bad'" in caught.value.__notes__
+    assert "of the system 'bad'" in caught.value.__notes__[-1]
+    assert len(caught.value.systems["good"]) == 3

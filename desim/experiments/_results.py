@@ -1,4 +1,4 @@
-"""Running a model on a batch of replications, and gathering what it returns."""
+"""What the replications of a model returned, gathered into arrays."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from desim._checks import Floats, numbers, warn
-from desim._core import Batch
 from desim.simulation import Simulation
 
 Model = Callable[[Simulation], Mapping[str, Any]]
@@ -22,8 +21,13 @@ class Results:
     controls: dict[str, Floats] = field(default_factory=dict)
     streams: set[str] = field(default_factory=set)
 
-    def put(self, row: int, part: "Results") -> None:
-        rows = slice(row, row + part.size)
+    def take(self, rows: Any) -> "Results":
+        outputs, controls = ({k: x[rows] for k, x in d.items()} for d in (self.outputs, self.controls))
+        return Results(len(range(self.size)[rows]) if isinstance(rows, slice) else len(rows), outputs, controls, self.streams)
+
+    def put(self, rows: Any, part: "Results") -> None:
+        if part.size == 0:
+            return
         self._expect({name: array.shape[1:] for name, array in part.outputs.items()})
         for name, array in part.outputs.items():
             self.outputs[name][rows] = array
@@ -77,21 +81,3 @@ class Results:
                     f"output {name!r} changed its shape from {self.outputs[name].shape[1:]} to "
                     f"{shape}. Return a summary of fixed size, such as a mean or a histogram."
                 )
-
-
-def is_compiled(model: Any) -> bool:
-    return hasattr(type(model), "_runs_in_batches") and model._runs_in_batches()
-
-
-def run_batch(model: Any, batch: Batch, results: Results, first: int) -> None:
-    """Run every row of the batch, and put the results from row `first` on."""
-    if is_compiled(model):
-        results.put(first, Results(batch.size, *model._run_batch(batch)))
-        return
-    for row in range(batch.size):
-        sim = batch.simulation(Simulation, row)
-        try:
-            results.put_run(first + row, model(sim), sim)
-        except Exception as error:
-            error.add_note(f"in replication {sim.replication}")
-            raise

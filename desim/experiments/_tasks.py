@@ -1,0 +1,106 @@
+"""One stretch of replications, run here or on a worker."""
+
+import contextlib
+import pickle
+import time
+import traceback
+import warnings
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from desim._core import Batch, Seed
+from desim.errors import SimulationError
+from desim.experiments._results import Results
+from desim.experiments.designs import Design
+from desim.simulation import Simulation
+
+
+class Plan(NamedTuple):
+    """All that decides the random numbers of each row of an experiment."""
+
+    seed: Seed
+    start: int
+    design: Design
+
+    def batch(self, first: int, stop: int) -> Batch:
+        return self.design._batch(self.seed, self.start, np.arange(first, stop))
+
+    def simulation(self, row: int) -> Simulation:
+        return self.batch(row, row + 1).simulation(Simulation, 0)
+
+
+@dataclass
+class Outcome:
+    """The rows from `first` on that finished. If there is an error, it came from the next one."""
+
+    first: int
+    results: Results
+    seconds: float
+    error: BaseException | None = None
+    remote_traceback: str = ""
+    warnings: list[tuple[str, type[Warning]]] = field(default_factory=list)
+
+
+class Cancellation:
+    """Lets the main thread stop the compiled batches of other threads. A pickled copy is inert."""
+
+    def __init__(self) -> None:
+        self.batches: set[Batch] = set()
+        self.cancelled = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Cancellation, ()
+
+    def cancel(self) -> None:
+        self.cancelled = True
+        for batch in list(self.batches):
+            batch.cancel()
+
+
+def is_compiled(model: Any) -> bool:
+    return hasattr(type(model), "_runs_in_batches") and model._runs_in_batches()
+
+
+def run_rows(model: Any, plan: Plan, first: int, stop: int, cancellation: Cancellation) -> Outcome:
+    began, batch = time.perf_counter(), plan.batch(first, stop)
+    results, done, error = Results(batch.size), 0, None
+    cancellation.batches.add(batch)
+    try:
+        if is_compiled(model) and not cancellation.cancelled:
+            # If the batch fails, running it again one row at a time finds the row at fault.
+            with contextlib.suppress(Exception):
+                results, done = Results(batch.size, *model._run_batch(batch)), batch.size
+        while done < batch.size:
+            if cancellation.cancelled:
+                raise KeyboardInterrupt
+            sim = batch.simulation(Simulation, done)
+            results.put_run(done, model(sim), sim)
+            done += 1
+    except (Exception, KeyboardInterrupt) as caught:
+        results, error = results.take(slice(done)), caught
+    cancellation.batches.discard(batch)
+    return Outcome(first, results, time.perf_counter() - began, error)
+
+
+def run_rows_on_worker(
+    model: Any, plan: Plan, first: int, stop: int, cancellation: Cancellation
+) -> Outcome:
+    """The same, with the warnings and any error made fit to travel back from another process."""
+    if is_compiled(model):
+        outcome = run_rows(model, plan, first, stop, cancellation)
+    else:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("default")
+            outcome = run_rows(model, plan, first, stop, cancellation)
+        outcome.warnings = list(dict.fromkeys((str(w.message), w.category) for w in caught))
+    if outcome.error is not None:
+        import cloudpickle
+
+        outcome.remote_traceback = "".join(traceback.format_exception(outcome.error))
+        try:
+            pickle.loads(cloudpickle.dumps(outcome.error))
+        except Exception:
+            outcome.error = SimulationError(f"{type(outcome.error).__name__}: {outcome.error}")
+    return outcome

@@ -1,0 +1,13 @@
+"""Pictures of results. Each draws on `ax`, or on a new figure, and returns the axes.
+
+Needs the extra `plot`.
+"""
+
+from desim._extras import require
+
+require("matplotlib", "plot")
+
+from desim.plot._estimates import by_period, convergence, estimates
+from desim.plot._observations import histogram, path, welch
+
+__all__ = ["by_period", "convergence", "estimates", "histogram", "path", "welch"]

@@ -1,0 +1,62 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from interval_coverage import SHARES, UNSTAFFED
+
+import desim
+from desim import Runs
+
+DESIGNS = [None, desim.Antithetic(), desim.Stratified("busyness", SHARES), desim.Sobol({"arrivals": 3})]
+
+
+@pytest.mark.parametrize("design", DESIGNS, ids=repr)
+def test_saved_runs_give_the_same_estimates(tmp_path, design):
+    runs = desim.replicate(UNSTAFFED, 512, seed=3, start=9, design=design)
+    runs.save(tmp_path / "runs")
+    loaded = Runs.load(tmp_path / "runs")
+    assert loaded.to_pandas().equals(runs.to_pandas())
+    assert repr(loaded.design) == repr(runs.design)
+    one, other = (each.estimate("short_waits", controls="auto") for each in (runs, loaded))
+    assert (one.interval, one.seconds) == (other.interval, other.seconds)
+
+
+def test_a_file_of_version_1_opens_whole():
+    """Run r returned x = r and pair = [r, -r], in two strata of 10 runs each."""
+    runs = Runs.load(Path(__file__).with_name("runs-version-1.npz"))
+    assert runs["pair"].tolist() == [[r, -r] for r in range(20)]
+    assert runs.estimate("x").value == pytest.approx(0.25 * 4.5 + 0.75 * 14.5)
+    assert runs.estimate("noise", controls="auto").value == pytest.approx(0.5)
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
+    path = tmp_path / "runs.npz"
+    desim.replicate(UNSTAFFED, 5).save(path)
+
+    def disk_full(_):
+        raise OSError("no space left")
+
+    monkeypatch.setattr("os.fsync", disk_full)
+    with pytest.raises(OSError, match="no space"):
+        desim.replicate(UNSTAFFED, 9).save(path)
+    assert (len(Runs.load(path)), list(tmp_path.iterdir())) == (5, [path])
+
+
+def test_a_damaged_newer_or_pickled_file_is_refused(tmp_path):
+    path = tmp_path / "runs.npz"
+    desim.replicate(UNSTAFFED, 5).save(path)
+    whole = path.read_bytes()
+    with np.load(path) as file:
+        arrays = dict(file)
+    for broken in (whole[:-50], whole[:300] + b"?" + whole[301:], b""):
+        path.write_bytes(broken)
+        with pytest.raises(ValueError, match="damaged"):
+            Runs.load(path)
+    np.savez(path, **arrays | {"output_0": np.array([{}] * 5)})
+    with pytest.raises(ValueError, match="pickle"):
+        Runs.load(path)
+    header = json.loads(arrays["header"].tobytes()) | {"version": 99}
+    np.savez(path, header=np.frombuffer(json.dumps(header).encode(), np.uint8))
+    with pytest.raises(ValueError, match="Upgrade desim"):
+        Runs.load(path)

@@ -1,0 +1,199 @@
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from functools import partial
+
+import joblib
+import numpy as np
+import pytest
+from call_center import center
+from interval_coverage import lindley
+from queue_by_lindley import lindley as lindley_in_python
+
+import desim
+from desim import replicate
+
+DESIGNS = [
+    None,
+    desim.Antithetic(),
+    desim.Stratified("service", [0.3, 0.7], "optimal", output="wait"),
+    desim.Sobol({"arrivals": 5}, randomizations=16),
+]
+
+
+def closure(scale):
+    def model(sim):
+        gaps = sim.stream("arrivals").sample(desim.Exponential(mean=scale), 20)
+        return {"wait": sim.stream("service").random(20).sum() * gaps.mean()}
+
+    return model
+
+
+def assert_identical(one, other):
+    assert np.array_equal(one["wait"], other["wait"])
+    estimates = [runs.estimate("wait", controls="auto").interval for runs in (one, other)]
+    assert estimates[0] == estimates[1]
+
+
+@pytest.mark.parametrize("design", DESIGNS, ids=repr)
+@pytest.mark.parametrize("model", [lindley(), closure(3)], ids=["threads", "processes"])
+def test_results_never_depend_on_the_workers(model, design):
+    assert_identical(replicate(model, 2048, design=design, workers=2), replicate(model, 2048, design=design))
+
+
+def test_the_same_call_runs_on_a_dask_cluster():
+    from distributed import Client, LocalCluster
+
+    def where(sim):
+        from distributed import get_worker
+
+        return {"worker": get_worker().name}
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        LocalCluster(n_workers=2, **options) as cluster,
+        Client(cluster),
+        joblib.parallel_config(backend="dask"),
+    ):
+        assert set(replicate(where, 8, workers=-1)["worker"]) <= {0, 1}
+        for model in (lindley(), closure(3)):
+            spread = replicate(model, 512, design=DESIGNS[3], workers=-1)
+            assert_identical(spread, replicate(model, 512, design=DESIGNS[3]))
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_failure_hands_over_the_finished_runs_and_a_way_to_repeat_it(workers):
+    def model(sim):
+        x = sim.stream("x").random()
+        return {"x": {}[x] if sim.replication == 40 and x > 0.5 else x}
+
+    # Of the pair on substream 40, just one has a uniform above a half.
+    with pytest.raises(KeyError) as caught:
+        replicate(model, 100, design=desim.Antithetic(), workers=workers)
+    error = caught.value
+    everything = replicate(lambda sim: {"x": sim.stream("x").random()}, 100, design=desim.Antithetic())
+    assert error.replication in (40, 41)
+    assert len(error.runs) % 2 == 0
+    assert len(error.runs) == 40 or workers > 1
+    assert np.array_equal(error.runs["x"], everything["x"][error.runs.replications])
+    assert workers == 1 or "in model" in str(error.__cause__)
+    with pytest.raises(KeyError) as again:
+        model(error.simulation())
+    assert again.value.args == error.args
+
+
+def test_an_error_that_cannot_be_pickled_still_arrives():
+    def model(sim):
+        raise ValueError("stuck", threading.Lock())
+
+    with pytest.raises(desim.SimulationError, match=r"ValueError.*stuck"):
+        replicate(model, 4, workers=2)
+
+
+def test_a_warning_on_a_worker_reaches_the_caller():
+    def model(sim):
+        sim.start(wait for wait in [desim.Signal(sim, "never")])
+        sim.run()
+        return {"x": 1}
+
+    with pytest.warns(desim.DeadlockWarning, match="signal 'never'"):
+        replicate(model, 4, workers=2)
+
+
+def test_ctrl_c_hands_over_the_finished_runs():
+    def model(sim):
+        if sim.replication == 30:
+            raise KeyboardInterrupt
+        return lindley_in_python(sim)
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        replicate(model, 100)
+    assert np.array_equal(caught.value.runs["wait"], replicate(lindley_in_python, 30)["wait"])
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+def test_an_experiment_goes_on_after_a_worker_is_killed(tmp_path):
+    fuse, path, parent = tmp_path / "fuse", tmp_path / "runs.npz", os.getpid()
+
+    def model(sim):
+        if sim.replication == 300 and fuse.exists() and os.getpid() != parent:
+            fuse.unlink()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return {"wait": sim.stream("x").random(5).prod()}
+
+    fuse.touch()
+    with pytest.raises(RuntimeError, match="worker") as caught:
+        replicate(model, 600, workers=2, checkpoint=path)
+    assert 0 < len(desim.Runs.load(path)) == len(caught.value.runs) < 600
+    assert_identical(replicate(model, 600, workers=2, checkpoint=path), replicate(model, 600))
+
+
+SCRIPT = """
+import os, sys, time, desim
+calls = 0
+def model(sim):
+    global calls
+    calls += 1
+    time.sleep(float(os.environ["PAUSE"]))
+    return {"wait": sim.stream("x").random(5).prod()}
+design = desim.Stratified("x", [0.5, 0.5])
+desim.replicate(model, 2000, design=design, checkpoint=sys.argv[1])
+print(calls)
+"""
+
+
+def test_an_experiment_goes_on_after_the_whole_process_is_killed(tmp_path, python):
+    path = tmp_path / "runs.npz"
+    command, slow = [sys.executable, "-c", SCRIPT, path], os.environ | {"PAUSE": "0.02"}
+    with subprocess.Popen(command, cwd=tmp_path, env=slow) as child:
+        while child.poll() is None and not (path.exists() and len(desim.Runs.load(path)) > 10):
+            time.sleep(0.05)
+        child.kill()
+    saved = len(desim.Runs.load(path))
+    assert 10 < saved < 2000
+    assert int(python("-c", SCRIPT, path, PAUSE="0")) <= 2000 - saved + 3
+    python("-c", SCRIPT, "undisturbed.npz", PAUSE="0")
+    assert_identical(desim.Runs.load(path), desim.Runs.load(tmp_path / "undisturbed.npz"))
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "reason"),
+    [
+        ({}, {"seed": 1}, "seed"),
+        ({}, {"n": 12}, "n differs"),
+        ({}, {"design": desim.Antithetic()}, "design"),
+        ({}, {"model": closure(4)}, "model"),
+        ({"model": center}, {"model": center.replace(threshold=20.001)}, "model"),
+        ({"model": partial(lindley_in_python)}, {"model": partial(lindley_in_python, customers=9)}, "model"),
+        ({"model": lambda sim: {"x": time.time()}}, {}, "now gives other outputs"),
+    ],
+)
+def test_the_checkpoint_of_another_experiment_is_refused_and_kept(tmp_path, first, second, reason):
+    path = tmp_path / "runs.npz"
+    arguments = {"model": closure(3), "n": 10, "checkpoint": path} | first
+    replicate(**arguments)
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match=f"another experiment.*{reason}"):
+        replicate(**arguments | second)
+    assert path.read_bytes() == before
+
+
+def test_a_file_that_is_no_checkpoint_is_never_overwritten(tmp_path):
+    (tmp_path / "thesis.txt").write_text("mine")
+    with pytest.raises(ValueError, match="not a file of desim runs"):
+        replicate(lindley(), 5, checkpoint=tmp_path / "thesis.txt")
+    assert (tmp_path / "thesis.txt").read_text() == "mine"
+
+
+def test_a_bar_is_shown_only_when_someone_is_watching(capsys, monkeypatch):
+    monkeypatch.setattr("desim.experiments._progress.PATIENCE", 0)
+    replicate(lindley(), 50)
+    assert capsys.readouterr() == ("", "")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    replicate(lindley(), 50, progress=False)
+    assert capsys.readouterr().err == ""
+    replicate(lindley(), 50)
+    assert "/50" in capsys.readouterr().err
