@@ -35,7 +35,7 @@ def read_table(
 ) -> pd.DataFrame:
     """Read the named columns of a file, each as a "date", a "time" of day, a "number" or a "label".
 
-    Times become Timedeltas since midnight, and labels lose their case and outer spaces. The index
+    Times become Timedeltas since midnight, and labels lose case, spaces and a full stop. The index
     is the row's number in the file. The other arguments are those of `read_arrivals`.
     """
     if not isinstance(columns, Mapping) or not columns:
@@ -55,7 +55,8 @@ def read_table(
             for i, text in enumerate(column.texts):
                 if table.guessed_encoding and not text.isascii():
                     raise column.error(i, unknown_encoding(table))
-            parsed[name] = np.array([x.lower() for x in column.texts], dtype=object)[column.codes]
+            labels = [text.lower().removesuffix(".") for text in column.texts]
+            parsed[name] = np.array(labels, dtype=object)[column.codes]
     return pd.DataFrame(parsed, index=pd.Index(found[0].rows, name="row"))
 
 

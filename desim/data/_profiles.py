@@ -1,5 +1,6 @@
 """Small tables with a row for each period of the day: a rate profile, and a table of shifts."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -25,6 +26,7 @@ from desim.data._sheets import (
 )
 from desim.timetables import Timetable
 
+REMARKS = r"\b(remark|note|comment)s?\b"
 MARKS = dict.fromkeys(["1", "1.0", "1,0", "x", "y", "yes", "true"], 1)
 MARKS |= dict.fromkeys(["0", "0.0", "0,0", "", "-", "n", "no", "false"], 0)
 
@@ -83,11 +85,11 @@ def read_rates(
 ) -> RateProfile:
     """Read a rate for each period, whose `time` is a start or a label such as 6AM-7AM.
 
-    The columns need naming only if there are more than these two. The other arguments are those of
+    The columns need naming only if several could be meant. The other arguments are those of
     `read_arrivals`.
     """
     table, columns, at = _open(path, time, rate, encoding, sheet, skip)
-    others = [column for i, column in columns.items() if i != at and any(column.texts)]
+    others = [column for i, column in columns.items() if i != at and _has_numbers(column)]
     if rate is None and len(others) != 1:
         raise ValueError(f"{table.name} has the columns {table.header}. Name the rates with rate=.")
     values = others[0] if rate is None else columns[position_of(table, rate)]
@@ -108,18 +110,13 @@ def read_shifts(
 ) -> Shifts:
     """Read a row for each period, and a column of 1 and 0 (or x and blank) for each shift.
 
-    The `time` is by default the first column that holds times of day. Before it, columns that are
-    not of 1 and 0 are ignored. The other arguments are those of `read_arrivals`.
+    The `time` is by default the first column that holds times of day. Columns of remarks or of row
+    numbers are ignored. The other arguments are those of `read_arrivals`.
     """
     table, columns, at = _open(path, time, None, encoding, sheet, skip)
-    shifts = [
-        column
-        for i, column in columns.items()
-        if (i > at and (column.name or any(column.texts)))
-        or (i < at and any(column.texts) and {x.lower() for x in column.texts} <= MARKS.keys())
-    ]
+    shifts = [column for i, column in columns.items() if i != at and _is_a_shift(column)]
     if not shifts:
-        raise ValueError(f"{table.name} has no column of shifts after {columns[at].name!r}")
+        raise ValueError(f"{table.name} has no column of 1 and 0 for a shift")
     cover = []
     for column in shifts:
         if table.guessed_encoding and not column.name.isascii():
@@ -130,6 +127,21 @@ def read_shifts(
         cover.append(np.array([MARKS[text.lower()] for text in column.texts])[column.codes])
     order, starts, _ = _in_order(columns[at])
     return Shifts(np.transpose(cover)[order], starts, tuple(column.name for column in shifts))
+
+
+def _has_numbers(column: Column) -> bool:
+    return any(number_in(text, mark) is not None for text in column.texts for mark in ".,")
+
+
+def _is_a_shift(column: Column) -> bool:
+    """A column of few distinct texts counts as one, so that a mark we do not know is an error."""
+    if re.search(REMARKS, column.name.lower()):
+        return False
+    if not any(column.texts):
+        return bool(column.name)
+    marked = np.array([text.lower() in MARKS for text in column.texts])[column.codes]
+    filled = np.array([bool(text) for text in column.texts])[column.codes]
+    return bool(marked[filled].mean() >= 0.5 or len(column.texts) <= min(3, len(marked) - 1))
 
 
 def _open(

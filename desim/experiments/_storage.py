@@ -1,4 +1,4 @@
-"""The file format of Runs, which docs/experiments.md describes. Every version must stay readable."""
+"""The file format of Runs, which docs/large-experiments.md describes. No version may be dropped."""
 
 import json
 import os

@@ -52,9 +52,10 @@ def histogram(
     label = f"{len(x):,} values" + (f", {hidden:,} out of view" if hidden else "")
     ax.stairs(counts / len(x) / np.diff(edges), edges, fill=True, alpha=0.5, label=label)
     if law is not None:
+        name = literal(repr(law).partition("(")[0])
         u = (np.arange(100_000) + 0.5) / 100_000
         density = np.histogram(law.ppf(u), edges)[0] / len(u) / np.diff(edges)
-        ax.plot((edges[1:] + edges[:-1]) / 2, density, "C1", label=literal(f"{law!r:.70}"))
+        ax.plot((edges[1:] + edges[:-1]) / 2, density, "C1", label=f"{name} fit")
     ax.set(xlabel=literal(sample.name) if isinstance(sample, Tally) else "", ylabel="density")
     ax.legend(frameon=False)
     return ax

@@ -2,9 +2,12 @@
 
 import desim
 
+cimport cython
+
 from desim.api cimport Event, Sampler, Tally, TimeAverage, now, pending
 
 
+@cython.final
 cdef class Departure(Event):
     cdef Sampler service
     cdef Tally wait, service_time, sojourn
@@ -32,13 +35,15 @@ cdef class Departure(Event):
         self.service_time.record(now(self) - self.started)
         self.sojourn.record(now(self) - self.arrived)
         if self.head == len(self.queue):
-            self.queue, self.head = [], 0
+            self.queue.clear()
+            self.head = 0
             return self.busy.record(0)
         self.begin_service(self.queue[self.head])
         self.head += 1
         return self.queue_length.record(len(self.queue) - self.head)
 
 
+@cython.final
 cdef class Arrival(Event):
     cdef Sampler interarrival
     cdef Departure server

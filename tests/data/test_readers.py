@@ -172,3 +172,12 @@ def test_the_real_files_are_read(data):
     rates = read_rates(data / "ed_arrivals.csv")
     assert rates.starts.tolist() == list(range(6 * 3600, 86400, 3600))
     assert rates.rates == pytest.approx(pd.read_csv(data / "ed_arrivals.csv").arrival_rate)
+
+
+def test_remarks_and_row_numbers_are_no_shifts_and_no_rates(file):
+    rows = [f"{hour}:00,{'x' * (hour < 9)},{hour - 5},fine" for hour in range(6, 12)]
+    shifts = read_shifts(file("\n".join(["start,early,row,remarks", *rows])))
+    assert (shifts.names, shifts.cover.ravel().tolist()) == (("early",), [1, 1, 1, 0, 0, 0])
+    with pytest.raises(ValueError, match="'on' is not 1 or 0"):
+        read_shifts(file("start,early,late\n6:00,1,\n7:00,1,on\n8:00,0,on\n"))
+    assert read_rates(file("at,rate,remarks\n6:00,2,ok\n7:00,3,\n")).rates.tolist() == [2, 3]
