@@ -21,13 +21,16 @@ import queue_by_processes
 from call_center import center
 
 MEMORY_SCRIPT = """
-import resource, sys, desim
+import sys, desim
+def peak():
+    # Unlike ru_maxrss, this does not start from the peak of the parent process.
+    return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 def model(sim):
     return {"x": sim.stream("x").random()}
 desim.replicate(model, 100)
-before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+before = peak()
 desim.replicate(model, int(sys.argv[1]))
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before)
+print(peak() - before)
 """
 
 

@@ -135,3 +135,52 @@ def impatient_mm10(horizon: float) -> dict[str, float]:
     env.run(until=horizon)
     means = {"wait": fmean(waits), "service": fmean(services), "sojourn": fmean(sojourns)}
     return means | servers.averages()
+
+
+def multi_skill_day(seed: int) -> dict[str, float]:
+    """One day of the published multi-skill centre. SimPy has no routing, so calls wait on events."""
+    env, rng = simpy.Environment(), random.Random(seed)
+    rates = [[4.2, 5.1, 6.3], [5.3, 4.3, 5.2], [3.2, 4.8, 4.8]]
+    staff, routing, skills = [[12, 15], [18, 20], [9, 11]], [[0], [0, 1], [1]], [[0, 1], [1, 2]]
+    queues: list[list[tuple[float, simpy.Event]]] = [[], [], []]
+    busy, on_duty, waits, served = [0, 0], [0, 0], [], []
+
+    def dispatch(group: int) -> None:
+        while busy[group] < on_duty[group] and (lines := [queues[k] for k in skills[group] if queues[k]]):
+            busy[group] += 1
+            min(lines, key=lambda line: line[0][0]).pop(0)[1].succeed(group)
+
+    def call(kind: int, period: int) -> Steps:
+        arrived = env.now
+        group = next((i for i in routing[kind] if busy[i] < on_duty[i]), None)
+        if group is None:
+            answered = env.event()
+            queues[kind].append((arrived, answered))
+            yield answered | env.timeout(rng.expovariate((0.3, 0.4, 0.2)[period]))
+            if not answered.triggered:
+                queues[kind].remove((arrived, answered))
+                waits.append(env.now - arrived)
+                return
+            group = int(answered.value or 0)
+        else:
+            busy[group] += 1
+        waits.append(env.now - arrived)
+        served.append(kind)
+        yield env.timeout(rng.expovariate((0.5, 0.6, 0.4)[period]))
+        busy[group] -= 1
+        dispatch(group)
+
+    def day() -> Steps:
+        busyness = rng.gammavariate(28.7, 1 / 28.7)
+        for period, end in enumerate((120, 240, 360)):
+            on_duty[:] = staff[period]
+            dispatch(0)
+            dispatch(1)
+            while (gap := rng.expovariate(busyness * sum(rates[period]))) < end - env.now:
+                yield env.timeout(gap)
+                env.process(call(rng.choices((0, 1, 2), rates[period])[0], period))
+            yield env.timeout(end - env.now)
+
+    env.process(day())
+    env.run()
+    return {"arrivals": len(waits), "served": len(served), "total_wait": sum(waits)}

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import centers
 import ciw_models
 import desim_models
 import numpy as np
@@ -56,6 +57,15 @@ def call_center() -> Race:
     return Race("day", Work(lambda: desim.replicate(center, 4000), 4000), "SimPy", peer, 350)
 
 
+def multi_skill() -> Race:
+    def days() -> float:
+        return sum(simpy_models.multi_skill_day(seed)["arrivals"] for seed in range(2))
+
+    model = centers.published()
+    peer = Work(days, days() / np.sum(model.arrivals))
+    return Race("day", Work(lambda: desim.replicate(model, 400), 400), "SimPy", peer, 150)
+
+
 def exponentials() -> Race:
     def arrays(draw: Callable[[int], object]) -> Work:
         return Work(lambda: all(draw(100_000) is not None for _ in range(100)), 1e7)
@@ -97,6 +107,7 @@ RACES: dict[str, Callable[[], Race]] = {
     "`Queue`, M/M/1": partial(kendall, 1),
     "`Queue`, M/M/10": partial(kendall, 10),
     "`CallCenter`": call_center,
+    "`MultiSkillCenter`": multi_skill,
     "arrays of 100,000 exponentials": exponentials,
     "a `Simulation` and four first draws": set_up,
     "batch means of 10^8 values": batch_means,

@@ -53,7 +53,7 @@ from desim.timetables import Timetable
 __version__ = "0.1.0"
 
 __all__ = [
-    "Antithetic", "Sweep", "sweep", "data", "plot",
+    "Antithetic", "optimize", "workforce", "Sweep", "sweep", "data", "plot",
     "Comparison",
     "Constant",
     "Container",
@@ -109,7 +109,7 @@ def get_include() -> str:
 
 
 if _TYPE_CHECKING:
-    from desim import data, models, plot, stats, theory
+    from desim import data, models, optimize, plot, stats, theory, workforce
     from desim.experiments import (
         Antithetic,
         Comparison,
@@ -127,7 +127,7 @@ else:
         """Load the rest of the package on first use, so that importing it stays quick."""
         if name not in __all__:
             raise AttributeError(f"module 'desim' has no attribute {name!r}")
-        if name in ("data", "models", "plot", "stats", "theory"):
+        if name in ("data", "models", "optimize", "workforce", "plot", "stats", "theory"):
             return _import_module(f"desim.{name}")
         home = "desim.stats" if name == "Estimate" else "desim.experiments"
         globals()[name] = getattr(_import_module(home), name)

@@ -55,6 +55,7 @@ cdef struct Source:
     double variates[BLOCK]
 
 cdef double draw_slowly(Source* source, const Inverse* law) except? -1 nogil
+cdef double invert_one(const Inverse* law, double u) except? -1 nogil
 cdef int prepare(Source* source, const Inverse* law) except -1 nogil
 cdef int fill(Source* source, const Inverse* law, double* out, Py_ssize_t n) except -1 nogil
 cdef int poll(const bint* cancelled) except -1 nogil

@@ -14,6 +14,7 @@ PRINTS = {
     "queue_by_lindley.py": "Compiled",
     "call_center.py": "answered within 20 s",
     "call_center_by_events.py": "same results",
+    "best_service_rate.py": "response surfaces",
     "clinic.py": "late - early",
     "machine_shop.py": "By formula",
     "queue_in_cython.py": "49.554",
@@ -28,6 +29,7 @@ PRINTS = {
 def test_every_example_is_run():
     assert {file.name for file in EXAMPLES.glob("*.py")} == {
         "bank.py",
+        "bank_shifts.py",
         *(command.split()[0] for command in PRINTS),
     }
 
@@ -54,6 +56,13 @@ def test_the_bank_example_shows_the_logs_published_figures(python, data, tmp_pat
     assert re.findall(r"± \S+ +(\S+) ± ", printed) == ["37.5", "0.116", "0.555"]
     assert re.search("on the (portable|avx2|avx512) path", printed)
     assert (tmp_path / "bank.png").stat().st_size > 10_000
+
+
+def test_the_banks_plan_meets_its_target_for_less_than_erlang_c(python, data):
+    printed = python(EXAMPLES / "bank_shifts.py", data / "bank_calls.csv", data / "bank_shifts.csv")
+    (ours, level), (usual, _) = re.findall(r"by (?:simulation|Erlang C) +(\d+) +(\S+) ±", printed)
+    assert float(level) >= 0.795
+    assert int(ours) < int(usual)
 
 
 def test_the_bank_example_says_what_is_wrong_with_a_file(python, tmp_path):

@@ -7,12 +7,13 @@ import pytest
 import desim
 
 GROWTH_SCRIPT = """
-import resource, sys
+import sys
 sys.path.append(sys.argv[1])
 import desim, queue_by_events, queue_by_processes
 
 def peak():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # Unlike ru_maxrss, this does not start from the peak of the parent process.
+    return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 
 def work(size):
     for style in (queue_by_events, queue_by_processes):

@@ -120,10 +120,10 @@ cdef Py_ssize_t bin_of(Collector collector, double x) noexcept:
     return low
 
 
-cdef object not_finite(Collector collector, double x):
-    return ValueError(
-        f"{collector.name!r} takes finite numbers, got {x} ({where(collector.sim)})"
-    )
+cdef int refuse_value(Collector collector, double x) except -1:
+    if collector.sim is None:
+        raise uninitialised(collector)
+    raise ValueError(f"{collector.name!r} takes finite numbers, got {x} ({where(collector.sim)})")
 
 
 cdef class Tally(Collector):
@@ -152,10 +152,8 @@ cdef class Tally(Collector):
     def add(self, x):
         """Record one observation."""
         cdef double value = as_real(x, "an observation")
-        if self.sim is None:
-            raise uninitialised(self)
-        if not isfinite(value):
-            raise not_finite(self, value)
+        if not isfinite(value) or self.sim is None:
+            refuse_value(self, value)
         tally_record(self, value)
 
     @property
@@ -212,7 +210,7 @@ cdef class Tally(Collector):
 
     cdef int record(self, double x) except -1:
         if not isfinite(x):
-            raise not_finite(self, x)
+            return refuse_value(self, x)
         return tally_record(self, x)
 
     cdef int _restart(self) except -1:
@@ -266,10 +264,8 @@ cdef class TimeAverage(Collector):
     def update(self, level):
         """Set the level from now on."""
         cdef double value = as_real(level, "level")
-        if self.sim is None:
-            raise uninitialised(self)
-        if not isfinite(value):
-            raise not_finite(self, value)
+        if not isfinite(value) or self.sim is None:
+            refuse_value(self, value)
         level_record(self, self.sim.now, value)
 
     @property
@@ -349,8 +345,8 @@ cdef class TimeAverage(Collector):
             self._kept.extend((self._levels.last, self._levels.level))
 
     cdef int record(self, double level) except -1:
-        if not isfinite(level):
-            raise not_finite(self, level)
+        if not isfinite(level) or self.sim is None:
+            return refuse_value(self, level)
         return level_record(self, self.sim.now, level)
 
     cdef int _restart(self) except -1:

@@ -133,13 +133,9 @@ cdef class Event(Actor):
         return True
 
     cdef int schedule_in(self, double delay, double priority) except -1:
-        check_home(self)
-        cdef Simulation sim = self._sim
-        if not delay >= 0:
-            raise bad_duration(delay, "delay", sim)
-        if isnan(priority):
-            raise ValueError("priority must not be NaN")
-        return schedule_event(self, sim, delay, priority)
+        if not delay >= 0 or isnan(priority) or self._sim is None:
+            check_schedule(self, delay, priority)
+        return schedule_event(self, <Simulation><PyObject*>self._sim, delay, priority)
 
     cdef int fire(self) except -1:
         if self._sim._recorder is not None:
@@ -167,6 +163,13 @@ cdef inline int schedule_event(Event event, Simulation sim, double delay, double
     event._priority = rank
     event._timed = True
     return enlist(sim, event, sim.now + delay, rank)
+
+
+cdef int check_schedule(Event event, double delay, double priority) except -1:
+    check_home(event)
+    as_duration(delay, "delay", event._sim)
+    as_priority(priority)
+    return 0
 
 
 cdef int refuse_twice(Event event) except -1:

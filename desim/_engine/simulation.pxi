@@ -129,6 +129,7 @@ cdef class Simulation:
         cdef double horizon = INFINITY if until is None else as_time(self, until, "until")
         cdef Heap events = self._events
         cdef bint dry = False
+        cdef Node node = None
         check_idle(self)
         if warmup is not None:
             plan_warmup(self, as_time(self, warmup, "warmup"), horizon)
@@ -142,7 +143,15 @@ cdef class Simulation:
                         break
                 if events.entries[0].first > horizon:
                     break
-                fire_next(self, events)
+                node = next_node(self, events)
+                node.fire()
+                settle(self)
+                node = None
+                if self._fired & SIGNAL_MASK == 0:
+                    PyErr_CheckSignals()
+        except BaseException as error:
+            note_origin(error, self, node)
+            raise
         finally:
             self._running = False
         if self._stopping:
@@ -157,13 +166,19 @@ cdef class Simulation:
 
     def step(self):
         """Run the next event. Returns False if there is none."""
+        cdef Node node = None
         check_idle(self)
         self._running = True
         try:
             settle(self)
             if self._events.size == 0:
                 return False
-            fire_next(self, self._events)
+            node = next_node(self, self._events)
+            node.fire()
+            settle(self)
+        except BaseException as error:
+            note_origin(error, self, node)
+            raise
         finally:
             self._running = False
         return True
@@ -236,6 +251,12 @@ cdef double as_time(Simulation sim, value, str what) except -1:
     return time
 
 
+cdef int note_origin(error, Simulation sim, Node node) except -1:
+    if node is not None:
+        error.add_note(f"in {node._describe()} at t={sim.now:g}")
+    return 0
+
+
 cdef int check_idle(Simulation sim) except -1:
     if sim._running:
         raise SimulationError(
@@ -256,19 +277,11 @@ cdef int plan_warmup(Simulation sim, double time, double horizon) except -1:
 
 
 @cython.nonecheck(False)
-cdef inline int fire_next(Simulation sim, Heap events) except -1:
-    """The caller makes sure that there is a next event."""
+cdef inline Node next_node(Simulation sim, Heap events):
+    """Move the clock to the next event, which the caller has made sure of, and give it."""
     cdef Node node = <Node>remove_at(events, 0)
     Py_DECREF(node)
     if node._time != sim.now:
         set_clock(sim, node._time)
     sim._fired += 1
-    try:
-        node.fire()
-        settle(sim)
-    except BaseException as error:
-        error.add_note(f"in {node._describe()} at t={sim.now:g}")
-        raise
-    if sim._fired & SIGNAL_MASK == 0:
-        PyErr_CheckSignals()
-    return 0
+    return node

@@ -79,13 +79,16 @@ cdef int refill(Source* source, const Inverse* law) except -1 nogil:
     return 0
 
 
+cdef double invert_one(const Inverse* law, double u) except? -1 nogil:
+    cdef double x
+    invert(sparing_kernels, law, &u, &x, 1)
+    return x
+
+
 cdef double draw_slowly(Source* source, const Inverse* law) except? -1 nogil:
-    cdef double u, x
     if source.position < source.end:
-        u = source.uniforms[source.position]
         source.position += 1
-        invert(sparing_kernels, law, &u, &x, 1)
-        return x
+        return invert_one(law, source.uniforms[source.position - 1])
     if source.busy:
         refuse_busy()
     source.busy = True

@@ -188,7 +188,10 @@ cdef class Sampler:
         return f"<Sampler of {self.distribution!r} on {self.stream!r}>"
 
     cdef double draw(self) except? -1:
-        return draw_counted(self.stream, &self._law.inverse, self._control)
+        cdef double x = draw(&self.stream.source, &self._law.inverse)
+        if not self.stream._reused:
+            self._control[0] += x - self._law.inverse.mean
+        return x
 
 
 cdef int speed_up_sampler_calls() except -1:

@@ -73,10 +73,14 @@ def sweep(
             raise ValueError(f"the values of {name} hold the same one twice")
         axes.append(axis)
     whole(math.prod(map(len, axes)), "the number of points in the grid", 1, MOST_POINTS)
-    bind: Any = getattr(model, "replace", None) or partial(partial, model)
-    models = {_hashable(p): bind(**dict(zip(grid, p, strict=True))) for p in product(*axes)}
+    models = {_hashable(p): bind(model, dict(zip(grid, p, strict=True))) for p in product(*axes)}
     runs = run_systems(models, n, common, seed, streams, start, design, workers, progress, checkpoint)
     return Sweep(runs, bool(common), list(grid))
+
+
+def bind(model: Any, parameters: Mapping[str, Any]) -> Any:
+    """The model with these parameters set."""
+    return (getattr(model, "replace", None) or partial(partial, model))(**parameters)
 
 
 def _hashable(value: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from desim.models.call_center import CallCenter
 from desim.models.lindley import Lindley
+from desim.models.multi_skill import MultiSkillCenter
 from desim.models.queue import Queue, Station
 
-__all__ = ["CallCenter", "Lindley", "Queue", "Station"]
+__all__ = ["CallCenter", "Lindley", "MultiSkillCenter", "Queue", "Station"]

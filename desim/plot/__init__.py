@@ -9,5 +9,6 @@ require("matplotlib", "plot")
 
 from desim.plot._estimates import by_period, convergence, estimates
 from desim.plot._observations import histogram, path, welch
+from desim.plot._plans import staffing
 
-__all__ = ["by_period", "convergence", "estimates", "histogram", "path", "welch"]
+__all__ = ["by_period", "convergence", "estimates", "histogram", "path", "staffing", "welch"]

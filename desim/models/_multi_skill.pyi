@@ -1,0 +1,28 @@
+from collections.abc import Sequence
+from typing import Self, final
+
+from numpy.typing import ArrayLike
+from typing_extensions import disjoint_base
+
+from desim._core import Law
+from desim.models._kernel import Kernel
+
+@final
+class Durations:
+    def __new__(cls, base: Law, scales: ArrayLike | None, laws: Sequence[Law] | None) -> Self: ...
+
+@disjoint_base
+class MultiSkillKernel(Kernel):
+    def __new__(
+        cls,
+        agents: ArrayLike,
+        arrivals: ArrayLike,
+        thresholds: ArrayLike,
+        routes: ArrayLike,
+        skills: ArrayLike,
+        period: float,
+        busyness: Law | None,
+        service: Durations,
+        patience: Durations | None,
+        by_priority: bool,
+    ) -> Self: ...

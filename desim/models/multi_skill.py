@@ -1,0 +1,199 @@
+"""A call centre with several types of call and groups of agents."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from desim import _checks
+from desim._checks import Floats
+from desim._core import Law
+from desim.distributions import Distribution, Exponential, as_durations
+from desim.models._call_center import COUNTS
+from desim.models._compiled import CompiledModel
+from desim.models._multi_skill import Durations, MultiSkillKernel
+from desim.models.call_center import MOST_AGENTS, MOST_CALLS
+
+MOST_KINDS = 100
+MOST_CELLS = 10**6
+
+Lists = tuple[tuple[int, ...], ...]
+
+
+class MultiSkillCenter(CompiledModel):
+    """One day of a centre where calls have types and agents have skills. The rest is as in CallCenter.
+
+    `agents` is groups × periods and `arrivals` types × periods. `routing` lists, for each type, the
+    groups that can serve it, in the order that an arriving call tries them. An agent who comes free
+    takes the longest-waiting call of the group's types or, if `priorities` lists each group's types
+    in order, the first of the first type that has any.
+
+    `service` is one distribution, or lists of them by type, then by group, then by period of
+    arrival. Any level may be one distribution for all below it. `patience` and `threshold` go by
+    type and then by period in the same way, and `balk` by type.
+
+    Streams: `busyness`, `arrivals`, `types`, `patience`, `service`. A call draws all on arrival, so
+    it keeps its numbers whatever the staffing. Outputs: those of CallCenter, each count also
+    `_by_type` and `_by_type_and_period`, and each group's `busy_time_by_group` and
+    `present_time_by_group`, which counts overtime and runs to the end of the last call.
+    """
+
+    agents: Lists
+    arrivals: tuple[tuple[float, ...], ...]
+    routing: Lists
+    priorities: Lists | None
+    period: float
+    service: Any
+    patience: Any
+    balk: Any
+    busyness: Distribution | None
+    threshold: Any
+
+    def __init__(
+        self,
+        *,
+        agents: ArrayLike,
+        arrivals: ArrayLike,
+        routing: Sequence[Sequence[int]],
+        service: Any,
+        priorities: Sequence[Sequence[int]] | None = None,
+        period: float = 3600,
+        patience: Any = None,
+        balk: Any = 0,
+        busyness: Any = None,
+        threshold: Any = 20,
+    ) -> None:
+        staff, calls = _matrix(agents, "agents", "group"), _matrix(arrivals, "arrivals", "type")
+        _checks.whole_vector(staff.ravel(), "agents", MOST_AGENTS)
+        (groups, periods), types = staff.shape, len(calls)
+        if calls.shape[1] != periods:
+            raise ValueError(f"agents has {periods} periods but arrivals has {calls.shape[1]}")
+        _checks.whole(types * groups * periods, "types × groups × periods", 1, MOST_CELLS)
+        period = _checks.positive(period, "period")
+        _checks.real(period * periods, "the length of the day")
+        busyness = None if busyness is None else as_durations(busyness, "busyness")
+        if calls.sum() * (1 if busyness is None else busyness.ppf(0.99)) > MOST_CALLS:
+            raise ValueError(f"a day can have at most {MOST_CALLS:.0e} calls")
+
+        routes = _lists(routing, "routing", types, "type", groups)
+        skills: Lists = tuple(tuple(k for k in range(types) if i in routes[k]) for i in range(groups))
+        if priorities is not None:
+            ordered = _lists(priorities, "priorities", groups, "group", types)
+            for i in (i for i in range(groups) if tuple(sorted(ordered[i])) != skills[i]):
+                raise ValueError(
+                    f"routing sends the types {list(skills[i])} to group {i}, but its priorities "
+                    f"list {list(ordered[i])}"
+                )
+            skills = ordered
+
+        def duration(name: str) -> Any:
+            return lambda given: None if given is None else as_durations(given, name)
+
+        self._services = _table(service, "service", (types, groups, periods), duration("service"))
+        self._patiences = _table(patience, "patience", (types, periods), duration("patience"))
+        self._thresholds = _table(
+            threshold, "threshold", (types, periods), lambda x: _checks.nonnegative(x, "threshold")
+        )
+        balks = _table(balk, "balk", (types,), lambda x: _checks.probability(x, "balk"))
+        for k, route in enumerate(routes):
+            for i in (i for i in route if None in self._services[k, i].tolist()):
+                raise ValueError(f"group {i} serves type {k}, so service needs a law for them")
+            endless = [law is None and balks[k] < 1 for law in self._patiences[k]]
+            if calls[k, endless].any() and not staff[list(route), -1].any():
+                raise ValueError(
+                    f"no agent serves type {k} in the last period and its callers have no patience, "
+                    "so a call could wait for ever. Route it to a group with staff, or give a patience."
+                )
+
+        impatient = any(law is not None for law in self._patiences.flat) or any(balks)
+        kernel = MultiSkillKernel(
+            staff,
+            calls,
+            self._thresholds,
+            [[*route, *[-1] * (groups + 1 - len(route))] for route in routes],
+            [[*skill, *[-1] * (types + 1 - len(skill))] for skill in skills],
+            period,
+            None if busyness is None else busyness._law,
+            _durations(self._services, None),
+            _durations(self._patiences, np.repeat(balks, periods)) if impatient else None,
+            priorities is not None,
+        )
+        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(["busyness", *COUNTS], ())
+        for by, shape in [("period", (periods,)), ("type", (types,)), ("type_and_period", calls.shape)]:
+            shapes |= {f"{name}_by_{by}": shape for name in COUNTS}
+        self._define(
+            kernel,
+            shapes | {"busy_time_by_group": (groups,), "present_time_by_group": (groups,)},
+            agents=tuple(map(tuple, staff.astype(int).tolist())),
+            arrivals=tuple(map(tuple, calls.tolist())),
+            routing=routes,
+            service=_frozen(service),
+            priorities=None if priorities is None else skills,
+            period=period,
+            patience=_frozen(patience),
+            balk=_frozen(balk),
+            busyness=busyness,
+            threshold=_frozen(threshold),
+        )
+
+
+def _matrix(given: ArrayLike, name: str, row: str) -> Floats:
+    array = _checks.numbers(given, name)
+    if array.ndim != 2:
+        raise ValueError(f"{name} needs a row for each {row} and a column for each period")
+    _checks.whole(len(array), f"the number of {row}s", 1, MOST_KINDS)
+    return _checks.nonnegative_vector(array.ravel(), name).reshape(array.shape)
+
+
+def _is_list(given: object) -> bool:
+    return isinstance(given, list | tuple | range) or getattr(given, "ndim", 0) > 0
+
+
+def _frozen(given: Any) -> Any:
+    return tuple(map(_frozen, given)) if _is_list(given) else given
+
+
+def _lists(given: Any, name: str, count: int, each: str, below: int) -> Lists:
+    if not _is_list(given) or len(given) != count or not all(map(_is_list, given)):
+        raise ValueError(f"{name} needs a list for each of the {count} {each}s, got {given!r:.80}")
+    lists = tuple(tuple(_checks.whole(x, f"an entry of {name}", 0, below - 1) for x in row) for row in given)
+    if any(len(set(row)) < len(row) for row in lists):
+        raise ValueError(f"a list of {name} holds the same entry twice")
+    return lists
+
+
+def _table(given: Any, name: str, shape: tuple[int, ...], convert: Any) -> NDArray[Any]:
+    table = np.empty(shape, dtype=object)
+    if not _is_list(given):
+        table.fill(convert(given))
+    elif not shape or len(given) != shape[0]:
+        wanted = f"{shape[0]} entries" if shape else "no further list"
+        raise ValueError(f"{name} needs {wanted} at this level, got a list of {len(given)}")
+    else:
+        for i, part in enumerate(given):
+            table[i, ...] = _table(part, name, shape[1:], convert)
+    return table
+
+
+def _durations(table: NDArray[Any], balks: NDArray[Any] | None) -> Durations:
+    """Where the cells differ at most in the mean of an exponential, the base comes in blocks.
+
+    Without `balks` these are service times, and an empty cell is never used.
+    """
+    cells = table.ravel().tolist()
+
+    def compiled(law: Distribution | None, balk: float) -> Law:
+        plain = Law.constant(math.inf) if law is None else law._law
+        return plain if balks is None else plain.balking(balk)
+
+    chances = [0.0] * len(cells) if balks is None else balks.tolist()
+    laws = {id(law): law for law in cells if law is not None or balks is not None}.values()
+    if len(set(chances)) == 1:
+        if len(set(laws)) == 1:
+            return Durations(compiled(next(iter(laws)), chances[0]), np.ones(len(cells)), None)
+        if all(type(law) is Exponential for law in laws):
+            means = [0 if law is None else law.mean for law in cells]
+            return Durations(compiled(Exponential(mean=1), chances[0]), means, None)
+    return Durations(Law.uniform(0, 1), None, list(map(compiled, cells, chances)))

@@ -1,0 +1,77 @@
+"""The best of a few systems, with a guarantee."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Literal, Unpack
+
+import numpy as np
+
+from desim._checks import choice, positive, whole
+from desim._tables import percent
+from desim.experiments._results import Model
+from desim.optimize._problem import BudgetSpent, Objective, Options, Problem
+from desim.optimize._result import Optimum
+
+
+def select_best(
+    models: Mapping[Any, Model],
+    objective: Objective,
+    delta: float,
+    *,
+    method: Literal["sequential", "equal"] = "sequential",
+    initial: int = 30,
+    **options: Unpack[Options],
+) -> Optimum:
+    """Pick the best system, with the chance `confidence` if it leads the others by `delta` or more.
+
+    "sequential" is Kim and Nelson's procedure, which drops a system once its total falls behind
+    another's by more than a margin that narrows with each run. "equal" gives all the same number of
+    runs, which the most variable pair decides. Both take their variances from `initial` runs, and
+    assume that outputs are about normal. The budget is a million runs by default.
+    """
+    from scipy.special import stdtrit
+
+    if not isinstance(models, Mapping) or len(models) < 2:
+        raise TypeError('select_best needs two or more models by name: {"a": one, "b": other}')
+    choice(method, "method", ["sequential", "equal"])
+    delta, n = positive(delta, "delta"), whole(initial, "initial", 2)
+    options.setdefault("budget", 10**6)
+    names, problem = list(models), Problem(models.__getitem__, objective, **options)
+    if problem.left < n * len(names):
+        raise ValueError(f"the budget does not cover the first {n} runs of {len(names)} systems")
+    risk = (1 - problem.confidence) / (len(names) - 1)
+    alive, totals = np.arange(len(names)), np.zeros(len(names))
+    with problem:
+        first = np.array([problem.sample(name, n) for name in names])
+        totals += first.sum(axis=1)
+        variances = np.array([(first - row).var(axis=1, ddof=1) for row in first]) / delta**2
+        if method == "equal":
+            ends = np.full_like(variances, stdtrit(n - 1, risk) ** 2 * variances.max())
+        else:
+            ends = ((2 * risk) ** (-2 / (n - 1)) - 1) * (n - 1) * variances
+        while True:
+            for i in alive:
+                problem.note(names[i], totals[i] / n)
+            to_go = np.maximum(ends[np.ix_(alive, alive)] - n, 0)
+            if method == "sequential":
+                behind = totals[alive, None] - totals[alive] > delta / 2 * to_go
+                alive = alive[~behind.any(axis=1)]
+            remaining = math.ceil(ends[np.ix_(alive, alive)].max() - n)
+            if len(alive) == 1 or remaining <= 0:
+                break
+            # Looking less often than after every run can only make a wrong elimination rarer.
+            more = remaining if method == "equal" else min(remaining, max(n // 8, 4))
+            more = min(more, problem.left // len(alive))
+            if more == 0:
+                raise BudgetSpent
+            totals[alive] += [problem.sample(names[i], more, n).sum() for i in alive]
+            n += more
+    guarantee = (
+        f"If one system leads by {delta:g} or more, this is it with a chance of at least "
+        f"{percent(problem.confidence)}, given outputs that are about normal."
+    )
+    return problem.conclude(
+        names[alive[totals[alive].argmin()]],
+        "Kim and Nelson's procedure" if method == "sequential" else "equal replications",
+        None if problem.exhausted else guarantee,
+    )

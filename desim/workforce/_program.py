@@ -1,0 +1,87 @@
+"""The integer program whose constraints stand in for the service levels."""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+
+from desim import theory
+from desim._checks import Floats
+from desim.workforce._judging import Center, Targets
+from desim.workforce._plan import Counts
+
+
+class Program:
+    """Its variables are the agents on each group's shifts, then the agents at work on each type.
+
+    Service levels are flat, not concave, where the staff is far too small, so that a cut from there
+    is useless. `floors` keeps each type's share of agents near what Erlang A asks.
+    """
+
+    def __init__(self, center: Center, targets: Targets, table: Counts, prices: Floats) -> None:
+        self.center, self.prices = center, prices.ravel()
+        self.duty = np.kron(np.eye(center.groups, dtype=np.int64), table)
+        covered = table.any(axis=1) & center.serves.any(axis=1)[:, None]
+        self.floors = _erlang_floors(center, targets) * covered
+        self.cuts: list[tuple[Floats, float]] = []
+
+    def add_cut(self, staff: Counts, slopes: Floats, shortfall: float) -> None:
+        """If a level is concave, it lies below its tangent, which must then reach the target."""
+        scale = slopes.max()
+        self.cuts.append((slopes @ self.duty / scale, (slopes @ staff.ravel() + shortfall) / scale))
+
+    def solve(self, *, floors: bool = True) -> tuple[Counts, float]:
+        """The cheapest shifts that it finds, and a bound on the cheapest."""
+        from scipy import optimize, sparse
+
+        center, count = self.center, len(self.prices)
+        kinds, groups, periods = np.nonzero(np.isfinite(center.service))
+        at_work, ones = np.arange(len(kinds)), np.ones(len(kinds))
+        pace = center.service.min(axis=1)[kinds, periods] / center.service[kinds, groups, periods]
+        by_group = sparse.coo_array(
+            (ones, (groups * center.periods + periods, at_work)), (len(self.duty), len(kinds))
+        )
+        by_type = sparse.coo_array(
+            (pace, (kinds * center.periods + periods, at_work)), (center.calls.size, len(kinds))
+        )
+        closing = center.serves[center.endless] @ self.duty[center.periods - 1 :: center.periods]
+        own = np.vstack([closing, *(row for row, _ in self.cuts)])
+        blocks: Any = [[sparse.coo_array(self.duty), -by_group], [None, by_type], [sparse.coo_array(own), None]]
+        least = [np.zeros(len(self.duty)), self.floors.ravel() * floors, np.ones(len(closing)), [x for _, x in self.cuts]]
+        solution: Any = optimize.milp(
+            np.append(self.prices, 0 * ones),
+            integrality=np.append(np.ones(count, dtype=int), np.zeros(len(ones), dtype=int)),
+            constraints=optimize.LinearConstraint(sparse.csr_matrix(sparse.bmat(blocks)), np.concatenate(least)),
+            options={"mip_rel_gap": 0.002 if count < 100 else 0.02, "node_limit": 200, "time_limit": 20},
+        )
+        if solution.x is None:
+            raise RuntimeError(f"the integer program was not solved: {solution.message}")
+        return np.round(solution.x[:count]).astype(np.int64), float(solution.mip_dual_bound)
+
+
+def _erlang_floors(center: Center, targets: Targets) -> Floats:
+    """Agents for each type and period, if all types were pooled and the targets somewhat lower."""
+    period, service = center.model.period, center.service.min(axis=1)
+    wanted = (targets.cells * targets.levels).max(axis=1).reshape(center.calls.shape)
+    calls = np.where((wanted > 0) & np.isfinite(service), center.calls, 0)
+    loads = calls * np.where(calls > 0, service, 0) / period
+    floors = np.zeros_like(loads)
+    for p in np.flatnonzero(calls.any(axis=0)):
+        total, load = calls[:, p].sum(), loads[:, p].sum()
+        goal, threshold, impatience = (
+            np.average(x[:, p], weights=calls[:, p])
+            for x in (wanted, center.thresholds, 1 / center.patience.clip(1e-9 * period))
+        )
+        low, high = 0, int(2 * load) + 10
+        while high - low > 1:
+            middle, level = (low + high) // 2, 0.0
+            with contextlib.suppress(ValueError):  # which says that the queue is unstable
+                level = theory.erlang_a(
+                    arrival_rate=total / period,
+                    service_rate=total / period / load,
+                    servers=middle,
+                    abandon_rate=float(impatience),
+                ).service_level(float(threshold))
+            low, high = (low, middle) if level >= 0.8 * goal else (middle, high)
+        floors[:, p] = max(low, 0.01) * loads[:, p] / load
+    return floors

@@ -1,0 +1,261 @@
+"""The cheapest shifts that meet service levels, with simulation as the judge."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations_with_replacement, islice
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from desim import _checks
+from desim._checks import Floats
+from desim.experiments._experiment import as_workers
+from desim.experiments._progress import Progress
+from desim.models import CallCenter, MultiSkillCenter
+from desim.stats import Estimate
+from desim.workforce._covering import as_costs, as_shifts
+from desim.workforce._judging import Center, Judge, Targets
+from desim.workforce._plan import Constraint, Counts, Plan, Stage
+from desim.workforce._program import Program
+
+CALLS_IN_BUDGET = 2e9
+MOST_CUT_ROUNDS = 12
+MOST_MOVES = 50_000  # of one shape, such as two shifts out and one in
+MOST_TRIES = 60  # in a row that fail
+
+
+def schedule(
+    center: CallCenter | MultiSkillCenter,
+    shifts: ArrayLike,
+    costs: ArrayLike,
+    service_level: float | None = 0.8,
+    *,
+    by_period: ArrayLike | None = None,
+    by_type: ArrayLike | None = None,
+    by_type_and_period: ArrayLike | None = None,
+    tolerance: float = 0.002,
+    budget: int | None = None,
+    seed: int | Sequence[int] | None = None,
+    workers: int = 1,
+    progress: bool | None = None,
+) -> Plan:
+    """Search for the cheapest plan whose answered_in_time / arrivals meets every target.
+
+    `shifts` is periods × shifts, of 0 and 1. `costs` has one for each shift, or a row for each group.
+    `service_level` is the day's target, and the other targets are one number for all or an array.
+    The staffing that `center` came with is ignored.
+
+    It starts from Erlang A, adds cuts from simulated slopes to an integer program, improves the
+    result by exchanging shifts, and confirms and repairs it on fresh days. No simulation can tell
+    a level from one just beside it, so a level counts as met within `tolerance`. `budget` is in
+    simulated days, by default enough for two billion calls. The result is a heuristic's.
+    """
+    view = Center(center)
+    targets = Targets(view, service_level, by_period, by_type, by_type_and_period)
+    table, names = as_shifts(shifts, view.periods)
+    program = Program(view, targets, table, as_costs(costs, view.groups, len(names)))
+    if budget is None:
+        budget = int(np.clip(CALLS_IN_BUDGET / view.calls.sum(), 20_000, 5e6))
+    budget = _checks.whole(budget, "budget, in days,", 200)
+    if not 0 < _checks.real(tolerance, "tolerance") <= 0.1:
+        raise ValueError(f"tolerance must be above 0 and at most 0.1, got {tolerance}")
+    with Progress(None, progress, "day") as bar:
+        search = Search(program, Judge(view, targets, seed, as_workers(workers), bar), budget, tolerance)
+        search.check_reachable(table)
+        counts = search.improve(search.repair(search.cut(), 0), [0], 0.7)
+        counts, final = search.confirm(counts)
+
+    cost = float(program.prices @ counts)
+    bound = program.solve(floors=False)[1] if program.cuts else 0
+    shape = (-1,) if view.single else (view.groups, -1)
+    constraints = {
+        name: Constraint(float(level), _entry(final, i, name))
+        for i, (name, level) in enumerate(zip(targets.names, targets.levels, strict=True))
+    }
+    met = not np.any(final.interval[1] < search.bars)
+    if not met:
+        _checks.warn("the plan misses a service level on fresh days. Raise the budget.")
+    return Plan(
+        counts.reshape(shape),
+        search.staff(counts).reshape(shape),
+        cost,
+        names,
+        bound if 0 < bound <= cost * (1 + 1e-9) else None,
+        constraints,
+        met,
+        search.exhausted,
+        search.history,
+    )
+
+
+def _entry(estimate: Estimate, i: int, name: str) -> Estimate:
+    value, stderr, low, high = (float(x[i]) for x in (estimate.value, estimate.stderr, *estimate.interval))
+    return replace(estimate, value=value, stderr=stderr, interval=(low, high), name=name, details={"dof": None})
+
+
+def _days(wanted: float) -> int:
+    """A count that the strata divide."""
+    return int(wanted) // 16 * 16 if wanted >= 128 else max(int(wanted) // 8 * 8, 8)
+
+
+class Search:
+    def __init__(self, program: Program, judge: Judge, budget: int, tolerance: float) -> None:
+        self.program, self.judge, self.budget, self.tolerance = program, judge, budget, tolerance
+        self.bars = judge.targets.levels - tolerance
+        calls, cells = judge.center.calls.sum(), len(program.duty)
+        self.few = _days(min(max(1e5 / calls, 48), 512, budget / 25 / (cells + 1)))
+        self.many = _days(max(min(budget / 100, 2e7 / judge.center.calls.size), self.few))
+        self.exhausted = False
+        self.history: list[Stage] = []
+
+    def staff(self, counts: Counts) -> Counts:
+        return np.reshape(self.program.duty @ counts, (self.judge.center.groups, -1))
+
+    def note(self, name: str, counts: Counts) -> None:
+        self.history.append(Stage(name, float(self.program.prices @ counts), self.judge.days))
+
+    def within(self, share: float) -> bool:
+        """Whether less than this share of the budget is spent."""
+        return self.judge.days < share * self.budget
+
+    def assess(self, counts: Counts, sample: int, most: int = 0, precise: bool = False) -> Estimate:
+        """On as many days as it takes to tell whether the plan passes or, if `precise`, by how much."""
+        days, most = self.few, most or self.many
+        while True:
+            estimate = self.judge.estimate(self.staff(counts), days, sample)
+            margin, error = estimate.value - self.bars, estimate.stderr
+            unsure = (np.abs(margin) < 3 * error) & (error > self.tolerance / 2)
+            fails = margin < -3 * error
+            if precise and fails.any():
+                unsure = fails & (error > np.maximum(-margin / 8, self.tolerance))
+            if days >= most or not unsure.any() or (fails.any() and not precise):
+                return estimate
+            days = min(4 * days, most)
+
+    def shortfalls(self, estimate: Estimate) -> Floats:
+        return np.asarray(np.nan_to_num(self.bars - estimate.value).clip(0))
+
+    def check_reachable(self, table: Counts) -> None:
+        center, targets = self.judge.center, self.judge.targets
+        reasons = [f"no shift covers period {p}" for p in np.flatnonzero(~table.any(axis=1))]
+        reasons += [f"no group serves type {k}" for k in np.flatnonzero(~center.serves.any(axis=1))]
+        # More agents than calls, so that nobody waits where anybody is on duty.
+        plenty = int(min(20 * center.calls.sum() + 100, 10**7 // table.shape[1], 10**5))
+        staff = self.staff(np.full(len(self.program.prices), plenty))
+        if not self.judge.can_run(staff):
+            raise ValueError(
+                f"callers with no patience need an agent at closing, but {' and '.join(reasons)}"
+            )
+        best = self.judge.estimate(staff, self.few)
+        if np.any(best.interval[0] < self.bars):
+            best = self.judge.estimate(staff, min(self.many, 16 * self.few))
+        for i in np.flatnonzero(self.shortfalls(best)):
+            raise ValueError(
+                f"no plan can meet the target of {targets.levels[i]:g} ({targets.names[i]}): with "
+                f"unlimited agents on every shift the level is {best.value[i]:.3f}, since "
+                f"{' and '.join(reasons[:5]) or 'no wait is below a threshold of 0'}"
+            )
+
+    def cut(self) -> Counts:
+        counts = self.program.solve()[0]
+        self.note("Erlang A", counts)
+        for _ in range(MOST_CUT_ROUNDS):
+            staff, estimate = self.staff(counts), self.assess(counts, 0, precise=True)
+            short = self.shortfalls(estimate)
+            if not short.any() or not self.within(0.35):
+                break
+            slopes = self.judge.slopes(staff, self.few, 1 if estimate.value.min() > 0.4 else 2).clip(0)
+            for i in np.argsort(-short)[: min(np.count_nonzero(short), 60)]:
+                if slopes[:, i].max() > short[i] / 100 and estimate.value[i] > 0.2:
+                    self.program.add_cut(staff, slopes[:, i], short[i])
+                else:
+                    cells = self.judge.targets.cells[:, i].reshape(self.program.floors.shape) > 0
+                    self.program.floors += cells * (0.1 * self.program.floors + 0.3 * (self.program.floors > 0))
+            counts = self.program.solve()[0]
+            self.note("cuts", counts)
+        return counts
+
+    def repair(self, counts: Counts, sample: int, most: int = 0) -> Counts:
+        """Add the shifts that make up most of the shortfall for their cost, until none is left."""
+        slopes = None
+        for attempt in range(1000):
+            short = self.shortfalls(self.assess(counts, sample, most))
+            if not short.any():
+                break
+            if slopes is None or (attempt % 3 == 0 and self.within(0.6)):
+                slopes = self.program.duty.T @ self.judge.slopes(self.staff(counts), self.few, 1).clip(0)
+            elif not self.within(0.8):
+                self.exhausted = True
+                if not self.within(0.9):
+                    break
+            counts, goal = counts.copy(), short.sum() / 2 * self.within(0.7)
+            for _ in range(1000):
+                worth = np.minimum(slopes, short).sum(axis=1) / self.program.prices
+                if not worth.any():
+                    counts += 1  # all is flat here, so only a bold step shows a slope
+                    slopes = None
+                    break
+                counts[worth.argmax()] += 1
+                short = (short - slopes[worth.argmax()]).clip(0)
+                if short.sum() <= goal:
+                    break
+            self.note("repair", counts)
+        return counts
+
+    def improve(self, counts: Counts, samples: Sequence[int], share: float) -> Counts:
+        """Take any cheaper neighbour that passes on the samples, the likeliest first."""
+        improved, tried = True, set()
+        while improved and self.within(share - 0.1):
+            improved, staff = False, self.staff(counts)
+            up, down = (self.judge.slopes(staff, self.few, step).clip(0) for step in (1, -1))
+            moved = True
+            while moved and self.within(share):
+                moved = False
+                fresh = (c for c in self.neighbours(counts, up, down) if c.tobytes() not in tried)
+                for candidate in islice(fresh, MOST_TRIES):
+                    tried.add(candidate.tobytes())
+                    if not self.within(share):
+                        break
+                    if not any(self.shortfalls(self.assess(candidate, s)).any() for s in samples):
+                        counts, moved, improved = candidate, True, True
+                        self.note("exchange", counts)
+                        break
+        self.exhausted |= improved or not self.within(share)
+        return counts
+
+    def neighbours(self, counts: Counts, up: Floats, down: Floats) -> Iterator[Counts]:
+        prices, duty = self.program.prices, self.program.duty.T.astype(np.int8)
+        estimate = self.assess(counts, 0)
+        margin, used = estimate.value - self.bars, np.flatnonzero(counts)
+        found = []
+        for out, into in [(1, 0), (1, 1), (2, 1), (1, 2), (2, 2), (3, 2), (2, 3), (3, 3)]:
+            if math.comb(len(used) + out - 1, out) * math.comb(len(prices) + into - 1, into) > MOST_MOVES:
+                continue
+            outs = np.array(list(combinations_with_replacement(used, out)), dtype=int).reshape(-1, out)
+            ins = np.array(list(combinations_with_replacement(range(len(prices)), into)), dtype=int)
+            saving = prices[outs].sum(axis=1)[:, None] - prices[ins].sum(axis=1)
+            i, j = np.nonzero((saving > 1e-9) & ~(outs[:, None, :, None] == ins[:, None]).any(axis=(2, 3)))
+            change = duty[ins].sum(axis=1, dtype=np.int8)[j] - duty[outs].sum(axis=1, dtype=np.int8)[i]
+            # Concave levels lie below the first forecast. The second allows for the dearer losses.
+            hopeful = margin + change @ up
+            likely = hopeful + change.clip(max=0) @ (down - up).clip(0) * 0.7
+            worth = np.flatnonzero((hopeful + 2 * estimate.stderr + 0.01 > 0).all(axis=1))
+            risk = np.nan_to_num(likely[worth]).min(axis=1).clip(max=0)
+            found += [(-risk[k], -saving[i[w], j[w]], outs[i[w]], ins[j[w]]) for k, w in enumerate(worth)]
+        for _, _, leaving, joining in sorted(found, key=lambda move: move[:2]):
+            candidate = counts - np.bincount(leaving, minlength=len(counts))
+            candidate += np.bincount(joining, minlength=len(counts))
+            if candidate.min() >= 0 and self.judge.can_run(self.staff(candidate)):
+                yield candidate
+
+    def confirm(self, counts: Counts) -> tuple[Counts, Estimate]:
+        """The search's own days flatter its plan. So do those that repair it, so the last are new."""
+        most = _days(min(4 * self.many, 2e7 / self.judge.center.calls.size))
+        repaired = self.repair(counts, 1, most)
+        if np.any(repaired != counts) and self.within(0.6):
+            repaired = self.repair(self.improve(repaired, [0, 1], 0.75), 1, most)
+        counts = repaired
+        self.note("confirmed", counts)
+        days = max(self.assess(counts, 1, most).n, _days(most / 16))
+        return counts, self.judge.estimate(self.staff(counts), days, 2)
