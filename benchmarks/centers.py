@@ -71,4 +71,10 @@ def large() -> dict[str, Any]:
         busyness=Gamma(shape=100, rate=100),
     )
     costs = np.outer([1, 1.05, 1.1, 1.05, 1], np.sum(shifts, axis=1) + 3)
-    return {"center": center, "shifts": np.transpose(shifts), "costs": costs, "by_period": 0.7, "by_type": 0.75}
+    return {
+        "center": center,
+        "shifts": np.transpose(shifts),
+        "costs": costs,
+        "by_period": 0.7,
+        "by_type": 0.75,
+    }

@@ -35,7 +35,9 @@ print(peak() - before)
 
 
 def two_workers(model: Callable[..., dict[str, float]], n: int) -> Race:
-    one, two = (Work(partial(desim.replicate, model, n, workers=w, progress=False), n) for w in (1, 2))
+    one, two = (
+        Work(partial(desim.replicate, model, n, workers=w, progress=False), n) for w in (1, 2)
+    )
     return Race("run", two, "one worker", one, 1.7)
 
 

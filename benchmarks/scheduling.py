@@ -21,8 +21,13 @@ def margin(problem: dict[str, Any], agents: Any, days: int) -> tuple[float, floa
     """The least excess of a level over its target, and its standard error, on independent days."""
     runs = desim.replicate(problem["center"].replace(agents=agents), days, seed=2**31)
     found = []
-    for by, target in [("", 0.8), *((f"_{k}", v) for k, v in problem.items() if k.startswith("by_"))]:
-        answered, calls = (runs[name + by].reshape(days, -1) for name in ("answered_in_time", "arrivals"))
+    for by, target in [
+        ("", 0.8),
+        *((f"_{k}", v) for k, v in problem.items() if k.startswith("by_")),
+    ]:
+        answered, calls = (
+            runs[name + by].reshape(days, -1) for name in ("answered_in_time", "arrivals")
+        )
         level = answered.sum(axis=0) / calls.sum(axis=0)
         errors = (answered - level * calls).std(axis=0) / calls.mean(axis=0) / days**0.5
         found += list(zip(level - target, errors, strict=True))
@@ -64,10 +69,19 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["large"]:
         began, large = time.perf_counter(), centers.large()
         result = workforce.schedule(**large, workers=2)
-        print(result, *result.history, f"{time.perf_counter() - began:.0f} s on two cores", sep="\n")
-        print("Least margin, and its error, on 5,000 other days:", *np.round(margin(large, result.agents, 5000), 4))
+        print(
+            result, *result.history, f"{time.perf_counter() - began:.0f} s on two cores", sep="\n"
+        )
+        print(
+            "Least margin, and its error, on 5,000 other days:",
+            *np.round(margin(large, result.agents, 5000), 4),
+        )
     else:
         repeats = int(sys.argv[2]) if sys.argv[2:] else 100
         for make in (centers.small_single_skill, centers.small_multi_skill):
             least, passed, seen_costs = study(make(), repeats)
-            print(f"{make.__name__}: optimum {least:g}; {passed} of {repeats} good; {dict(seen_costs)}", flush=True)
+            print(
+                f"{make.__name__}: optimum {least:g}; {passed} of {repeats} good;",
+                dict(seen_costs),
+                flush=True,
+            )

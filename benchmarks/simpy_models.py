@@ -138,7 +138,7 @@ def impatient_mm10(horizon: float) -> dict[str, float]:
 
 
 def multi_skill_day(seed: int) -> dict[str, float]:
-    """One day of the published multi-skill centre. SimPy has no routing, so calls wait on events."""
+    """A day of the multi-skill centre. SimPy has no routing, so calls wait on events."""
     env, rng = simpy.Environment(), random.Random(seed)
     rates = [[4.2, 5.1, 6.3], [5.3, 4.3, 5.2], [3.2, 4.8, 4.8]]
     staff, routing, skills = [[12, 15], [18, 20], [9, 11]], [[0], [0, 1], [1]], [[0, 1], [1, 2]]
@@ -146,7 +146,9 @@ def multi_skill_day(seed: int) -> dict[str, float]:
     busy, on_duty, waits, served = [0, 0], [0, 0], [], []
 
     def dispatch(group: int) -> None:
-        while busy[group] < on_duty[group] and (lines := [queues[k] for k in skills[group] if queues[k]]):
+        while busy[group] < on_duty[group] and (
+            lines := [queues[k] for k in skills[group] if queues[k]]
+        ):
             busy[group] += 1
             min(lines, key=lambda line: line[0][0]).pop(0)[1].succeed(group)
 

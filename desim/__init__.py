@@ -53,7 +53,7 @@ from desim.timetables import Timetable
 __version__ = "0.1.0"
 
 __all__ = [
-    "Antithetic", "optimize", "workforce", "Sweep", "sweep", "data", "plot",
+    "Antithetic",
     "Comparison",
     "Constant",
     "Container",
@@ -86,6 +86,7 @@ __all__ = [
     "Store",
     "Stratified",
     "Stream",
+    "Sweep",
     "Tally",
     "TimeAverage",
     "Timetable",
@@ -94,12 +95,17 @@ __all__ = [
     "Weibull",
     "compare",
     "cpu_path",
+    "data",
     "get_include",
     "models",
+    "optimize",
+    "plot",
     "replicate",
     "replicate_until",
     "stats",
+    "sweep",
     "theory",
+    "workforce",
 ]
 
 
@@ -115,10 +121,12 @@ if _TYPE_CHECKING:
         Comparison,
         Runs,
         Sobol,
-        Stratified, Sweep, sweep,
+        Stratified,
+        Sweep,
         compare,
         replicate,
         replicate_until,
+        sweep,
     )
     from desim.stats import Estimate
 else:

@@ -31,7 +31,8 @@ def read_calls(path: str) -> pd.DataFrame:
     # A hang-up with no wait happened inside the voice menu.
     log = log[(log.served | (log.outcome == "hang") & (log.wait > 0)) & (log.time >= OPENS * HOUR)]
     size = log.groupby("date").date.transform("size")
-    return log[size > size.max() / 2].assign(hour=lambda calls: calls.time // HOUR)
+    calls: pd.DataFrame = log[size > size.max() / 2]
+    return calls.assign(hour=calls.time // HOUR)
 
 
 def infer_agents(calls: pd.DataFrame) -> list[int]:

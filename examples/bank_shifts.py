@@ -35,9 +35,13 @@ def main(log: str, table: str) -> None:
     for name, each in plans.items():
         runs = desim.replicate(center.replace(agents=each.agents), 10_000, seed=1, workers=-1)
         level = runs.ratio("answered_in_time", "arrivals")
-        hourly = runs["answered_in_time_by_period"].sum(axis=0) / runs["arrivals_by_period"].sum(axis=0)
+        hourly = runs["answered_in_time_by_period"].sum(axis=0) / runs["arrivals_by_period"].sum(
+            axis=0
+        )
         print(f"{name:16}{each.cost:6.0f}{f'{level:.3f}':>18}{np.min(hourly):12.2f}")
-    print("\nA target for the whole day lets some hours fall short. by_period= sets a floor for each.")
+    print(
+        "\nA target for the whole day lets some hours fall short. by_period= sets a floor for each."
+    )
 
 
 if __name__ == "__main__":

@@ -30,7 +30,13 @@ def server(sim: desim.Simulation, rate: float) -> dict[str, float]:
 if __name__ == "__main__":
     print("At a rate of 2, the derivative is -3.")
     for method in ("central", {"rate": "slope"}):
-        print(optimize.gradient(server, "cost", {"rate": 2}, method=method, budget=2000), end="\n\n")
+        print(
+            optimize.gradient(server, "cost", {"rate": 2}, method=method, budget=2000), end="\n\n"
+        )
     start, bounds = {"rate": 6.0}, {"rate": (1.2, 8.0)}
-    for solve in (optimize.stochastic_approximation, optimize.sample_path, optimize.response_surface):
+    for solve in (
+        optimize.stochastic_approximation,
+        optimize.sample_path,
+        optimize.response_surface,
+    ):
         print(solve(server, "cost", start, bounds=bounds, budget=4000), end="\n\n")

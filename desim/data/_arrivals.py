@@ -56,7 +56,7 @@ def read_arrivals(
     sheet: str | None = None,
     skip: Iterable[int] = (),
 ) -> History:
-    """Count the arrivals in a CSV, TSV or xlsx file, or a DataFrame, by day and by `period` seconds.
+    """Count the arrivals in a CSV, TSV or xlsx file or a DataFrame, by day and `period` seconds.
 
     `date` and `time` name columns, and may name the same one. In a log each row is one arrival. In
     a report, `time` is the start of an interval and `count` names its number of arrivals.
@@ -79,12 +79,14 @@ def read_arrivals(
     elif count is None and _looks_like_a_report(day_of, starts, ends):
         raise ValueError(
             f"{table.name} looks like a report with a row for each interval. Name its column of "
-            f"counts with count=, from {table.header}, or pass count=False if each row is one arrival."
+            f"counts with count=, from {table.header}, or pass count=False for a log of arrivals."
         )
     periods = DAY // period
     cells = whole(len(dates) * periods, "the days times their periods", 1, MOST_CELLS)
     counts = np.bincount(day_of * periods + (starts // period).astype(int), weights, cells)
-    return History(counts.astype(np.int64).reshape(-1, periods), dates.astype("datetime64[D]"), period)
+    return History(
+        counts.astype(np.int64).reshape(-1, periods), dates.astype("datetime64[D]"), period
+    )
 
 
 def _looks_like_a_report(day_of: NDArray[np.intp], starts: Floats, ends: Floats) -> bool:
@@ -106,6 +108,6 @@ def _check_intervals(clocks: Column, starts: Floats, ends: Floats, period: int) 
         i = straddles[0]
         raise clocks.error(
             int(clocks.codes[i]),
-            f"starts an interval of {ends[i] - starts[i]:g} s, which does not lie within one period "
+            f"starts an interval of {ends[i] - starts[i]:g} s, which is not within one period "
             f"of {period} s. Pass a period= that whole intervals fill.",
         )

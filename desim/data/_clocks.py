@@ -21,7 +21,11 @@ WORDS = {"midnight": 0.0, "noon": DAY / 2, "midday": DAY / 2}
 def interval_of(text: str, hours: bool = False) -> tuple[float, float] | None:
     """The start and the end, which is NaN for a single time. `hours` admits a bare 7 for 7:00."""
     *day, clock = CLOCK_AFTER_DATE.split(text, 1)
-    if day and re.search(r"\d[-/.]\d|[A-Za-z]{3}.*\d|\d.*[A-Za-z]{3}", day[0]) and ":" not in day[0]:
+    if (
+        day
+        and re.search(r"\d[-/.]\d|[A-Za-z]{3}.*\d|\d.*[A-Za-z]{3}", day[0])
+        and ":" not in day[0]
+    ):
         text = ZONE.sub("", clock.lower()) if re.search(r":.*:|\+|[zc]$", clock.lower()) else clock
     parts = DASH.split(text.lower())
     if len(parts) == 1:
@@ -46,7 +50,11 @@ def _seconds(text: str, hours: bool) -> float | None:
     match = CLOCK.fullmatch(text)
     if not match or (text.isdigit() and not hours):
         return None
-    hour, minute, second = int(match[1]), int(match[2] or 0), float((match[3] or "0").replace(",", "."))
+    hour, minute, second = (
+        int(match[1]),
+        int(match[2] or 0),
+        float((match[3] or "0").replace(",", ".")),
+    )
     if match[4]:
         if not 1 <= hour <= 12:
             return None

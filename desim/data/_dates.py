@@ -89,6 +89,10 @@ def _by_agreement(
     first, *others = readings.values()
     for i, text in enumerate(texts):
         if any(other[i] != first[i] for other in others):
-            choices = " or ".join(f"date_format={form!r} for {d[i]}" for form, d in readings.items())
-            raise column.error(index[text], f"is ambiguous, and so is the whole column. Pass {choices}.")
+            choices = " or ".join(
+                f"date_format={form!r} for {d[i]}" for form, d in readings.items()
+            )
+            raise column.error(
+                index[text], f"is ambiguous, and so is the whole column. Pass {choices}."
+            )
     return dict(zip(texts, first, strict=True))

@@ -18,7 +18,7 @@ MOST_RESAMPLED = 2000
 
 
 def _weibull(x: Floats) -> tuple[float, ...]:
-    """One equation in the shape, which SciPy's general optimiser would solve a hundred times slower."""
+    """One equation in the shape, where SciPy's fit would search over all the parameters."""
     logs = np.log(x / x.max())
 
     def score(k: float) -> float:
@@ -37,9 +37,14 @@ class Family(NamedTuple):
 
 
 FAMILIES = {
-    "exponential": Family(stats.expon, 1, lambda x: (0, x.mean()), lambda _, s: Exponential(mean=s)),
+    "exponential": Family(
+        stats.expon, 1, lambda x: (0, x.mean()), lambda _, s: Exponential(mean=s)
+    ),
     "gamma": Family(
-        stats.gamma, 2, lambda x: stats.gamma.fit(x, floc=0), lambda k, _, s: Gamma(shape=k, scale=s)
+        stats.gamma,
+        2,
+        lambda x: stats.gamma.fit(x, floc=0),
+        lambda k, _, s: Gamma(shape=k, scale=s),
     ),
     "lognormal": Family(
         stats.lognorm,
@@ -48,7 +53,9 @@ FAMILIES = {
         lambda sigma, _, s: Lognormal(mu=math.log(s), sigma=sigma),
     ),
     "weibull": Family(stats.weibull_min, 2, _weibull, lambda k, _, s: Weibull(shape=k, scale=s)),
-    "normal": Family(stats.norm, 2, lambda x: (x.mean(), x.std()), lambda m, s: Normal(mean=m, std=s)),
+    "normal": Family(
+        stats.norm, 2, lambda x: (x.mean(), x.std()), lambda m, s: Normal(mean=m, std=s)
+    ),
 }
 
 

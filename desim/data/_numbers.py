@@ -9,7 +9,8 @@ from desim.data._sheets import Column
 
 FORMS = {
     mark: re.compile(
-        rf"[+-]?(\d+|[1-9]\d{{0,2}}([{groups} '’]\d{{3}})+|(?=[{mark}]\d))([{mark}]\d*)?([eE][+-]?\d+)?",
+        rf"[+-]?(\d+|[1-9]\d{{0,2}}([{groups} '’]\d{{3}})+|(?=[{mark}]\d))"
+        rf"([{mark}]\d*)?([eE][+-]?\d+)?",
         re.ASCII,
     )
     for mark, groups in [(".", ","), (",", ".")]
@@ -47,6 +48,7 @@ def parse_numbers(
         if differ.size and not plain:
             i = int(differ[0])
             raise column.error(
-                i, f"is ambiguous. Pass decimal='.' for {first[i]:g} or decimal=',' for {other[i]:g}."
+                i,
+                f"is ambiguous. Pass decimal='.' for {first[i]:g} or decimal=',' for {other[i]:g}.",
             )
     return first[column.codes]

@@ -59,7 +59,7 @@ class RateProfile(Printable):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Shifts(Printable):
-    """`cover` is periods × shifts, 1 where the shift is on duty. `starts` are seconds since midnight."""
+    """`cover` is periods × shifts, 1 for on duty. `starts` are in seconds since midnight."""
 
     cover: NDArray[np.int64]
     starts: Floats
@@ -165,7 +165,9 @@ def _open(
             is_time = partial(interval_of, hours=hours and "hour" in column.name.lower())
             if 2 * sum(map(bool, map(is_time, column.texts))) > len(column.texts):
                 return table, columns, i
-    raise ValueError(f"{table.name} has no column of times among {table.header}. Name it with time=.")
+    raise ValueError(
+        f"{table.name} has no column of times among {table.header}. Name it with time=."
+    )
 
 
 def _above_the_times(top: list[list[str]]) -> int | None:
@@ -173,7 +175,11 @@ def _above_the_times(top: list[list[str]]) -> int | None:
     header = None
     for i, row in enumerate(top):
         cells = [tidy(cell) for cell in row if tidy(cell)]
-        data = [x for x in cells if interval_of(x) or number_in(x, ".") is not None or number_in(x, ",") is not None]
+        data = [
+            x
+            for x in cells
+            if interval_of(x) or number_in(x, ".") is not None or number_in(x, ",") is not None
+        ]
         if header is not None and data and len(cells) > 1:
             return header
         if len(cells) > 1 and not data:

@@ -56,7 +56,8 @@ class Column(NamedTuple):
     def unreadable(self, index: int, kind: str, cure: str = "") -> ValueError:
         row = self.rows[np.argmax(self.codes == index)]
         return self.error(
-            index, f"is not {kind}. {cure}If the row is no record, such as a total, pass skip=[{row}]."
+            index,
+            f"is not {kind}. {cure}If the row is no record, such as a total, pass skip=[{row}].",
         )
 
 
@@ -140,7 +141,9 @@ def _from_workbook(
         if (at := find_header(top)) is not None:
             found[page.title] = at, top, rows
     if len(found) > 1:
-        raise ValueError(f"{name} has such a table on the sheets {list(found)}. Choose with sheet=.")
+        raise ValueError(
+            f"{name} has such a table on the sheets {list(found)}. Choose with sheet=."
+        )
     if not found:
         return None, top
     ((at, top, rows),) = found.values()
@@ -231,9 +234,12 @@ def _chunks(name: str, text: str, above: int, separator: str, width: int) -> Ite
                 seen += len(chunk)
                 yield chunk.set_axis(chunk.index + above)
     except pd.errors.ParserError as error:
-        problem = re.sub(r"(line|row) (\d+)", lambda m: f"row {int(m[2]) + above - (m[1] == 'line')}", str(error))
+        problem = re.sub(
+            r"(line|row) (\d+)", lambda m: f"row {int(m[2]) + above - (m[1] == 'line')}", str(error)
+        )
         raise ValueError(
-            f"{name} has a stray separator or an unclosed quote: {problem.rpartition(': ')[2].strip()}"
+            f"{name} has a stray separator or an unclosed quote: "
+            + problem.rpartition(": ")[2].strip()
         ) from None
     if seen < lines:
         _check_quotes(name, encoded.decode(), above, separator, width)
@@ -270,7 +276,10 @@ def columns_of(sheet: Sheet, positions: Sequence[int], skip: Iterable[int]) -> l
         rows.append(chunk.index.to_numpy()[~blank])
         for (c, unique), known, parts in zip(factored, texts, codes, strict=True):
             used = np.bincount(c[~blank], minlength=len(unique)) > 0
-            own = [known.setdefault(x, len(known)) if u else 0 for x, u in zip(unique, used, strict=True)]
+            own = [
+                known.setdefault(x, len(known)) if u else 0
+                for x, u in zip(unique, used, strict=True)
+            ]
             parts.append(np.array(own, dtype=np.intp)[c[~blank]])
     numbers = np.concatenate(rows)
     if not numbers.size:

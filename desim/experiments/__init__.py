@@ -13,8 +13,8 @@ __all__ = [
     "Sobol",
     "Stratified",
     "Sweep",
-    "sweep",
     "compare",
     "replicate",
     "replicate_until",
+    "sweep",
 ]

@@ -36,7 +36,7 @@ class Checkpoint:
         return runs
 
     def spot_check(self, runs: Runs) -> None:
-        """Repeat a few runs, since a model can depend on what no fingerprint sees, such as a file."""
+        """Repeat a few runs, since a model can depend on what no fingerprint sees."""
         rows, began = runs._row_numbers(), time.monotonic()
         for i in sorted({0, len(runs) // 2, len(runs) - 1}) if len(runs) else []:
             again = run_rows(self.model, self.plan, int(rows[i]), int(rows[i]) + 1, Cancellation())

@@ -47,7 +47,9 @@ class WorkerTraceback(Exception):
 
 
 class Experiment:
-    def __init__(self, model: Model, n: int, plan: Plan, means: Means, earlier: Runs | None) -> None:
+    def __init__(
+        self, model: Model, n: int, plan: Plan, means: Means, earlier: Runs | None
+    ) -> None:
         self.model, self.plan, self.means = model, plan, means
         self.results, self.done = Results(n), np.zeros(n, dtype=bool)
         self.began, self.size = time.perf_counter(), 1
@@ -80,7 +82,7 @@ class Experiment:
         return self.finished()
 
     def stretches(self, workers: int) -> Iterator[tuple[int, int]]:
-        """They grow with what `receive` learns, and shrink near the end to keep all workers busy."""
+        """They grow with what `receive` learns, and shrink near the end to keep workers busy."""
         edges = np.flatnonzero(np.diff(self.done, prepend=True, append=True)).tolist()
         for first, end in zip(edges[::2], edges[1::2], strict=True):
             while first < end:

@@ -77,7 +77,7 @@ def _referred_to(function: FunctionType) -> list[Any]:
 def _is_setting(value: object, module: str) -> bool:
     if isinstance(value, FunctionType | type):
         return value.__module__ == module
-    settings = Real | tuple | np.ndarray | Distribution | Timetable | partial
+    settings = (Real, tuple, np.ndarray, Distribution, Timetable, partial)
     return isinstance(value, settings) or hasattr(type(value), "_runs_in_batches")
 
 

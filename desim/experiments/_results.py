@@ -22,8 +22,15 @@ class Results:
     streams: set[str] = field(default_factory=set)
 
     def take(self, rows: Any) -> "Results":
-        outputs, controls = ({k: x[rows] for k, x in d.items()} for d in (self.outputs, self.controls))
-        return Results(len(range(self.size)[rows]) if isinstance(rows, slice) else len(rows), outputs, controls, self.streams)
+        outputs, controls = (
+            {k: x[rows] for k, x in d.items()} for d in (self.outputs, self.controls)
+        )
+        return Results(
+            len(range(self.size)[rows]) if isinstance(rows, slice) else len(rows),
+            outputs,
+            controls,
+            self.streams,
+        )
 
     def put(self, rows: Any, part: "Results") -> None:
         if part.size == 0:

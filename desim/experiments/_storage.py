@@ -77,7 +77,9 @@ def read(path: str | os.PathLike[str]) -> Stored:
                 if header["version"] <= VERSION:
                     return _unpack(header, arrays)
         except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
-            raise ValueError(f"{path} is not a file of desim runs, or is damaged: {error}") from error
+            raise ValueError(
+                f"{path} is not a file of desim runs, or is damaged: {error}"
+            ) from error
     raise ValueError(
         f"{path} has format version {header['version']}, and this desim reads up to {VERSION}. "
         "Upgrade desim."
@@ -86,13 +88,18 @@ def read(path: str | os.PathLike[str]) -> Stored:
 
 def _unpack(header: dict[str, Any], arrays: Any) -> Stored:
     outputs, controls = (
-        {name: arrays[f"{kind}_{i}"].astype(float, copy=False) for i, name in enumerate(header[f"{kind}s"])}
+        {
+            name: arrays[f"{kind}_{i}"].astype(float, copy=False)
+            for i, name in enumerate(header[f"{kind}s"])
+        }
         for kind in ("output", "control")
     )
     rows = arrays["rows"].astype(np.intp) if "rows" in arrays else None
     for array in (*outputs.values(), *controls.values(), *([] if rows is None else [rows])):
         if len(array) != header["size"]:
             raise ValueError("its arrays differ in length")
-    plan = Plan(Seed(header["seed"], header["streams"]), header["start"], design_from(header["design"]))
+    plan = Plan(
+        Seed(header["seed"], header["streams"]), header["start"], design_from(header["design"])
+    )
     results = Results(header["size"], outputs, controls, set(header["used"]))
     return Stored(results, plan, header["seconds"], rows, header["experiment"])

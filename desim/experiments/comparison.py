@@ -13,9 +13,9 @@ import numpy as np
 
 from desim._checks import choice, fraction, whole
 from desim._extras import require
+from desim._tables import Printable, Table, percent
 from desim.experiments._experiment import Means, as_workers
 from desim.experiments._progress import Progress
-from desim._tables import Printable, Table, percent
 from desim.experiments._results import Model, Results
 from desim.experiments.designs import Design
 from desim.experiments.replication import (
@@ -207,7 +207,9 @@ def compare(
     """
     if not isinstance(models, Mapping) or len(models) < 2:
         raise TypeError('compare needs two or more models by name: {"base": a, "extra": b}')
-    runs = run_systems(models, n, common, seed, streams, start, design, workers, progress, checkpoint)
+    runs = run_systems(
+        models, n, common, seed, streams, start, design, workers, progress, checkpoint
+    )
     return Comparison(runs, bool(common))
 
 
@@ -230,7 +232,9 @@ def run_systems(
     plan, n = as_plan(seed, streams, start, design), whole(n, "n", 1, MOST_RUNS)
     if checkpoint is not None:
         if Path(checkpoint).is_file():
-            raise FileExistsError(f"several systems need a folder as checkpoint; {checkpoint} is a file")
+            raise FileExistsError(
+                f"several systems need a folder as checkpoint; {checkpoint} is a file"
+            )
         Path(checkpoint).mkdir(exist_ok=True)
     runs: dict[Any, Runs] = {}
     with Progress(n * len(models), progress) as bar:

@@ -189,7 +189,9 @@ class Stratified(Design):
     def _limited_to(self, rows: Indices) -> Self:
         cells = np.searchsorted(np.cumsum(self._stages), rows, "right")
         limited = copy.copy(self)
-        limited._stages = np.bincount(cells, minlength=self._stages.size).reshape(self._stages.shape)
+        limited._stages = np.bincount(cells, minlength=self._stages.size).reshape(
+            self._stages.shape
+        )
         limited.counts = tuple(limited._stages.sum(axis=0).tolist())
         return limited
 

@@ -151,7 +151,9 @@ def run_experiment(model: Model, n: int, plan: Plan, means: Means) -> Runs:
 
     def pilot(design: Design, size: int) -> Runs:
         aside = Means(means.workers, Progress(None, False))
-        return run_experiment(model, size, Plan(plan.seed, plan.start + PILOT_OFFSET, design), aside)
+        return run_experiment(
+            model, size, Plan(plan.seed, plan.start + PILOT_OFFSET, design), aside
+        )
 
     plan = plan._replace(design=plan.design._bound(n, pilot))
     piloting = time.perf_counter() - began

@@ -81,7 +81,7 @@ class Runs(Printable):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Runs":
-        """Read what `save` wrote, or the runs so far in a checkpoint. No code in the file is run."""
+        """Read what `save` wrote, or the runs so far in a checkpoint. It runs no code."""
         return cls(*_storage.read(path)[:4])._in_whole_groups()
 
     def to_pandas(self) -> "pd.DataFrame":
@@ -98,7 +98,10 @@ class Runs(Printable):
     def summary(self, *names: str, confidence: float = 0.95) -> "pd.DataFrame":
         """A row for the estimate of each named output, or of each that is a single number."""
         rows = [
-            [name + (str(list(index)) if index else ""), *(np.asarray(x)[index][()] for x in figures)]
+            [
+                name + (str(list(index)) if index else ""),
+                *(np.asarray(x)[index][()] for x in figures),
+            ]
             for name in names or [name for name in self if self[name].ndim == 1]
             for each in [self.estimate(name, confidence=confidence)]
             for figures in [(each.value, each.stderr, *each.interval)]

@@ -67,14 +67,20 @@ def sweep(
         raise TypeError('grid maps each parameter to its values, such as {"servers": [2, 3, 4]}')
     axes = []
     for name, values in grid.items():
-        if isinstance(values, str) or not isinstance(values, Iterable) or not (axis := list(values)):
+        if (
+            isinstance(values, str)
+            or not isinstance(values, Iterable)
+            or not (axis := list(values))
+        ):
             raise TypeError(f"{name} needs a list of one or more values, got {values!r:.80}")
         if len(set(map(_hashable, axis))) < len(axis):
             raise ValueError(f"the values of {name} hold the same one twice")
         axes.append(axis)
     whole(math.prod(map(len, axes)), "the number of points in the grid", 1, MOST_POINTS)
     models = {_hashable(p): bind(model, dict(zip(grid, p, strict=True))) for p in product(*axes)}
-    runs = run_systems(models, n, common, seed, streams, start, design, workers, progress, checkpoint)
+    runs = run_systems(
+        models, n, common, seed, streams, start, design, workers, progress, checkpoint
+    )
     return Sweep(runs, bool(common), list(grid))
 
 

@@ -50,7 +50,7 @@ cdef struct Day:
 
 @cython.final
 cdef class Durations:
-    """A law for each cell of a table. A call draws one base variate, whatever its cell turns out to be.
+    """A law for each cell of a table. A call draws one base variate, whatever its cell will be.
 
     With `scales`, a duration is the base variate times the cell's scale. Without, the base variate
     is a uniform, which the cell's own law inverts.
@@ -83,11 +83,11 @@ cdef class Durations:
 
 
 cdef class MultiSkillKernel(Kernel):
-    """Gives the busyness; the counts for the day, by period, by type and by both; and group times."""
+    """Gives the busyness; the counts of the day, by period, by type and by both; group times."""
 
     cdef Py_ssize_t types, groups, periods
     cdef const double* agents  # groups × periods
-    cdef const double* cumulative  # periods × types: the expected calls of this type and those before
+    cdef const double* cumulative  # periods × types: the expected calls up to this type
     cdef const double* thresholds  # types × periods
     cdef const double* routes  # types × (groups + 1): the groups to try, and then -1
     cdef const double* skills  # groups × (types + 1): the types to answer, and then -1
@@ -115,7 +115,8 @@ cdef class MultiSkillKernel(Kernel):
         ):
             raise ValueError("the tables of the centre do not fit together")
         self.agents = doubles_of(agents, self.groups * self.periods)
-        self.cumulative, self.thresholds = doubles_of(arrivals, cells), doubles_of(thresholds, cells)
+        self.cumulative = doubles_of(arrivals, cells)
+        self.thresholds = doubles_of(thresholds, cells)
         self.routes = doubles_of(routes, self.types * (self.groups + 1))
         self.skills = doubles_of(skills, self.groups * (self.types + 1))
         self.service, self.patience, self.period = service, patience, period
@@ -131,7 +132,8 @@ cdef class MultiSkillKernel(Kernel):
             self.laws[i] = (<Law>laws[i]).inverse
         self.describe(
             dict(zip(names, [1] + [calls] * 4)), list(zip(names, laws)),
-            1 + COUNT_KINDS * (1 + self.periods + self.types + cells) + 2 * self.groups, sizeof(Day),
+            1 + COUNT_KINDS * (1 + self.periods + self.types + cells) + 2 * self.groups,
+            sizeof(Day),
         )
 
     cdef void release(self, void* workspace) noexcept nogil:
@@ -245,7 +247,8 @@ cdef inline void record(
 cdef inline int answer(
     MultiSkillKernel center, Day* day, Py_ssize_t kind, const Call* call, Py_ssize_t i, double now
 ) except -1 nogil:
-    cdef Py_ssize_t at = day.talking, cell = (kind * center.groups + i) * center.periods + call.period
+    cdef Py_ssize_t at = day.talking
+    cdef Py_ssize_t cell = (kind * center.groups + i) * center.periods + call.period
     cdef double end = now + center.service.of(cell, call.service)
     record(center, day, kind, call, now - call.arrival, True)
     account(day, i, now)
@@ -259,7 +262,9 @@ cdef inline int answer(
     return 0
 
 
-cdef inline int arrive(MultiSkillKernel center, Day* day, Py_ssize_t kind, Call* call) except -1 nogil:
+cdef inline int arrive(
+    MultiSkillKernel center, Day* day, Py_ssize_t kind, Call* call
+) except -1 nogil:
     cdef const double* route = center.routes + kind * (center.groups + 1)
     cdef Line* line = &day.lines[kind]
     cdef Py_ssize_t i

@@ -23,7 +23,7 @@ Lists = tuple[tuple[int, ...], ...]
 
 
 class MultiSkillCenter(CompiledModel):
-    """One day of a centre where calls have types and agents have skills. The rest is as in CallCenter.
+    """A day of a centre where calls have types and agents have skills, otherwise as CallCenter.
 
     `agents` is groups × periods and `arrivals` types × periods. `routing` lists, for each type, the
     groups that can serve it, in the order that an arriving call tries them. An agent who comes free
@@ -78,7 +78,9 @@ class MultiSkillCenter(CompiledModel):
             raise ValueError(f"a day can have at most {MOST_CALLS:.0e} calls")
 
         routes = _lists(routing, "routing", types, "type", groups)
-        skills: Lists = tuple(tuple(k for k in range(types) if i in routes[k]) for i in range(groups))
+        skills: Lists = tuple(
+            tuple(k for k in range(types) if i in routes[k]) for i in range(groups)
+        )
         if priorities is not None:
             ordered = _lists(priorities, "priorities", groups, "group", types)
             for i in (i for i in range(groups) if tuple(sorted(ordered[i])) != skills[i]):
@@ -103,8 +105,8 @@ class MultiSkillCenter(CompiledModel):
             endless = [law is None and balks[k] < 1 for law in self._patiences[k]]
             if calls[k, endless].any() and not staff[list(route), -1].any():
                 raise ValueError(
-                    f"no agent serves type {k} in the last period and its callers have no patience, "
-                    "so a call could wait for ever. Route it to a group with staff, or give a patience."
+                    f"no agent serves type {k} at closing and its callers have no patience, "
+                    "so a call could wait for ever. Route it to some staff, or give a patience."
                 )
 
         impatient = any(law is not None for law in self._patiences.flat) or any(balks)
@@ -121,7 +123,11 @@ class MultiSkillCenter(CompiledModel):
             priorities is not None,
         )
         shapes: dict[str, tuple[int, ...]] = dict.fromkeys(["busyness", *COUNTS], ())
-        for by, shape in [("period", (periods,)), ("type", (types,)), ("type_and_period", calls.shape)]:
+        for by, shape in [
+            ("period", (periods,)),
+            ("type", (types,)),
+            ("type_and_period", calls.shape),
+        ]:
             shapes |= {f"{name}_by_{by}": shape for name in COUNTS}
         self._define(
             kernel,
@@ -158,7 +164,9 @@ def _frozen(given: Any) -> Any:
 def _lists(given: Any, name: str, count: int, each: str, below: int) -> Lists:
     if not _is_list(given) or len(given) != count or not all(map(_is_list, given)):
         raise ValueError(f"{name} needs a list for each of the {count} {each}s, got {given!r:.80}")
-    lists = tuple(tuple(_checks.whole(x, f"an entry of {name}", 0, below - 1) for x in row) for row in given)
+    lists = tuple(
+        tuple(_checks.whole(x, f"an entry of {name}", 0, below - 1) for x in row) for row in given
+    )
     if any(len(set(row)) < len(row) for row in lists):
         raise ValueError(f"a list of {name} holds the same entry twice")
     return lists

@@ -145,7 +145,8 @@ class Queue(CompiledModel):
             ("patience", patience, "abandon_rate", abandon_rate),
         ]
         laws = {g[0]: _kendall.law_for(x, *g) for x, g in zip(letters, given, strict=False)}
-        return cls(**(fixed | laws), **others)
+        fixed.update(laws)
+        return cls(**fixed, **others)
 
     @property
     def load(self) -> float:

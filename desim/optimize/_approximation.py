@@ -27,18 +27,20 @@ def stochastic_approximation(
     average: bool = True,
     **options: Unpack[Options],
 ) -> Optimum:
-    """Follow θ ← Π(θ − aₙ·D) from `start` until the budget ends, D being the gradient of `batch` runs.
+    """Follow θ ← Π(θ − aₙ·D) until the budget ends, D being the gradient of `batch` runs.
 
     Π projects on the `bounds` and then, by the function `project`, on a convex set of your own;
     differences may look one `step` outside that. A `gain` that is a number or a matrix is divided
-    by n^0.7, and a function gives aₙ itself. "adaptive" moves each parameter by a fifth of its range
-    times D over the root of its summed squares. The answer is the mean of the later half of the
-    iterates, or with `average=False` the last.
+    by n^0.7, and a function gives aₙ itself. "adaptive" moves each parameter by a fifth of its
+    range times D over the root of its summed squares. The answer is the mean of the later half of
+    the iterates, or with `average=False` the last.
     """
     problem, space = Problem.of(model, objective, options), Space(bounds, start)
     differentiator = Differentiator(problem, space, gradient, step)
     batch = _checks.whole(batch, "batch", 1)
-    count = _checks.whole(problem.left // (batch * differentiator.cost), "the steps in the budget", 1)
+    count = _checks.whole(
+        problem.left // (batch * differentiator.cost), "the steps in the budget", 1
+    )
     if isinstance(gain, str):
         _checks.choice(gain, "gain", ["adaptive"])
 
@@ -70,5 +72,7 @@ def _gain(given: ArrayLike, count: int) -> Floats:
     if gain.shape not in [(), (count,), (count, count)] or np.any(
         (np.diag(gain) if gain.ndim == 2 else gain) <= 0
     ):
-        raise ValueError(f"gain must be above 0: a number, or a {count} × {count} matrix; got {given}")
+        raise ValueError(
+            f"gain must be above 0: a number, or a {count} × {count} matrix; got {given!r}"
+        )
     return gain

@@ -40,7 +40,11 @@ class Differentiator:
     """Independent estimates of the gradient, one a row."""
 
     def __init__(
-        self, problem: Problem, space: Space, method: Method, step: float | Mapping[str, float] | None
+        self,
+        problem: Problem,
+        space: Space,
+        method: Method,
+        step: float | Mapping[str, float] | None,
     ) -> None:
         self.problem, self.space, self.method = problem, space.require(continuous=True), method
         if not isinstance(method, Mapping):

@@ -85,19 +85,23 @@ class Problem:
         self.bar.advance(n)
         try:
             model = self.model_for(candidate)
-            return replicate(model, n, seed=self.seed, start=start, workers=self.workers, progress=False)
+            return replicate(
+                model, n, seed=self.seed, start=start, workers=self.workers, progress=False
+            )
         except Exception as error:
             error.add_note(f"at {candidate!r}")
             raise
 
     def values(self, runs: Runs, candidate: Any, output: Objective | None = None) -> Floats:
         output = output or self.objective
-        x = _checks.numbers(runs[output] if isinstance(output, str) else output(runs), "the objective")
+        x = _checks.numbers(
+            runs[output] if isinstance(output, str) else output(runs), "the objective"
+        )
         if x.shape != (len(runs),):
             raise ValueError(f"the objective must be one number for each run, got {x.shape[1:]}")
         for row in np.flatnonzero(~np.isfinite(x))[:1]:
             raise ValueError(
-                f"the objective is {x[row]} at {candidate!r}, in replication {runs.replications[row]}"
+                f"the objective is {x[row]} at {candidate!r}, in run {runs.replications[row]}"
             )
         return self.sign * x
 
@@ -125,8 +129,12 @@ class Space:
     """A pair (low, high) bounds a continuous parameter, and a range lists a whole-number one."""
 
     def __init__(self, bounds: Bounds | None, start: Mapping[str, float] | None = None) -> None:
-        if not all(isinstance(x, Mapping) for x in (bounds or {}, start or {})) or not (bounds or start):
-            raise TypeError('give the parameters by name, as in {"rate": (1, 5), "beds": range(2, 9)}')
+        if not all(isinstance(x, Mapping) for x in (bounds or {}, start or {})) or not (
+            bounds or start
+        ):
+            raise TypeError(
+                'give the parameters by name, as in {"rate": (1, 5), "beds": range(2, 9)}'
+            )
         bounds = bounds or {}
         self.names = list(start or bounds)
         for name in bounds.keys() - self.names:

@@ -23,8 +23,8 @@ class Step(NamedTuple):
 class Optimum(Printable):
     """`best` is a system's name or a dict of parameters, and `estimate` comes from fresh runs.
 
-    `guarantee` says what is promised, and is None for a heuristic. `exhausted` tells that the budget
-    ended a method that would have gone on.
+    `guarantee` says what is promised, and is None for a heuristic. `exhausted` tells that the
+    budget ended a method that would have gone on.
     """
 
     best: Any

@@ -47,7 +47,9 @@ def sample_path(
 
     problem, space = Problem.of(model, objective, options), Space(bounds, start)
     path = SamplePath(problem, space.require(continuous=True), n, 50 * len(space.names))
-    limits = optimize.Bounds(*((end - space.start) / space.scale for end in (space.low, space.high)))
+    limits = optimize.Bounds(
+        *((end - space.start) / space.scale for end in (space.low, space.high))
+    )
     origin, settings = np.zeros(len(space.names)), {}
     if solver.lower() == "nelder-mead":
         inward = np.where(space.high - space.start >= space.start - space.low, 0.15, -0.15)
@@ -91,16 +93,25 @@ def response_surface(
     def terms(z: Floats) -> list[float]:
         return [1, *z, *(a * b for a, b in combinations_with_replacement(z, 2))]
 
-    x, reach, settled = space.start, 0.25 * space.scale, []
+    def surface(z: Floats, fit: Floats) -> float:
+        return float(fit @ terms(z))
+
+    x, reach = space.start, 0.25 * space.scale
+    settled: list[Floats] = []
     with problem:
         for i in range(rounds):
             centre = np.clip(x, space.low + reach, space.high - reach)
             points = [space.named(space.project(centre + reach * z)) for z in design]
             means = [problem.sample(point, n, i * n).mean() for point in points]
             spread = np.ptp(means) or 1
-            fit = np.linalg.lstsq([terms(z) for z in design], np.divide(means, spread), rcond=None)[0]
+            fit = np.linalg.lstsq([terms(z) for z in design], np.divide(means, spread), rcond=None)[
+                0
+            ]
             least = optimize.minimize(
-                lambda z, fit=fit: fit @ terms(z), design[np.argmin(means)], bounds=[(-1, 1)] * len(x)
+                surface,
+                design[np.argmin(means)],
+                args=(fit,),
+                bounds=[(-1, 1)] * len(x),
             )
             x = space.project(centre + reach * least.x)
             problem.note(space.named(x), least.fun * spread)
@@ -109,4 +120,6 @@ def response_surface(
             smallest = np.all(reach <= 0.04 * space.scale)
             settled = [*settled, x] if inside and smallest else [x]
             reach = np.clip(reach * (0.5 if inside else 1.2), 0.03 * space.scale, 0.5 * space.scale)
-    return problem.conclude(space.named(space.project(np.mean(settled, axis=0))), "response surfaces")
+    return problem.conclude(
+        space.named(space.project(np.mean(settled, axis=0))), "response surfaces"
+    )

@@ -26,7 +26,12 @@ def _prepare(
 
 
 def random_search(
-    model: Any, objective: Objective, bounds: Bounds, *, n: int | None = None, **options: Unpack[Options]
+    model: Any,
+    objective: Objective,
+    bounds: Bounds,
+    *,
+    n: int | None = None,
+    **options: Unpack[Options],
 ) -> Optimum:
     """Try points drawn evenly within the bounds, until the budget ends or no new one turns up."""
     space = Space(bounds)
@@ -83,7 +88,7 @@ def genetic_search(
     population: int = 8,
     **options: Unpack[Options],
 ) -> Optimum:
-    """Breed points by SciPy's differential evolution, with `population` of them for each parameter."""
+    """Breed points by SciPy's differential evolution, `population` for each parameter."""
     from scipy import optimize
 
     space = Space(bounds)

@@ -27,7 +27,9 @@ def estimates(
         shown = {system: runs.estimate(name) for system, runs in results.items()}
     else:
         shown = dict(results)
-    if not shown or not all(isinstance(x, Estimate) and np.ndim(x.value) == 0 for x in shown.values()):
+    if not shown or not all(
+        isinstance(x, Estimate) and np.ndim(x.value) == 0 for x in shown.values()
+    ):
         raise TypeError("estimates needs a mapping of labels to Estimates of single numbers")
     joint = " − " if isinstance(results, Differences) else ", "
     labels = [joint.join(map(str, key)) if isinstance(key, tuple) else key for key in shown]
@@ -45,9 +47,7 @@ def estimates(
     return ax
 
 
-def convergence(
-    runs: Runs, name: str, *, confidence: float = 0.95, ax: Axes | None = None
-) -> Axes:
+def convergence(runs: Runs, name: str, *, confidence: float = 0.95, ax: Axes | None = None) -> Axes:
     """The estimate of an output, and its interval, against the number of runs."""
     if runs[name].ndim != 1:
         raise ValueError(f"{name!r} is an array. Draw it with by_period.")
@@ -66,9 +66,13 @@ def convergence(
     sizes = np.unique(np.geomspace(fewest, groups, 80).round().astype(int)) * design._group
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", StatisticalWarning)
-        steps = [runs._part(np.sort(order[:n])).estimate(name, confidence=confidence) for n in sizes]
+        steps = [
+            runs._part(np.sort(order[:n])).estimate(name, confidence=confidence) for n in sizes
+        ]
     ax = axes(ax)
-    ax.fill_between(sizes, *np.transpose([step.interval for step in steps]), alpha=0.25, linewidth=0)
+    ax.fill_between(
+        sizes, *np.transpose([step.interval for step in steps]), alpha=0.25, linewidth=0
+    )
     ax.plot(sizes, [step.value for step in steps])
     ax.axhline(final.value, color="0.2", linestyle=":")
     ax.set(xscale="log", xlabel="runs", ylabel=literal(f"{name} ({percent(confidence)} interval)"))
@@ -91,7 +95,8 @@ def by_period(
         raise TypeError("by_period needs the Estimate of an output with a value for each period")
     count = len(estimate.value)
     left = np.arange(count, dtype=float) if starts is None else numbers(starts, "starts")
-    seen = None if observed is None else numbers(getattr(observed, "value", observed), "observed")
+    points = observed.value if isinstance(observed, Estimate) else observed
+    seen = None if points is None else numbers(points, "observed")
     for what, given in [("starts", left), ("observed", seen)]:
         if given is not None and given.shape != (count,):
             raise ValueError(f"the estimate has {count} periods, but {what} has {given.shape}")

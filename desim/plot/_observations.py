@@ -62,7 +62,7 @@ def histogram(
 
 
 def welch(x: ArrayLike, window: int | None = None, *, ax: Axes | None = None) -> Axes:
-    """Welch's plot of a series with a row for each replication. The warm-up ends where it levels off."""
+    """Welch's plot, from a row for each replication. The warm-up ends where it levels off."""
     raw = stats.welch(x)
     window = len(raw) // 40 if window is None else window
     smooth = stats.welch(x, window)

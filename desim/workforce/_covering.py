@@ -53,7 +53,9 @@ def as_costs(costs: ArrayLike, groups: int, count: int) -> Floats:
     prices = numbers(costs, "costs")
     if prices.shape not in [(count,), (groups, count)]:
         rows = f", or such a row for each of the {groups} groups" * (groups > 1)
-        raise ValueError(f"costs needs one for each of the {count} shifts{rows}; got {prices.shape}")
+        raise ValueError(
+            f"costs needs one for each of the {count} shifts{rows}; got {prices.shape}"
+        )
     if not np.all((prices > 0) & (prices < math.inf)):
         raise ValueError("every cost must be finite and above 0")
     return np.broadcast_to(prices, (groups, count))

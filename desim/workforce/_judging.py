@@ -40,16 +40,22 @@ class Center:
             laws, patiences = model._services, model._patiences
             self.thresholds = model._thresholds.astype(float)
         mean = np.vectorize(lambda law: np.inf if law is None else law.mean, otypes=[float])
-        self.service = np.where(self.serves[..., None], mean(laws), np.inf).clip(1e-9 * model.period)
+        self.service = np.where(self.serves[..., None], mean(laws), np.inf).clip(
+            1e-9 * model.period
+        )
         self.patience = mean(patiences)
         # Those who would wait for ever need somebody on duty at closing.
-        self.endless = (np.vectorize(lambda law: law is None)(patiences) & (self.calls > 0)).any(axis=1)
+        self.endless = (np.vectorize(lambda law: law is None)(patiences) & (self.calls > 0)).any(
+            axis=1
+        )
 
 
 class Targets:
     """Each constraint is a set of (type, period) cells: a column of `cells`."""
 
-    def __init__(self, center: Center, overall: Any, by_period: Any, by_type: Any, by_both: Any) -> None:
+    def __init__(
+        self, center: Center, overall: Any, by_period: Any, by_type: Any, by_both: Any
+    ) -> None:
         self.names: list[str] = []
         columns, levels = [], []
         kinds, periods = np.indices(center.calls.shape)
@@ -57,11 +63,19 @@ class Targets:
             ("service_level", overall, (), "overall", ()),
             ("by_period", by_period, (center.periods,), "period {}", (periods,)),
             ("by_type", by_type, (center.types,), "type {}", (kinds,)),
-            ("by_type_and_period", by_both, center.calls.shape, "type {}, period {}", (kinds, periods)),
+            (
+                "by_type_and_period",
+                by_both,
+                center.calls.shape,
+                "type {}, period {}",
+                (kinds, periods),
+            ),
         ]:
             wanted = finite(numbers(0 if given is None else given, argument), argument)
             if wanted.shape not in ((), shape):
-                raise ValueError(f"{argument} needs one number, or the shape {shape}; got {wanted.shape}")
+                raise ValueError(
+                    f"{argument} needs one number, or the shape {shape}; got {wanted.shape}"
+                )
             if not np.all((wanted >= 0) & (wanted < 1)):
                 raise ValueError(f"{argument} must be a share below 1, such as 0.8, got {given}")
             for index, level in np.ndenumerate(np.broadcast_to(wanted, shape)):
@@ -88,7 +102,13 @@ class Judge:
         workers: int,
         bar: Progress,
     ) -> None:
-        self.center, self.targets, self.seed, self.workers, self.bar = center, targets, seed, workers, bar
+        self.center, self.targets, self.seed, self.workers, self.bar = (
+            center,
+            targets,
+            seed,
+            workers,
+            bar,
+        )
         self.days = 0
         self.known: dict[tuple[bytes, int, int], Estimate] = {}
 
@@ -107,18 +127,25 @@ class Judge:
         return self.known[key]
 
     def slopes(self, staff: Counts, days: int, step: int) -> Floats:
-        """The change in each level for each agent added, or removed: (groups × periods) × targets."""
+        """What one agent more, or fewer, does to each level: (groups × periods) × targets."""
         import joblib
 
         def levels(each: Counts) -> Floats:
             answered, calls = self._totals(self._run(each, days, 0, 1))
             return np.asarray(answered.sum(axis=0) / np.maximum(calls.sum(axis=0), 1))
 
-        moved = [(staff + step * unit.reshape(staff.shape)).clip(0) for unit in np.eye(staff.size, dtype=int)]
-        possible = [i for i, each in enumerate(moved) if (each != staff).any() and self.can_run(each)]
+        moved = [
+            (staff + step * unit.reshape(staff.shape)).clip(0)
+            for unit in np.eye(staff.size, dtype=int)
+        ]
+        possible = [
+            i for i, each in enumerate(moved) if (each != staff).any() and self.can_run(each)
+        ]
         staffings = [staff, *(moved[i] for i in possible)]
         workers = self.workers if days * self.center.calls.sum() > 1e4 else 1
-        base, *others = joblib.Parallel(workers, require="sharedmem")(map(joblib.delayed(levels), staffings))
+        base, *others = joblib.Parallel(workers, require="sharedmem")(
+            map(joblib.delayed(levels), staffings)
+        )
         self._count(days * len(staffings))
         slopes = np.zeros((staff.size, len(base)))
         slopes[possible] = (np.reshape(others, (-1, len(base))) - base) / step
@@ -138,7 +165,9 @@ class Judge:
         if model.busyness is not None and strata > 1:
             design = Stratified(model._kernel.streams[0], [1 / strata] * strata)
         start = sample * SAMPLE_STRIDE
-        return replicate(model, days, seed=self.seed, start=start, design=design, workers=workers, progress=False)
+        return replicate(
+            model, days, seed=self.seed, start=start, design=design, workers=workers, progress=False
+        )
 
     def _totals(self, runs: Runs) -> tuple[Floats, Floats]:
         by = "period" if self.center.single else "type_and_period"

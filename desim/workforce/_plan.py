@@ -52,16 +52,26 @@ class Plan(Printable):
     def to_pandas(self) -> "pd.DataFrame":
         """A row for each group and shift."""
         rows = [(i, self.names[q], x) for (i, q), x in np.ndenumerate(np.atleast_2d(self.shifts))]
-        frame: pd.DataFrame = require("pandas", "data").DataFrame(rows, columns=["group", "shift", "agents"])
+        frame: pd.DataFrame = require("pandas", "data").DataFrame(
+            rows, columns=["group", "shift", "agents"]
+        )
         return frame
 
     def _tables(self) -> list[Table]:
         counts = np.atleast_2d(self.shifts).T
-        groups = ["agents"] if self.shifts.ndim == 1 else [f"group {i}" for i in range(counts.shape[1])]
-        rows = [[name, *map(str, row)] for name, row in zip(self.names, counts, strict=True) if row.any()]
+        groups = (
+            ["agents"] if self.shifts.ndim == 1 else [f"group {i}" for i in range(counts.shape[1])]
+        )
+        rows = [
+            [name, *map(str, row)]
+            for name, row in zip(self.names, counts, strict=True)
+            if row.any()
+        ]
         plan = Table(f"Cost {number(self.cost)}", ["shift", *groups], rows)
         if not self.constraints:
-            return [plan._replace(notes=["No cheaper cover exists."] * (self.lower_bound == self.cost))]
+            return [
+                plan._replace(notes=["No cheaper cover exists."] * (self.lower_bound == self.cost))
+            ]
         tightest = sorted(self.constraints.items(), key=lambda c: c[1].estimate.value - c[1].target)
         shown = dict(tightest[:MOST_SHOWN])
         rows = [
@@ -70,10 +80,14 @@ class Plan(Printable):
             if name in shown
         ]
         notes = [f"95% intervals from {tightest[0][1].estimate.n:,} fresh days."]
-        notes += [f"{len(tightest) - len(rows)} looser constraints are not shown."] * (len(tightest) > len(rows))
+        notes += [f"{len(tightest) - len(rows)} looser constraints are not shown."] * (
+            len(tightest) > len(rows)
+        )
         notes.append("The search is a heuristic: a cheaper plan may exist.")
         if self.lower_bound is not None:
-            notes.append(f"If the service levels are concave, none costs under {self.lower_bound:.6g}.")
+            notes.append(
+                f"If the service levels are concave, none costs under {self.lower_bound:.6g}."
+            )
         notes += ["The budget was spent, so this is the best plan found so far."] * self.exhausted
         notes += ["THIS PLAN MISSES A TARGET."] * (not self.met)
         return [plan, Table("", ["service level", "target", "estimate", "±"], rows, notes)]

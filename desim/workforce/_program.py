@@ -10,6 +10,8 @@ from desim._checks import Floats
 from desim.workforce._judging import Center, Targets
 from desim.workforce._plan import Counts
 
+MOST_SOLVED_EXACTLY = 60
+
 
 class Program:
     """Its variables are the agents on each group's shifts, then the agents at work on each type.
@@ -21,7 +23,7 @@ class Program:
     def __init__(self, center: Center, targets: Targets, table: Counts, prices: Floats) -> None:
         self.center, self.prices = center, prices.ravel()
         self.duty = np.kron(np.eye(center.groups, dtype=np.int64), table)
-        covered = table.any(axis=1) & center.serves.any(axis=1)[:, None]
+        covered = table.any(axis=1) & center.serves.any(axis=1, keepdims=True)
         self.floors = _erlang_floors(center, targets) * covered
         self.cuts: list[tuple[Floats, float]] = []
 
@@ -46,17 +48,41 @@ class Program:
         )
         closing = center.serves[center.endless] @ self.duty[center.periods - 1 :: center.periods]
         own = np.vstack([closing, *(row for row, _ in self.cuts)])
-        blocks: Any = [[sparse.coo_array(self.duty), -by_group], [None, by_type], [sparse.coo_array(own), None]]
-        least = [np.zeros(len(self.duty)), self.floors.ravel() * floors, np.ones(len(closing)), [x for _, x in self.cuts]]
-        solution: Any = optimize.milp(
-            np.append(self.prices, 0 * ones),
-            integrality=np.append(np.ones(count, dtype=int), np.zeros(len(ones), dtype=int)),
-            constraints=optimize.LinearConstraint(sparse.csr_matrix(sparse.bmat(blocks)), np.concatenate(least)),
-            options={"mip_rel_gap": 0.002 if count < 100 else 0.02, "node_limit": 200, "time_limit": 20},
+        blocks: Any = [
+            [sparse.coo_array(self.duty), -by_group],
+            [None, by_type],
+            [sparse.coo_array(own), None],
+        ]
+        least: Any = [
+            np.zeros(len(self.duty)),
+            self.floors.ravel() * floors,
+            np.ones(len(closing)),
+            [x for _, x in self.cuts],
+        ]
+        constraint = optimize.LinearConstraint(
+            sparse.csr_matrix(sparse.bmat(blocks)), np.concatenate(least)
         )
-        if solution.x is None:
-            raise RuntimeError(f"the integer program was not solved: {solution.message}")
-        return np.round(solution.x[:count]).astype(np.int64), float(solution.mip_dual_bound)
+        lowest, bound = np.zeros(count + len(ones)), None
+        whole = (np.arange(len(lowest)) < count) & (count <= MOST_SOLVED_EXACTLY)
+        while True:
+            solution: Any = optimize.milp(
+                np.append(self.prices, 0 * ones),
+                integrality=whole.astype(int),
+                bounds=optimize.Bounds(lowest, np.inf),
+                constraints=constraint,
+                options={"mip_rel_gap": 0.002, "node_limit": 1000},
+            )
+            if solution.x is None:
+                raise RuntimeError(f"the integer program was not solved: {solution.message}")
+            if bound is None:
+                bound = float(solution.mip_dual_bound if whole.any() else solution.fun)
+            x = solution.x[:count]
+            parts = x - np.floor(x + 1e-5)
+            if parts.max() < 1e-5:
+                return np.round(x).astype(np.int64), bound
+            # A large program is solved in fractions, rounding up the likeliest shifts in turn.
+            chosen = np.flatnonzero(parts >= min(parts.max(), 0.8))
+            lowest[chosen] = np.ceil(x[chosen])
 
 
 def _erlang_floors(center: Center, targets: Targets) -> Floats:
@@ -65,7 +91,7 @@ def _erlang_floors(center: Center, targets: Targets) -> Floats:
     wanted = (targets.cells * targets.levels).max(axis=1).reshape(center.calls.shape)
     calls = np.where((wanted > 0) & np.isfinite(service), center.calls, 0)
     loads = calls * np.where(calls > 0, service, 0) / period
-    floors = np.zeros_like(loads)
+    floors = np.zeros(loads.shape)
     for p in np.flatnonzero(calls.any(axis=0)):
         total, load = calls[:, p].sum(), loads[:, p].sum()
         goal, threshold, impatience = (

@@ -20,6 +20,7 @@ from desim.workforce._plan import Constraint, Counts, Plan, Stage
 from desim.workforce._program import Program
 
 CALLS_IN_BUDGET = 2e9
+MOST_RAISES = 30
 MOST_CUT_ROUNDS = 12
 MOST_MOVES = 50_000  # of one shape, such as two shifts out and one in
 MOST_TRIES = 60  # in a row that fail
@@ -42,7 +43,7 @@ def schedule(
 ) -> Plan:
     """Search for the cheapest plan whose answered_in_time / arrivals meets every target.
 
-    `shifts` is periods × shifts, of 0 and 1. `costs` has one for each shift, or a row for each group.
+    `shifts` is periods × shifts, of 0 and 1. `costs` has one for each shift, or a row a group.
     `service_level` is the day's target, and the other targets are one number for all or an array.
     The staffing that `center` came with is ignored.
 
@@ -61,7 +62,9 @@ def schedule(
     if not 0 < _checks.real(tolerance, "tolerance") <= 0.1:
         raise ValueError(f"tolerance must be above 0 and at most 0.1, got {tolerance}")
     with Progress(None, progress, "day") as bar:
-        search = Search(program, Judge(view, targets, seed, as_workers(workers), bar), budget, tolerance)
+        search = Search(
+            program, Judge(view, targets, seed, as_workers(workers), bar), budget, tolerance
+        )
         search.check_reachable(table)
         counts = search.improve(search.repair(search.cut(), 0), [0], 0.7)
         counts, final = search.confirm(counts)
@@ -90,8 +93,12 @@ def schedule(
 
 
 def _entry(estimate: Estimate, i: int, name: str) -> Estimate:
-    value, stderr, low, high = (float(x[i]) for x in (estimate.value, estimate.stderr, *estimate.interval))
-    return replace(estimate, value=value, stderr=stderr, interval=(low, high), name=name, details={"dof": None})
+    value, stderr, low, high = (
+        float(x[i]) for x in (estimate.value, estimate.stderr, *estimate.interval)
+    )
+    return replace(
+        estimate, value=value, stderr=stderr, interval=(low, high), name=name, details={"dof": None}
+    )
 
 
 def _days(wanted: float) -> int:
@@ -113,14 +120,14 @@ class Search:
         return np.reshape(self.program.duty @ counts, (self.judge.center.groups, -1))
 
     def note(self, name: str, counts: Counts) -> None:
-        self.history.append(Stage(name, float(self.program.prices @ counts), self.judge.days))
+        self.history.append(Stage(name, round(float(self.program.prices @ counts), 9), self.judge.days))
 
     def within(self, share: float) -> bool:
         """Whether less than this share of the budget is spent."""
         return self.judge.days < share * self.budget
 
     def assess(self, counts: Counts, sample: int, most: int = 0, precise: bool = False) -> Estimate:
-        """On as many days as it takes to tell whether the plan passes or, if `precise`, by how much."""
+        """On enough days to tell whether the plan passes and, if `precise`, by how much not."""
         days, most = self.few, most or self.many
         while True:
             estimate = self.judge.estimate(self.staff(counts), days, sample)
@@ -160,20 +167,24 @@ class Search:
     def cut(self) -> Counts:
         counts = self.program.solve()[0]
         self.note("Erlang A", counts)
-        for _ in range(MOST_CUT_ROUNDS):
-            staff, estimate = self.staff(counts), self.assess(counts, 0, precise=True)
-            short = self.shortfalls(estimate)
-            if not short.any() or not self.within(0.35):
-                break
-            slopes = self.judge.slopes(staff, self.few, 1 if estimate.value.min() > 0.4 else 2).clip(0)
-            for i in np.argsort(-short)[: min(np.count_nonzero(short), 60)]:
-                if slopes[:, i].max() > short[i] / 100 and estimate.value[i] > 0.2:
+        targets, rounds = self.judge.targets, 0
+        for _ in range(MOST_RAISES + MOST_CUT_ROUNDS):
+            staff = self.staff(counts)
+            # Far below its target a level is convex, and its tangent would cut off good plans.
+            low = self.judge.estimate(staff, self.few).value < 0.7 * targets.levels
+            if not low.any():
+                short = self.shortfalls(self.assess(counts, 0, precise=True))
+                if not short.any() or not self.within(0.45) or rounds == MOST_CUT_ROUNDS:
+                    break
+                slopes, rounds = self.judge.slopes(staff, self.few, 1).clip(0), rounds + 1
+                low = (short > 0) & (slopes.max(axis=0) <= short / 100)
+                for i in np.flatnonzero((short > 0) & ~low):
                     self.program.add_cut(staff, slopes[:, i], short[i])
-                else:
-                    cells = self.judge.targets.cells[:, i].reshape(self.program.floors.shape) > 0
-                    self.program.floors += cells * (0.1 * self.program.floors + 0.3 * (self.program.floors > 0))
+            floors = self.program.floors
+            cells = targets.cells[:, low].any(axis=1).reshape(floors.shape) & (floors > 0)
+            floors += cells * (0.03 * floors + 0.2)
             counts = self.program.solve()[0]
-            self.note("cuts", counts)
+            self.note("higher needs" if low.any() else "cuts", counts)
         return counts
 
     def repair(self, counts: Counts, sample: int, most: int = 0) -> Counts:
@@ -184,7 +195,9 @@ class Search:
             if not short.any():
                 break
             if slopes is None or (attempt % 3 == 0 and self.within(0.6)):
-                slopes = self.program.duty.T @ self.judge.slopes(self.staff(counts), self.few, 1).clip(0)
+                slopes = self.program.duty.T @ self.judge.slopes(
+                    self.staff(counts), self.few, 1
+                ).clip(0)
             elif not self.within(0.8):
                 self.exhausted = True
                 if not self.within(0.9):
@@ -217,12 +230,22 @@ class Search:
                     tried.add(candidate.tobytes())
                     if not self.within(share):
                         break
-                    if not any(self.shortfalls(self.assess(candidate, s)).any() for s in samples):
+                    if self.promising(candidate, counts) and not any(
+                        self.shortfalls(self.assess(candidate, s)).any() for s in samples
+                    ):
                         counts, moved, improved = candidate, True, True
                         self.note("exchange", counts)
                         break
         self.exhausted |= improved or not self.within(share)
         return counts
+
+    def promising(self, candidate: Counts, counts: Counts) -> bool:
+        """A few common days tell the change from a known plan far better than they tell a level."""
+        known = self.assess(counts, 0)
+        new, old = (self.judge.estimate(self.staff(x), self.few) for x in (candidate, counts))
+        change = new.value - old.value
+        doubt = 2 * known.stderr + np.minimum(new.stderr, np.abs(change) / 2)
+        return not np.any(known.value + change + doubt < self.bars)
 
     def neighbours(self, counts: Counts, up: Floats, down: Floats) -> Iterator[Counts]:
         prices, duty = self.program.prices, self.program.duty.T.astype(np.int8)
@@ -230,19 +253,30 @@ class Search:
         margin, used = estimate.value - self.bars, np.flatnonzero(counts)
         found = []
         for out, into in [(1, 0), (1, 1), (2, 1), (1, 2), (2, 2), (3, 2), (2, 3), (3, 3)]:
-            if math.comb(len(used) + out - 1, out) * math.comb(len(prices) + into - 1, into) > MOST_MOVES:
+            if (
+                math.comb(len(used) + out - 1, out) * math.comb(len(prices) + into - 1, into)
+                > MOST_MOVES
+            ):
                 continue
-            outs = np.array(list(combinations_with_replacement(used, out)), dtype=int).reshape(-1, out)
+            outs = np.array(list(combinations_with_replacement(used, out)), dtype=int).reshape(
+                -1, out
+            )
             ins = np.array(list(combinations_with_replacement(range(len(prices)), into)), dtype=int)
             saving = prices[outs].sum(axis=1)[:, None] - prices[ins].sum(axis=1)
-            i, j = np.nonzero((saving > 1e-9) & ~(outs[:, None, :, None] == ins[:, None]).any(axis=(2, 3)))
-            change = duty[ins].sum(axis=1, dtype=np.int8)[j] - duty[outs].sum(axis=1, dtype=np.int8)[i]
+            i, j = np.nonzero(
+                (saving > 1e-9) & ~(outs[:, None, :, None] == ins[:, None]).any(axis=(2, 3))
+            )
+            change = (
+                duty[ins].sum(axis=1, dtype=np.int8)[j] - duty[outs].sum(axis=1, dtype=np.int8)[i]
+            )
             # Concave levels lie below the first forecast. The second allows for the dearer losses.
             hopeful = margin + change @ up
             likely = hopeful + change.clip(max=0) @ (down - up).clip(0) * 0.7
             worth = np.flatnonzero((hopeful + 2 * estimate.stderr + 0.01 > 0).all(axis=1))
             risk = np.nan_to_num(likely[worth]).min(axis=1).clip(max=0)
-            found += [(-risk[k], -saving[i[w], j[w]], outs[i[w]], ins[j[w]]) for k, w in enumerate(worth)]
+            found += [
+                (-risk[k], -saving[i[w], j[w]], outs[i[w]], ins[j[w]]) for k, w in enumerate(worth)
+            ]
         for _, _, leaving, joining in sorted(found, key=lambda move: move[:2]):
             candidate = counts - np.bincount(leaving, minlength=len(counts))
             candidate += np.bincount(joining, minlength=len(counts))
@@ -250,7 +284,7 @@ class Search:
                 yield candidate
 
     def confirm(self, counts: Counts) -> tuple[Counts, Estimate]:
-        """The search's own days flatter its plan. So do those that repair it, so the last are new."""
+        """The days that chose or repaired a plan flatter it, so the last ones are new."""
         most = _days(min(4 * self.many, 2e7 / self.judge.center.calls.size))
         repaired = self.repair(counts, 1, most)
         if np.any(repaired != counts) and self.within(0.6):

@@ -9,20 +9,28 @@ from desim.data import fit_arrivals, fit_distribution, fit_patience
 
 @pytest.mark.parametrize(
     ("family", "law"),
-    [("gamma", stats.gamma(3, scale=2)), ("lognormal", stats.lognorm(0.8)), ("weibull", stats.weibull_min(2.5))],
+    [
+        ("gamma", stats.gamma(3, scale=2)),
+        ("lognormal", stats.lognorm(0.8)),
+        ("weibull", stats.weibull_min(2.5)),
+    ],
 )
 def test_the_true_family_ranks_first_with_scipys_parameters(family, law):
     x = law.rvs(3000, random_state=1)
     ranking = fit_distribution(x, [family, "exponential", "normal"])
     theirs = law.dist(*law.dist.fit(x, floc=0))
     assert ranking.best.ppf([0.1, 0.9]) == pytest.approx(theirs.ppf([0.1, 0.9]), rel=1e-3)
-    assert ranking[family].distance == pytest.approx(stats.kstest(x, theirs.cdf).statistic, abs=1e-3)
+    assert ranking[family].distance == pytest.approx(
+        stats.kstest(x, theirs.cdf).statistic, abs=1e-3
+    )
     assert ranking["exponential"].p_value < 0.01 < ranking[family].p_value
 
 
 def test_the_p_value_allows_for_the_fitting():
     x = stats.expon.rvs(size=60, random_state=1)
-    exact = stats.goodness_of_fit(stats.expon, x, known_params={"loc": 0}, statistic="ks", random_state=1)
+    exact = stats.goodness_of_fit(
+        stats.expon, x, known_params={"loc": 0}, statistic="ks", random_state=1
+    )
     found = fit_distribution(x, "exponential")["exponential"].p_value
     assert found == pytest.approx(exact.pvalue, abs=4 * 0.5 / 199**0.5)
 

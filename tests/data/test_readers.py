@@ -36,14 +36,18 @@ SAVED = {
     "day first": day_first(LOG).encode(),
     "month first": re.sub(r"(\d{4})-(\d\d)-(\d\d)", r"\2/\3/\1", LOG).encode(),
     "month names": re.sub(r"(\d{4})-03-(\d\d)", r"\2-Mar-\1", LOG).encode(),
-    "twelve hours": re.sub(r",13(:\d\d:\d\d)", r",1\1 p.m.", LOG).replace(",0:00:00", ",12:00 AM").encode(),
+    "twelve hours": re.sub(r",13(:\d\d:\d\d)", r",1\1 p.m.", LOG)
+    .replace(",0:00:00", ",12:00 AM")
+    .encode(),
 }
 
 
 @pytest.fixture
 def file(tmp_path):
     def write(content):
-        (tmp_path / "file.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+        (tmp_path / "file.csv").write_bytes(
+            content.encode() if isinstance(content, str) else content
+        )
         return tmp_path / "file.csv"
 
     return write
@@ -130,7 +134,9 @@ def test_the_argument_that_an_error_names_settles_it(file):
     assert read_table(numbers, {"a": "number"}, decimal=",").a.tolist() == [1234]
     with pytest.raises(ValueError, match="encoding="):
         read_table(file(SAVED["code page"]), {"note": "label"})
-    assert read_table(file(SAVED["code page"]), {"note": "label"}, encoding="cp1252").note[2] == "café"
+    assert (
+        read_table(file(SAVED["code page"]), {"note": "label"}, encoding="cp1252").note[2] == "café"
+    )
 
 
 def test_a_file_past_the_limit_is_refused_unread(tmp_path):
@@ -150,8 +156,18 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
 )
 def test_a_rate_profile_becomes_a_timetable(file, labels):
     rows = [f"{label};{rate}" for label, rate in zip(labels, ["6", "1,5", "30"], strict=True)]
-    rates = read_rates(file("\n".join(["Arrivals", "Period;Rate", *reversed(rows)]))).timetable(unit=60)
-    assert [60 * rates(60 * hour) for hour in (10, 11, 12, 13, 23, 24, 35)] == [0, 6, 1.5, 0, 30, 0, 6]
+    rates = read_rates(file("\n".join(["Arrivals", "Period;Rate", *reversed(rows)]))).timetable(
+        unit=60
+    )
+    assert [60 * rates(60 * hour) for hour in (10, 11, 12, 13, 23, 24, 35)] == [
+        0,
+        6,
+        1.5,
+        0,
+        30,
+        0,
+        6,
+    ]
 
 
 def test_a_bad_profile_or_shift_table_is_refused(file):

@@ -8,7 +8,12 @@ from interval_coverage import SHARES, UNSTAFFED
 import desim
 from desim import Runs
 
-DESIGNS = [None, desim.Antithetic(), desim.Stratified("busyness", SHARES), desim.Sobol({"arrivals": 3})]
+DESIGNS = [
+    None,
+    desim.Antithetic(),
+    desim.Stratified("busyness", SHARES),
+    desim.Sobol({"arrivals": 3}),
+]
 
 
 @pytest.mark.parametrize("design", DESIGNS, ids=repr)

@@ -17,7 +17,9 @@ def test_a_sweep_shares_its_random_numbers_and_gives_a_tidy_table(tmp_path):
     summary, rows = swept.summary(), swept.to_pandas()
     assert list(summary) == ["slope", "offset", "output", "estimate", "stderr", "low", "high"]
     assert list(rows) == ["slope", "offset", "replication", "y"]
-    assert rows.groupby(["slope", "offset"]).y.mean().tolist() == pytest.approx(summary.estimate.tolist())
+    assert rows.groupby(["slope", "offset"]).y.mean().tolist() == pytest.approx(
+        summary.estimate.tolist()
+    )
     assert len(list((tmp_path / "sweep").iterdir())) == 4
     assert "slope  offset" in str(swept)
 

@@ -41,7 +41,9 @@ def assert_identical(one, other):
 @pytest.mark.parametrize("design", DESIGNS, ids=repr)
 @pytest.mark.parametrize("model", [lindley(), closure(3)], ids=["threads", "processes"])
 def test_results_never_depend_on_the_workers(model, design):
-    assert_identical(replicate(model, 2048, design=design, workers=2), replicate(model, 2048, design=design))
+    assert_identical(
+        replicate(model, 2048, design=design, workers=2), replicate(model, 2048, design=design)
+    )
 
 
 def test_the_same_call_runs_on_a_dask_cluster():
@@ -74,7 +76,9 @@ def test_a_failure_hands_over_the_finished_runs_and_a_way_to_repeat_it(workers):
     with pytest.raises(KeyError) as caught:
         replicate(model, 100, design=desim.Antithetic(), workers=workers)
     error = caught.value
-    everything = replicate(lambda sim: {"x": sim.stream("x").random()}, 100, design=desim.Antithetic())
+    everything = replicate(
+        lambda sim: {"x": sim.stream("x").random()}, 100, design=desim.Antithetic()
+    )
     assert error.replication in (40, 41)
     assert len(error.runs) % 2 == 0
     assert len(error.runs) == 40 or workers > 1
@@ -167,7 +171,11 @@ def test_an_experiment_goes_on_after_the_whole_process_is_killed(tmp_path, pytho
         ({}, {"design": desim.Antithetic()}, "design"),
         ({}, {"model": closure(4)}, "model"),
         ({"model": center}, {"model": center.replace(threshold=20.001)}, "model"),
-        ({"model": partial(lindley_in_python)}, {"model": partial(lindley_in_python, customers=9)}, "model"),
+        (
+            {"model": partial(lindley_in_python)},
+            {"model": partial(lindley_in_python, customers=9)},
+            "model",
+        ),
         ({"model": lambda sim: {"x": time.time()}}, {}, "now gives other outputs"),
     ],
 )

@@ -28,7 +28,9 @@ def test_the_published_run_is_reproduced():
 def test_one_type_gives_the_days_of_the_single_skill_centre(service):
     single = center.replace(service=service, agents=[4, 0, 9, 20, 3, 7, 8, 8, 6, 6, 4, 4, 0])
     shared = {name: getattr(single, name) for name in ("service", "patience", "balk", "busyness")}
-    multi = MultiSkillCenter(agents=[single.agents], arrivals=[single.arrivals], routing=[[0]], **shared)
+    multi = MultiSkillCenter(
+        agents=[single.agents], arrivals=[single.arrivals], routing=[[0]], **shared
+    )
     one, other = desim.replicate(single, 50), desim.replicate(multi, 50)
     for name in one:
         np.testing.assert_allclose(other[name], one[name], rtol=1e-9, atol=1e-7)
@@ -48,7 +50,9 @@ def test_laws_and_thresholds_go_by_type_group_and_period():
     runs = desim.replicate(TWO.replace(agents=[[0, 0], [99, 99]], period=1e7), 500)
     busy = runs.estimate("busy_time_by_group")
     assert busy.value == pytest.approx([0, 120 * 150 + 120 * 120], abs=4 * busy.stderr[1])
-    in_time, calls = (runs[f"{name}_by_type_and_period"] for name in ("answered_in_time", "arrivals"))
+    in_time, calls = (
+        runs[f"{name}_by_type_and_period"] for name in ("answered_in_time", "arrivals")
+    )
     assert np.array_equal(in_time, calls * [[1, 0], [1, 1]])
 
 
@@ -61,12 +65,19 @@ def test_a_call_keeps_its_numbers_when_the_staffing_changes():
 
 def test_priorities_give_cobhams_waits(sim):
     queue = MultiSkillCenter(
-        agents=[[1]], arrivals=[[3e4], [4e4]], routing=[[0], [0]], priorities=[[1, 0]], period=1e5,
+        agents=[[1]],
+        arrivals=[[3e4], [4e4]],
+        routing=[[0], [0]],
+        priorities=[[1, 0]],
+        period=1e5,
         service=Exponential(mean=1),
     )
     waits = desim.replicate(queue, 40).ratio("total_wait_by_type", "arrivals_by_type")
     assert np.all(np.abs(waits.value - [0.7 / 0.6 / 0.3, 0.7 / 0.6]) < 4 * waits.stderr)
-    assert pickle.loads(pickle.dumps(queue))(sim)["total_wait"] == queue(desim.Simulation())["total_wait"]
+    assert (
+        pickle.loads(pickle.dumps(queue))(sim)["total_wait"]
+        == queue(desim.Simulation())["total_wait"]
+    )
 
 
 @pytest.mark.parametrize(

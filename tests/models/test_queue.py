@@ -90,7 +90,8 @@ def test_simulation_agrees_with_theory(style, notation, laws, formula, sizes):
 
 
 @pytest.mark.parametrize(
-    "notation", ["M/E2/2/6/LIFO+M", "E3/M/20/90/SPT+D", "M/M/2/4/7+E2", "M/D/inf", "M/E2/12", "M/M/9/14"]
+    "notation",
+    ["M/E2/2/6/LIFO+M", "E3/M/20/90/SPT+D", "M/M/2/4/7+E2", "M/D/inf", "M/E2/12", "M/M/9/14"],
 )
 def test_the_compiled_queue_follows_the_same_path_as_processes(notation):
     laws = {

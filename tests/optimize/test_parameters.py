@@ -24,7 +24,9 @@ def test_the_derivative_of_a_queues_cost_is_found(method):
 
 @pytest.mark.parametrize("method", ["central", "simultaneous"])
 def test_each_partial_derivative_has_its_own_interval(method):
-    found = optimize.gradient(bowl, "cost", {"x": 2, "y": 2}, method=method, budget=2000, maximize=True)
+    found = optimize.gradient(
+        bowl, "cost", {"x": 2, "y": 2}, method=method, budget=2000, maximize=True
+    )
     for name, truth in {"x": 2, "y": -4}.items():
         assert found[name].value == pytest.approx(truth, abs=4 * found[name].stderr)
 
@@ -86,7 +88,10 @@ def test_a_compiled_models_arguments_can_be_searched():
     def cost(runs):
         return runs["queue_length"] + runs["busy"] / runs["utilization"]
 
-    exact = {c: c + desim.theory.mmc(arrival_rate=4, service_rate=1, servers=c).queue_length for c in (5, 6, 7)}
+    exact = {
+        c: c + desim.theory.mmc(arrival_rate=4, service_rate=1, servers=c).queue_length
+        for c in (5, 6, 7)
+    }
     found = optimize.neighborhood_search(queue, cost, {"servers": range(3, 12)}, budget=3000)
     assert found.best == {"servers": min(exact, key=exact.get)}
 
@@ -100,4 +105,6 @@ def test_a_spent_budget_gives_the_best_so_far():
 @pytest.mark.parametrize("search", [optimize.random_search, optimize.genetic_search])
 def test_a_nan_objective_names_the_parameters(search):
     with pytest.raises(ValueError, match=r"nan at \{'x': 2\}"):
-        search(lambda sim, x: {"cost": math.nan if x == 2 else 1}, "cost", {"x": range(4)}, budget=100)
+        search(
+            lambda sim, x: {"cost": math.nan if x == 2 else 1}, "cost", {"x": range(4)}, budget=100
+        )

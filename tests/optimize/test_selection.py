@@ -18,13 +18,17 @@ def systems(*means):
 
 def test_the_guarantee_holds_in_the_least_favourable_case():
     models = systems(1, 1, 0, 1)
-    right = sum(select_best(models, "cost", 1, initial=10, seed=s).best == "system 2" for s in range(1000))
+    right = sum(
+        select_best(models, "cost", 1, initial=10, seed=s).best == "system 2" for s in range(1000)
+    )
     assert right >= 950
 
 
 def test_an_easy_case_takes_fewer_runs_than_equal_replications():
     models = systems(0, 2, 3, 4, 5)
-    sequential, equal = (select_best(models, "cost", 0.2, method=m) for m in ("sequential", "equal"))
+    sequential, equal = (
+        select_best(models, "cost", 0.2, method=m) for m in ("sequential", "equal")
+    )
     assert sequential.best == equal.best == "system 0"
     assert sequential.runs < equal.runs / 3
     assert sequential.estimate.value == pytest.approx(0, abs=4 * sequential.estimate.stderr)

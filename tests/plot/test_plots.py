@@ -31,14 +31,17 @@ def test_a_histogram_shows_the_density_of_its_fit(sim, ax):
 
 def test_estimates_are_drawn_with_their_intervals(ax):
     systems = desim.compare({"slow": lindley(9), "fast": lindley(7)}, 500)
-    ends = [line[:, 0] for line in plot.estimates(systems, "wait", ax=ax).collections[0].get_segments()]
+    ends = [
+        line[:, 0] for line in plot.estimates(systems, "wait", ax=ax).collections[0].get_segments()
+    ]
     assert np.array_equal(ends, [runs.estimate("wait").interval for runs in systems.values()])
     plot.estimates(systems.differences("wait"), ax=ax)
     assert ax.get_yticklabels()[0].get_text() == "fast − slow"
 
 
 @pytest.mark.parametrize(
-    "design", [None, desim.Antithetic(), desim.Stratified("busyness", SHARES), desim.Sobol({"arrivals": 2})]
+    "design",
+    [None, desim.Antithetic(), desim.Stratified("busyness", SHARES), desim.Sobol({"arrivals": 2})],
 )
 def test_convergence_ends_at_the_estimate(design, ax):
     runs = desim.replicate(UNSTAFFED, 512, design=design)
