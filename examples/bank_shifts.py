@@ -30,7 +30,11 @@ def main(log: str, table: str) -> None:
     plan = workforce.schedule(center, shifts, COSTS, service_level=TARGET, workers=-1)
     needs = [erlang_c_need(calls, center.service.mean) for calls in center.arrivals]
     print(plan, end="\n\n")
-    plans = {"by simulation": plan, "by Erlang C": workforce.cover(needs, shifts, COSTS)}
+    plans = {
+        "by simulation": plan,
+        "and 60% hourly": workforce.schedule(center, shifts, COSTS, TARGET, by_period=0.6),
+        "by Erlang C": workforce.cover(needs, shifts, COSTS),
+    }
     print(f"{'':16}{'cost':>6}{'service level':>18}{'worst hour':>12}")
     for name, each in plans.items():
         runs = desim.replicate(center.replace(agents=each.agents), 10_000, seed=1, workers=-1)
@@ -40,7 +44,7 @@ def main(log: str, table: str) -> None:
         )
         print(f"{name:16}{each.cost:6.0f}{f'{level:.3f}':>18}{np.min(hourly):12.2f}")
     print(
-        "\nA target for the whole day lets some hours fall short. by_period= sets a floor for each."
+        "\nA target for the whole day alone may give up an hour altogether."
     )
 
 
