@@ -43,9 +43,7 @@ def main(log: str, table: str) -> None:
             axis=0
         )
         print(f"{name:16}{each.cost:6.0f}{f'{level:.3f}':>18}{np.min(hourly):12.2f}")
-    print(
-        "\nA target for the whole day alone may give up an hour altogether."
-    )
+    print("\nA target for the whole day alone may give up an hour altogether.")
 
 
 if __name__ == "__main__":

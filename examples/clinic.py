@@ -55,7 +55,7 @@ def clinic(sim: desim.Simulation, rates: Timetable, shifts: Timetable) -> dict[s
 
 if __name__ == "__main__":
     if sys.argv[1:]:
-        hourly = desim.data.read_rates(sys.argv[1]).timetable(unit=60)
+        hourly = desim.data.read_rates(sys.argv[1]).timetable(unit=60, per=3600)
     else:
         hourly = Timetable.by_period([rate / HOUR for rate in PATIENTS_AN_HOUR], HOUR)
     rosters = {"early": EARLY, "late": LATE}

@@ -143,3 +143,13 @@ def test_scheduling_what_is_no_plain_function_is_refused(sim):
         sim.schedule(1, None)
     with pytest.raises(TypeError, match=r"sim.start\(customer"):
         sim.schedule(1, customer)
+
+
+def test_an_action_that_yields_is_an_error_and_not_a_silence(sim):
+    class Visit(desim.Event):
+        def action(self):
+            yield 1
+
+    Visit(sim).schedule(1)
+    with pytest.raises(TypeError, match=r"event 'Visit'.*cannot yield"):
+        sim.run()

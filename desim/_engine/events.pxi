@@ -141,10 +141,10 @@ cdef class Event(Actor):
         if self._sim._recorder is not None:
             self._sim._recorder(self, "happens", None)
         if self._function is None:
-            PyObject_CallMethodNoArgs(self, "action")
+            result = PyObject_CallMethodNoArgs(self, "action")
         else:
-            self._function(*self._arguments)
-        return 0
+            result = self._function(*self._arguments)
+        return refuse_generator(self, result) if PyGen_CheckExact(result) else 0
 
     @property
     def _label(self):
@@ -170,6 +170,13 @@ cdef int check_schedule(Event event, double delay, double priority) except -1:
     as_duration(delay, "delay", event._sim)
     as_priority(priority)
     return 0
+
+
+cdef int refuse_generator(Event event, generator) except -1:
+    raise TypeError(
+        f"{event._describe()} gave the generator {generator.__name__}, whose code has not run. "
+        "An event takes no time and cannot yield: pass a generator to sim.start."
+    )
 
 
 cdef int refuse_twice(Event event) except -1:

@@ -14,7 +14,7 @@ from desim.data._clocks import DAY, parse_intervals
 from desim.data._columns import named_columns
 from desim.data._dates import parse_dates
 from desim.data._numbers import parse_numbers
-from desim.data._sheets import Column, Source
+from desim.data._sheets import Column, Source, key
 
 MOST_CELLS = 10**8
 
@@ -76,7 +76,7 @@ def read_arrivals(
     if counted:
         weights = parse_numbers(counted[0], table.separator, decimal, whole=True)
         _check_intervals(clocks, starts, ends, period)
-    elif count is None and _looks_like_a_report(day_of, starts, ends):
+    elif count is None and _looks_like_a_report(table.header, day_of, starts, ends):
         raise ValueError(
             f"{table.name} looks like a report with a row for each interval. Name its column of "
             f"counts with count=, from {table.header}, or pass count=False for a log of arrivals."
@@ -89,10 +89,13 @@ def read_arrivals(
     )
 
 
-def _looks_like_a_report(day_of: NDArray[np.intp], starts: Floats, ends: Floats) -> bool:
+def _looks_like_a_report(
+    header: list[str], day_of: NDArray[np.intp], starts: Floats, ends: Floats
+) -> bool:
     if not np.isnan(ends).all():
         return True
-    if len(starts) < 4 or np.any(starts % 300):
+    counted = {"calls", "count", "arrivals", "offered", "volume"} & set(map(key, header))
+    if (len(starts) < 4 and not counted) or np.any(starts % 300):
         return False
     # A log rounded to the interval has unequal numbers of rows in the intervals that it touches.
     repeats = np.unique(day_of * DAY + starts, return_counts=True)[1]

@@ -39,11 +39,11 @@ class RateProfile(Printable):
     ends: Floats
     rates: Floats
 
-    def timetable(self, *, unit: float, per: float = 3600) -> Timetable:
+    def timetable(self, *, unit: float, per: float) -> Timetable:
         """The rates for a model whose clock starts at midnight and counts `unit` seconds.
 
-        The file's rates are `per` so many seconds. The timetable repeats daily, and is 0 outside
-        the file's intervals.
+        The file's rates are `per` so many seconds, such as 3600 for an hour. The timetable repeats
+        daily, and is 0 outside the file's intervals.
         """
         unit, per = positive(unit, "unit"), positive(per, "per")
         changes = {0.0: self.rates[-1] if self.ends[-1] > DAY else 0.0}
@@ -83,7 +83,9 @@ def read_rates(
     sheet: str | None = None,
     skip: Iterable[int] = (),
 ) -> RateProfile:
-    """Read a rate for each period, whose `time` is a start or a label such as 6AM-7AM.
+    """Read a rate for each period, whose `time` is a label such as 6AM-7AM, or a start.
+
+    A second column of times gives the ends.
 
     The columns need naming only if several could be meant. The other arguments are those of
     `read_arrivals`.
@@ -96,7 +98,12 @@ def read_rates(
     rates = parse_numbers(values, table.separator, decimal)
     if rates.min() < 0:
         raise values.error(int(values.codes[rates.argmin()]), "is negative, so it is no rate.")
-    order, starts, ends = _in_order(columns[at])
+    order, starts, ends = _in_order(_with_ends(columns, at))
+    if np.isnan(ends).any():
+        raise ValueError(
+            f"the periods of {table.name} differ in length, so the end of the last is unknown. "
+            "Write them as 13:00-17:00, or add a column of ends."
+        )
     return RateProfile(starts, ends, rates[order])
 
 
@@ -127,6 +134,19 @@ def read_shifts(
         cover.append(np.array([MARKS[text.lower()] for text in column.texts])[column.codes])
     order, starts, _ = _in_order(columns[at])
     return Shifts(np.transpose(cover)[order], starts, tuple(column.name for column in shifts))
+
+
+def _with_ends(columns: dict[int, Column], at: int) -> Column:
+    """The column of times, joined into labels of intervals with any other column of times."""
+    starts = columns[at]
+    for i, other in columns.items():
+        if i != at and any(interval_of(text) for text in other.texts):
+            if i < at:
+                raise other.error(0, f"is a time too. Put the starts, {starts.name!r}, first.")
+            pairs = zip(starts.codes, other.codes, strict=True)
+            labels = [f"{starts.texts[a]}-{other.texts[b]}" for a, b in pairs]
+            return starts._replace(texts=labels, codes=np.arange(len(labels)))
+    return starts
 
 
 def _has_numbers(column: Column) -> bool:
@@ -197,7 +217,8 @@ def _in_order(times: Column) -> tuple[NDArray[np.intp], Floats, Floats]:
         # A start alone lasts until the next. The longest gap is the night, after a usual period.
         lengths = gaps.copy()
         if len(gaps) > 1 and gaps.max() > 2 * np.sort(gaps)[-2]:
-            lengths[gaps.argmax()] = gaps[gaps.argmax() - 1]
+            usual = np.unique(np.delete(gaps, gaps.argmax()))
+            lengths[gaps.argmax()] = usual[0] if len(usual) == 1 else np.nan
         ends = np.where(np.isnan(ends), starts + lengths, ends)
     for i in np.flatnonzero((gaps == 0) | (ends > following))[:1]:
         raise times.error(int(times.codes[order[i]]), "comes twice, or overlaps the next period.")

@@ -98,7 +98,9 @@ class Problem:
             runs[output] if isinstance(output, str) else output(runs), "the objective"
         )
         if x.shape != (len(runs),):
-            raise ValueError(f"the objective must be one number for each run, got {x.shape[1:]}")
+            raise ValueError(
+                f"the objective needs a number for each of {len(runs)} runs, got shape {x.shape}"
+            )
         for row in np.flatnonzero(~np.isfinite(x))[:1]:
             raise ValueError(
                 f"the objective is {x[row]} at {candidate!r}, in run {runs.replications[row]}"

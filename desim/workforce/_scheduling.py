@@ -120,7 +120,9 @@ class Search:
         return np.reshape(self.program.duty @ counts, (self.judge.center.groups, -1))
 
     def note(self, name: str, counts: Counts) -> None:
-        self.history.append(Stage(name, round(float(self.program.prices @ counts), 9), self.judge.days))
+        self.history.append(
+            Stage(name, round(float(self.program.prices @ counts), 9), self.judge.days)
+        )
 
     def within(self, share: float) -> bool:
         """Whether less than this share of the budget is spent."""

@@ -157,7 +157,7 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
 def test_a_rate_profile_becomes_a_timetable(file, labels):
     rows = [f"{label};{rate}" for label, rate in zip(labels, ["6", "1,5", "30"], strict=True)]
     rates = read_rates(file("\n".join(["Arrivals", "Period;Rate", *reversed(rows)]))).timetable(
-        unit=60
+        unit=60, per=3600
     )
     assert [60 * rates(60 * hour) for hour in (10, 11, 12, 13, 23, 24, 35)] == [
         0,
@@ -197,3 +197,10 @@ def test_remarks_and_row_numbers_are_no_shifts_and_no_rates(file):
     with pytest.raises(ValueError, match="'on' is not 1 or 0"):
         read_shifts(file("start,early,late\n6:00,1,\n7:00,1,on\n8:00,0,on\n"))
     assert read_rates(file("at,rate,remarks\n6:00,2,ok\n7:00,3,\n")).rates.tolist() == [2, 3]
+
+
+def test_the_end_of_a_period_is_read_and_never_guessed(file):
+    profile = read_rates(file("start,end,rate\n8:00,9:00,60\n22:00,24:00,120\n"))
+    assert (profile.ends / 3600).tolist() == [9, 24]
+    with pytest.raises(ValueError, match="end of the last is unknown"):
+        read_rates(file("start,rate\n8:00,60\n12:00,120\n13:00,30\n"))
