@@ -51,6 +51,7 @@ extensions = [
         include_dirs=["desim/_engine"],
         depends=sorted(glob("desim/_engine/*.h")),
     ),
+    Extension("desim.simpy._kernel", ["desim/simpy/_kernel.pyx"]),
     Extension("desim.models.*", ["desim/models/*.pyx"]),
 ]
 

@@ -95,18 +95,14 @@ __all__ = [
     "Weibull",
     "compare",
     "cpu_path",
-    "data",
     "get_include",
-    "models",
-    "optimize",
-    "plot",
     "replicate",
     "replicate_until",
-    "stats",
     "sweep",
-    "theory",
-    "workforce",
 ]
+
+# Not in __all__, or `from desim import *` would need every extra and would hide SimPy.
+_SUBPACKAGES = ("data", "models", "optimize", "plot", "simpy", "stats", "theory", "workforce")
 
 
 def get_include() -> str:
@@ -115,7 +111,14 @@ def get_include() -> str:
 
 
 if _TYPE_CHECKING:
-    from desim import data, models, optimize, plot, stats, theory, workforce
+    from desim import data as data
+    from desim import models as models
+    from desim import optimize as optimize
+    from desim import plot as plot
+    from desim import simpy as simpy
+    from desim import stats as stats
+    from desim import theory as theory
+    from desim import workforce as workforce
     from desim.experiments import (
         Antithetic,
         Comparison,
@@ -133,13 +136,13 @@ else:
 
     def __getattr__(name: str) -> object:
         """Load the rest of the package on first use, so that importing it stays quick."""
+        if name in _SUBPACKAGES:
+            return _import_module(f"desim.{name}")
         if name not in __all__:
             raise AttributeError(f"module 'desim' has no attribute {name!r}")
-        if name in ("data", "models", "optimize", "workforce", "plot", "stats", "theory"):
-            return _import_module(f"desim.{name}")
         home = "desim.stats" if name == "Estimate" else "desim.experiments"
         globals()[name] = getattr(_import_module(home), name)
         return globals()[name]
 
     def __dir__() -> list[str]:
-        return [*__all__, "__version__"]
+        return [*__all__, *_SUBPACKAGES, "__version__"]

@@ -362,3 +362,12 @@ cdef class Simulation:
     cdef Py_ssize_t _row
     cdef Node _warmup
     cdef type _process_type, _event_type
+
+
+# For desim.simpy, which runs a loop of its own over the same list.
+
+cdef int push_event(Simulation sim, Node node, double time, double priority) except -1
+cdef int advance_to(Simulation sim, Node node) except -1
+cdef int move_clock(Simulation sim, double time) except -1
+cdef int arm_fresh(Simulation sim) except -1
+cdef Py_ssize_t offset_of(probe, marker) except -1

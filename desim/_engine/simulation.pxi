@@ -285,3 +285,23 @@ cdef inline Node next_node(Simulation sim, Heap events):
         set_clock(sim, node._time)
     sim._fired += 1
     return node
+
+
+cdef int push_event(Simulation sim, Node node, double time, double priority) except -1:
+    """Like enlist, except that a node at infinity does happen in the end."""
+    sim._order += 1
+    sim._events.push(node, time, priority, sim._order)
+    node._time = time
+    return 0
+
+
+cdef int advance_to(Simulation sim, Node node) except -1:
+    """Take the node off the event list, and move the clock to it."""
+    if not sim._events.discard(node):
+        raise SimulationError(f"{node._describe()} is not on the event list")
+    sim._fired += 1
+    return set_clock(sim, node._time)
+
+
+cdef int move_clock(Simulation sim, double time) except -1:
+    return set_clock(sim, time)

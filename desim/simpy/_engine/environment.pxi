@@ -1,0 +1,225 @@
+# The clock, scheduling, and the loop.
+#
+# The event list orders by doubles. The time that a model reads is the object that its own
+# arithmetic gives, so integers stay integers, and each event carries its own.
+
+cdef enum:
+    URGENT = 0
+    NORMAL = 1
+    SIGNAL_MASK = 255
+
+
+cdef class Environment:
+    """The compiled base of desim.simpy.Environment."""
+
+    cdef Simulation _sim
+    cdef object _moment
+    cdef double _clock  # the simulation's clock when _moment was set
+    cdef public object _active_proc
+    cdef bint _shared  # the simulation is the user's, and may hold desim's own events
+    cdef bint _rounded  # some time was not a double, so equal keys may hide different times
+    cdef dict __dict__
+
+    def __init__(self, initial_time=0):
+        cdef Simulation sim
+        if isinstance(initial_time, Simulation):
+            sim = initial_time
+            self._moment = int(sim.now) if sim.now % 1 == 0 else sim.now
+        else:
+            sim = Simulation.__new__(Simulation)
+            move_clock(sim, key_of(self, initial_time))
+            self._moment = initial_time
+        self._sim, self._clock, self._shared = sim, sim.now, sim is initial_time
+        self._active_proc = None
+
+    @property
+    def now(self):
+        """The simulated time."""
+        return now_of(self)
+
+    @property
+    def _now(self):
+        return now_of(self)
+
+    @_now.setter
+    def _now(self, time):
+        if self._shared:
+            raise AttributeError("the clock of a Simulation cannot be set")
+        cdef double key = key_of(self, time)
+        move_clock(home_of(self), key)
+        self._clock, self._moment = key, time
+
+    @property
+    def active_process(self):
+        """The process that is running now, or None."""
+        return self._active_proc
+
+    @property
+    def _queue(self):
+        return Agenda(self)
+
+    def timeout(self, delay, value=None):
+        """An event that happens after `delay`, and gives `value`."""
+        cdef Timeout timeout = Timeout.__new__(Timeout)
+        start_timeout(timeout, self, delay, value)
+        return timeout
+
+    def process(self, generator):
+        """Run a generator as a process, and return the Process."""
+        cdef Process process = Process.__new__(Process)
+        start_process(process, self, generator)
+        return process
+
+    def event(self):
+        """An event that the model triggers itself."""
+        cdef Event event = Event.__new__(Event)
+        event.env = self
+        return event
+
+    def all_of(self, events):
+        """An event that happens once all of `events` have."""
+        return start_condition(AllOf.__new__(AllOf), self, ALL_EVENTS, events)
+
+    def any_of(self, events):
+        """An event that happens once one of `events` has."""
+        return start_condition(AnyOf.__new__(AnyOf), self, ANY_EVENTS, events)
+
+    def schedule(self, Event event not None, priority=1, delay=0):
+        """Put an event on the list. At equal times, the lower priority is first."""
+        cdef double rank = priority
+        if isnan(rank):
+            raise ValueError("priority must not be NaN")
+        if self._shared and delay < 0:
+            raise ValueError(f"Negative delay {delay}: the clock of a Simulation cannot go back")
+        enlist(self, event, rank, delay)
+
+    def peek(self):
+        """The time of the next event, or infinity if there is none."""
+        cdef Node node = upcoming(self, home_of(self))
+        return INFINITY if node is None else time_of(node)
+
+    def step(self):
+        """Process the next event. Raises EmptySchedule if there is none."""
+        descend()
+        try:
+            if not take_step(self, home_of(self)):
+                raise EmptySchedule("no event is left")
+        finally:
+            Py_LeaveRecursiveCall()
+
+    def _drive(self, bint endless):
+        """Step until no event is left, and return True, or until `sim.stop()`."""
+        cdef Simulation sim = home_of(self)
+        sim._stopping = False
+        while not sim._stopping:
+            if endless and 0 < sim._events.size <= sim._background and sim._only_idle_shifts():
+                return True
+            if is_hooked(self, "step", STEP):
+                self.step()
+            elif not take_step(self, sim):
+                return True
+            if sim._fired & SIGNAL_MASK == 0:
+                PyErr_CheckSignals()
+            sim = self._sim
+        return False
+
+    def _unschedule(self, Event event not None):
+        home_of(self)._events.discard(event)
+
+
+cdef object STEP = Environment.step, SCHEDULE = Environment.schedule
+
+
+cdef inline Simulation home_of(Environment env):
+    if env._sim is None:
+        raise AttributeError(
+            f"this {type(env).__name__} has no clock. Its __init__ must call super().__init__()."
+        )
+    return env._sim
+
+
+cdef inline object now_of(Environment env):
+    if env._sim is None or env._sim.now != env._clock:
+        env._clock = home_of(env).now
+        env._moment = env._clock
+    return env._moment
+
+
+cdef inline double key_of(Environment env, time) except? -1:
+    if PyFloat_CheckExact(time) and not isnan(PyFloat_AS_DOUBLE(time)):
+        return PyFloat_AS_DOUBLE(time)
+    if PyLong_CheckExact(time) and fabs(PyLong_AsDouble(time)) < 9e15:
+        return PyLong_AsDouble(time)
+    return rounded_key(env, time)
+
+
+cdef double rounded_key(Environment env, time) except? -1:
+    cdef double key
+    if isinstance(time, float):
+        key = PyFloat_AS_DOUBLE(time)
+    else:
+        try:
+            # An array of one draw is a common delay.
+            key = time.item() if hasattr(time, "item") else time
+        except TypeError:
+            raise TypeError(f"a time must be a number, got {time!r}") from None
+        if not isnan(key) and key != time:
+            env._rounded = True
+    if isnan(key):
+        raise ValueError(
+            "a time or a delay must not be NaN, which would put the events out of order. "
+            "NaN often comes from a missing value, or from the mean of nothing."
+        )
+    return key
+
+
+cdef inline int schedule(env, Event event, int priority, delay) except -1:
+    """What `env.schedule` does, by calling it only if the model has replaced it."""
+    if isinstance(env, Environment):
+        if not is_hooked(env, "schedule", SCHEDULE):
+            return enlist(<Environment>env, event, priority, delay)
+    if delay is not ZERO or isinstance(event, Timeout):
+        env.schedule(event, priority, delay)
+    elif priority != NORMAL:
+        env.schedule(event, priority)
+    else:
+        env.schedule(event)
+    return 0
+
+
+cdef inline int enlist(Environment env, Event event, double priority, delay) except -1:
+    cdef double key
+    time = now_of(env)
+    if delay is ZERO:
+        key = env._clock
+    else:
+        time = time + delay
+        key = key_of(env, time)
+    if event._place[0] != 0 or event.env is not env:
+        event = stand_in_for(event, env)
+    # SimPy's NORMAL ranks with desim's default, 0.
+    push_event(env._sim, event, key, priority - NORMAL)
+    event._when = time
+    return 0
+
+
+cdef inline Node upcoming(Environment env, Simulation sim):
+    if sim._fresh is not None and not sim._settling:
+        arm_fresh(sim)
+    if sim._events.size == 0:
+        return None
+    if env._rounded:
+        return truly_first(env, sim._events)
+    return <Node>sim._events.entries[0].node
+
+
+cdef inline bint take_step(Environment env, Simulation sim) except -1:
+    cdef Node node = upcoming(env, sim)
+    if node is None:
+        return False
+    if env._shared and not isinstance(node, Event):
+        sim.step()
+        return True
+    advance_to(sim, node)
+    node.fire()
+    return True

@@ -1,0 +1,171 @@
+# Resources with a number of slots: first come, by priority, and with pre-emption.
+
+cdef class Request(Put):
+    """A claim on a slot. Leaving its `with` block releases the slot."""
+
+    cdef public object usage_since
+
+    def __exit__(self, exc_type, exc_value, traceback):
+        leave(self)
+        # A generator is closed when its environment is discarded.
+        if exc_type is not GeneratorExit:
+            PyObject_CallMethodOneArg(self.resource, "release", self)
+
+
+cdef class PriorityRequest(Request):
+    """A claim on a slot that is ranked by its `key`: priority, then time, then not pre-empting."""
+
+    cdef public object priority, preempt, time, key
+
+    def __init__(self, Station resource not None, priority=0, preempt=True):
+        rank(self, resource, priority, preempt)
+        super().__init__(resource)
+
+
+cdef class Release(Get):
+    """Gives back the slot of a request. It succeeds at once."""
+
+    cdef public object request
+
+    def __init__(self, Station resource not None, request):
+        self.request = request
+        super().__init__(resource)
+
+
+cdef class Preempted:
+    """The cause of the Interrupt that a pre-empted process gets."""
+
+    cdef public object by, usage_since, resource
+    cdef dict __dict__
+
+    def __init__(self, by, usage_since, resource):
+        self.by, self.usage_since, self.resource = by, usage_since, resource
+
+
+cdef class SortedQueue(list):
+    """A list that `append` keeps in the order of its events' `key`, with at most `maxlen`."""
+
+    cdef public object maxlen
+    cdef dict __dict__
+
+    def __init__(self, maxlen=None):
+        self.maxlen = maxlen
+
+    def append(self, item):
+        insert_sorted(self, item)
+
+
+cdef class Slots(Station):
+    """The compiled base of Resource."""
+
+    cdef public object users, queue
+
+    @property
+    def count(self):
+        """How many slots are in use."""
+        return len(self.users)
+
+    def request(self):
+        """Ask for a slot. Returns the event to yield."""
+        return lodge(Request.__new__(Request), self, True)
+
+    def release(self, request):
+        """Give back the slot of a request."""
+        cdef Release release = Release.__new__(Release)
+        release.request = request
+        return lodge(release, self, False)
+
+    def _do_put(self, event):
+        if has_free_slot(self):
+            seat(self, event)
+
+    def _do_get(self, event):
+        discard(self.users, (<Release>event).request if type(event) is Release else event.request)
+        grant(event, None)
+
+
+cdef class RankedSlots(Slots):
+    """The compiled base of PriorityResource."""
+
+    def request(self, priority=0, preempt=True):
+        """Ask for a slot. A lower priority goes first. Returns the event to yield."""
+        cdef PriorityRequest request = PriorityRequest.__new__(PriorityRequest)
+        rank(request, self, priority, preempt)
+        return lodge(request, self, True)
+
+
+cdef class ContestedSlots(RankedSlots):
+    """The compiled base of PreemptiveResource."""
+
+    def _do_put(self, event):
+        if has_free_slot(self) or (event.preempt and evict_for(self, event)):
+            seat(self, event)
+
+
+cdef inline object time_in(env):
+    return now_of(<Environment>env) if isinstance(env, Environment) else env.now
+
+
+cdef inline int rank(PriorityRequest request, Station station, priority, preempt) except -1:
+    request.priority, request.preempt, request.time = priority, preempt, time_in(station._env)
+    request.key = priority, request.time, not preempt
+    return 0
+
+
+cdef inline bint has_free_slot(Slots slots) except -1:
+    # A subclass may have made the capacity a property of its own.
+    return len(slots.users) < (<object>slots).capacity
+
+
+cdef inline int seat(Slots slots, event) except -1:
+    slots.users.append(event)
+    if type(event) is Request or type(event) is PriorityRequest:
+        (<Request>event).usage_since = time_in(slots._env)
+    else:
+        event.usage_since = time_in(slots._env)
+    return grant(event, None)
+
+
+cdef inline object rank_of(request):
+    return (<PriorityRequest>request).key if type(request) is PriorityRequest else request.key
+
+
+cdef bint ranks_before(key, other) except -1:
+    """`key < other`, with the usual keys told apart without a call."""
+    if type(key) is tuple and type(other) is tuple and len(key) > 1 and len(other) > 1:
+        if (<tuple>key)[0] is (<tuple>other)[0]:
+            time, other_time = (<tuple>key)[1], (<tuple>other)[1]
+            if PyFloat_CheckExact(time) and PyFloat_CheckExact(other_time):
+                if PyFloat_AS_DOUBLE(time) > PyFloat_AS_DOUBLE(other_time):
+                    return False
+    return key < other
+
+
+cdef int insert_sorted(SortedQueue queue, item) except -1:
+    cdef Py_ssize_t i, last = PyList_GET_SIZE(queue)
+    if queue.maxlen is not None and last >= queue.maxlen:
+        raise RuntimeError("Cannot append event. Queue is full.")
+    PyList_Append(queue, item)
+    # Models age the keys of those who wait, so all of the order is checked.
+    for i in range(last):
+        if ranks_before(rank_of((<list>queue)[i + 1]), rank_of((<list>queue)[i])):
+            if i + 1 < last:
+                queue.sort(key=attrgetter("key"))
+                break
+            while i > 0 and ranks_before(rank_of(item), rank_of((<list>queue)[i - 1])):
+                i -= 1
+            (<list>queue).insert(i, (<list>queue).pop())
+    return 0
+
+
+cdef bint evict_for(Slots slots, event) except -1:
+    """Interrupt the last in rank if the event outranks it, and tell whether a slot came free."""
+    victim = None
+    for user in slots.users:
+        if victim is None or not ranks_before(rank_of(user), rank_of(victim)):
+            victim = user
+    if victim is None or not ranks_before(rank_of(event), rank_of(victim)):
+        return False
+    discard(slots.users, victim)
+    victim.proc.interrupt(Preempted(event.proc, victim.usage_since, slots))
+    return has_free_slot(slots)

@@ -1,0 +1,158 @@
+# Containers, which hold an amount, and stores, which hold objects.
+
+cdef class ContainerPut(Put):
+    """A claim to add an amount to a container."""
+
+    cdef public object amount
+
+    def __init__(self, Station container not None, amount):
+        self.amount = positive(amount)
+        super().__init__(container)
+
+
+cdef class ContainerGet(Get):
+    """A claim to take an amount from a container."""
+
+    cdef public object amount
+
+    def __init__(self, Station container not None, amount):
+        self.amount = positive(amount)
+        super().__init__(container)
+
+
+cdef inline object positive(amount):
+    if amount <= ZERO:
+        raise ValueError(f"amount(={amount}) must be > 0.")
+    return amount
+
+
+cdef class Tank(Station):
+    """The compiled base of Container."""
+
+    cdef public object _level
+
+    @property
+    def level(self):
+        """The amount that it holds now."""
+        return self._level
+
+    def put(self, amount):
+        """Add an amount, once there is room for all of it. Returns the event to yield."""
+        cdef ContainerPut put = ContainerPut.__new__(ContainerPut)
+        put.amount = positive(amount)
+        return lodge(put, self, True)
+
+    def get(self, amount):
+        """Take an amount, once all of it is there. Returns the event to yield."""
+        cdef ContainerGet get = ContainerGet.__new__(ContainerGet)
+        get.amount = positive(amount)
+        return lodge(get, self, False)
+
+    def _do_put(self, event):
+        amount = event.amount
+        if self._capacity - self._level >= amount:
+            self._level += amount
+            grant(event, None)
+            return True
+
+    def _do_get(self, event):
+        amount = event.amount
+        if self._level >= amount:
+            self._level -= amount
+            grant(event, None)
+            return True
+
+
+cdef class StorePut(Put):
+    """A claim to put an item into a store."""
+
+    cdef public object item
+
+    def __init__(self, Station store not None, item):
+        self.item = item
+        super().__init__(store)
+
+
+cdef class StoreGet(Get):
+    """A claim on an item of a store, which becomes its value."""
+
+
+def any_item(item):
+    return True
+
+
+cdef class FilterStoreGet(StoreGet):
+    """A claim on the first item for which `filter(item)` is true."""
+
+    cdef public object filter
+
+    def __init__(self, Station resource not None, filter=any_item):
+        self.filter = filter
+        super().__init__(resource)
+
+
+cdef class Shelf(Station):
+    """The compiled base of Store."""
+
+    cdef public object items
+
+    def put(self, item):
+        """Put an item in, once there is room. Returns the event to yield."""
+        cdef StorePut put = StorePut.__new__(StorePut)
+        put.item = item
+        return lodge(put, self, True)
+
+    def get(self):
+        """Take the next item, once there is one. Returns the event to yield."""
+        return lodge(StoreGet.__new__(StoreGet), self, False)
+
+    def _do_put(self, event):
+        if has_room(self):
+            self.items.append(item_of(event))
+            grant(event, None)
+
+    def _do_get(self, event):
+        if self.items:
+            grant(event, self.items.pop(0))
+
+
+cdef class RankedShelf(Shelf):
+    """The compiled base of PriorityStore."""
+
+    def _do_put(self, event):
+        if has_room(self):
+            heappush(self.items, item_of(event))
+            grant(event, None)
+
+    def _do_get(self, event):
+        if self.items:
+            grant(event, heappop(self.items))
+
+
+cdef class OpenShelf(Shelf):
+    """The compiled base of FilterStore."""
+
+    def get(self, filter=any_item):
+        """Take the first item for which `filter(item)` is true. Returns the event to yield."""
+        cdef FilterStoreGet get = FilterStoreGet.__new__(FilterStoreGet)
+        get.filter = filter
+        return lodge(get, self, False)
+
+    def _do_get(self, event):
+        wanted = event.filter
+        for item in self.items:
+            if wanted(item):
+                self.items.remove(item)
+                grant(event, item)
+                break
+        return True
+
+
+cdef inline bint has_room(Shelf shelf) except -1:
+    if PyFloat_CheckExact(shelf._capacity):
+        return len(shelf.items) < PyFloat_AS_DOUBLE(shelf._capacity)
+    return len(shelf.items) < shelf._capacity
+
+
+cdef inline object item_of(event):
+    return (<StorePut>event).item if type(event) is StorePut else event.item

@@ -1,0 +1,25 @@
+"""Standing in for SimPy under its own name."""
+
+import sys
+from importlib import import_module
+
+from desim.simpy import _kernel
+
+_SUBMODULES = (
+    "core", "events", "exceptions", "rt", "util",
+    "resources", "resources.base", "resources.container", "resources.resource", "resources.store",
+)  # fmt: skip
+
+
+def install() -> None:
+    """Make `import simpy` give this package, in this process. Call it before that import."""
+    package = import_module("desim.simpy")
+    if sys.modules.setdefault("simpy", package) is not package:
+        raise RuntimeError(
+            "SimPy has been imported already, and events of the two engines do not mix. "
+            "Call desim.simpy.install() before anything imports simpy."
+        )
+    for name in _SUBMODULES:
+        sys.modules[f"simpy.{name}"] = import_module(f"desim.simpy.{name}")
+    # Models print the types of events in their traces.
+    _kernel.name_classes("simpy")

@@ -1,0 +1,1 @@
+"""Resources, containers and stores, and the base for kinds of your own."""

@@ -1,0 +1,29 @@
+"""Resources that a limited number of processes use at a time."""
+
+from desim.simpy import _kernel
+from desim.simpy._kernel import Preempted, PriorityRequest, Release, Request, SortedQueue
+from desim.simpy.core import Environment
+from desim.simpy.resources.base import BaseResource, positive_capacity
+
+__all__ = [
+    "Preempted", "PreemptiveResource", "PriorityRequest", "PriorityResource", "Release", "Request",
+    "Resource", "SortedQueue",
+]  # fmt: skip
+
+
+class Resource(_kernel.Slots, BaseResource):
+    """`capacity` slots, given in the order of asking. `users` hold them and `queue` waits."""
+
+    def __init__(self, env: Environment, capacity: int = 1) -> None:
+        super().__init__(env, positive_capacity(capacity))
+        self.users, self.queue = [], self.put_queue
+
+
+class PriorityResource(_kernel.RankedSlots, Resource):
+    """A resource whose queue is in the order of priority, lowest first."""
+
+    PutQueue = SortedQueue
+
+
+class PreemptiveResource(_kernel.ContestedSlots, PriorityResource):
+    """A request takes the slot of a user that it outranks, who gets Interrupt(Preempted)."""
