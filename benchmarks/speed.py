@@ -12,6 +12,8 @@ import centers
 import ciw_models
 import desim_models
 import numpy as np
+import same_source
+import simpy
 import simpy_models
 from timing import Race, Work, print_races
 
@@ -29,6 +31,13 @@ def mm1(model: Callable[..., object], customers: int, target: float | None) -> R
     ours = Work(lambda: model(desim.Simulation(), 10 * customers), customers)
     peer = Work(lambda: simpy_models.mm1(1e5, monitored=target is not None), 10_000)
     return Race("customer", ours, "SimPy" if target else "SimPy, no time averages", peer, target)
+
+
+def unchanged(model: Callable[[object, int], float], unit: str, target: float) -> Race:
+    if model(desim.simpy, 5000) != model(simpy, 5000):
+        raise AssertionError(f"the engines disagree on {model.__name__}")
+    ours = Work(lambda: model(desim.simpy, 30_000), 30_000)
+    return Race(unit, ours, "SimPy", Work(lambda: model(simpy, 5000), 5000), target)
 
 
 def impatient() -> Race:
@@ -103,6 +112,10 @@ RACES: dict[str, Callable[[], Race]] = {
     "M/M/1, events, lean peer": partial(mm1, queue_by_events.mm1, 150_000, None),
     "M/M/1, events in Cython": lambda: mm1(queue_in_cython.build().mm1, 800_000, 100),
     "M/M/10 with abandonment, processes": impatient,
+    "`desim.simpy`, M/M/1": partial(unchanged, same_source.mm1, "customer", 6),
+    "`desim.simpy`, store pipeline": partial(unchanged, same_source.pipeline, "item", 4),
+    "`desim.simpy`, giving up": partial(unchanged, same_source.giving_up, "customer", 4),
+    "`desim.simpy`, pre-emption": partial(unchanged, same_source.preemption, "job", 4),
     "100,000 waiting": crowded,
     "`Queue`, M/M/1": partial(kendall, 1),
     "`Queue`, M/M/10": partial(kendall, 10),

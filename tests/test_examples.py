@@ -17,6 +17,7 @@ PRINTS = {
     "best_service_rate.py": "response surfaces",
     "clinic.py": "late - early",
     "machine_shop.py": "By formula",
+    "moving_from_simpy.py": "a third pharmacist",
     "queue_in_cython.py": "49.554",
     "common_random_numbers.py": "223.24",
     "quasi_monte_carlo.py": "Sobol points",

@@ -35,7 +35,9 @@ def test_imports_point_down():
 def test_importing_the_package_loads_neither_scipy_nor_the_upper_layers(python):
     loaded = python("-c", "import desim, sys; print(*sys.modules)").split()
     assert "desim._core" in loaded
-    assert not {"scipy", "desim.stats", "desim.experiments", "desim.models"} & set(loaded)
+    assert not {"scipy", "desim.stats", "desim.experiments", "desim.models", "desim.simpy"} & set(
+        loaded
+    )
 
 
 def test_every_public_name_exists():

@@ -295,12 +295,15 @@ cdef int push_event(Simulation sim, Node node, double time, double priority) exc
     return 0
 
 
+@cython.nonecheck(False)
 cdef int advance_to(Simulation sim, Node node) except -1:
     """Take the node off the event list, and move the clock to it."""
-    if not sim._events.discard(node):
+    if sim._events.size > 0 and sim._events.entries[0].node == <PyObject*>node:
+        Py_DECREF(<object>remove_at(sim._events, 0))
+    elif not sim._events.discard(node):
         raise SimulationError(f"{node._describe()} is not on the event list")
     sim._fired += 1
-    return set_clock(sim, node._time)
+    return set_clock(sim, node._time) if node._time != sim.now else 0
 
 
 cdef int move_clock(Simulation sim, double time) except -1:

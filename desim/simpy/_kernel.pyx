@@ -14,23 +14,26 @@ from desim.simpy.exceptions import EmptySchedule, Interrupt, StopSimulation
 
 cimport cython
 from cpython.dict cimport PyDict_Contains
-from cpython.exc cimport PyErr_CheckSignals
+from cpython.exc cimport PyErr_CheckSignals, PyErr_SetObject
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_CheckExact
-from cpython.list cimport PyList_Append, PyList_GET_ITEM, PyList_GET_SIZE
+from cpython.list cimport PyList_GET_ITEM, PyList_GET_SIZE
 from cpython.long cimport PyLong_AsDouble, PyLong_CheckExact
-from cpython.object cimport PyObject, PyTypeObject
-from cpython.ref cimport Py_DECREF
+from cpython.object cimport (Py_NE, PyObject, PyObject_RichCompareBool,
+                             PyTypeObject)
+from cpython.ref cimport Py_DECREF, Py_INCREF
 from libc.math cimport INFINITY, fabs, isnan
 
 from desim._core cimport (Entry, Heap, Node, Simulation, advance_to, arm_fresh,
                           move_clock, offset_of, push_event)
 
 include "_engine/interpreter.pxi"
+include "_engine/spares.pxi"
 include "_engine/environment.pxi"
 include "_engine/agenda.pxi"
 include "_engine/events.pxi"
 include "_engine/processes.pxi"
 include "_engine/conditions.pxi"
+include "_engine/claims.pxi"
 include "_engine/stations.pxi"
 include "_engine/resources.pxi"
 include "_engine/stocks.pxi"

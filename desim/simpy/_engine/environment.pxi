@@ -18,6 +18,8 @@ cdef class Environment:
     cdef public object _active_proc
     cdef bint _shared  # the simulation is the user's, and may hold desim's own events
     cdef bint _rounded  # some time was not a double, so equal keys may hide different times
+    cdef unsigned int _version  # of the class, when the next two were looked up
+    cdef bint _own_step, _own_schedule
     cdef dict __dict__
 
     def __init__(self, initial_time=0):
@@ -60,13 +62,13 @@ cdef class Environment:
 
     def timeout(self, delay, value=None):
         """An event that happens after `delay`, and gives `value`."""
-        cdef Timeout timeout = Timeout.__new__(Timeout)
+        cdef Timeout timeout = <Timeout>new_event(&spare_timeouts, Timeout)
         start_timeout(timeout, self, delay, value)
         return timeout
 
     def process(self, generator):
         """Run a generator as a process, and return the Process."""
-        cdef Process process = Process.__new__(Process)
+        cdef Process process = <Process>new_event(&spare_processes, Process)
         start_process(process, self, generator)
         return process
 
@@ -107,6 +109,7 @@ cdef class Environment:
         finally:
             Py_LeaveRecursiveCall()
 
+    @cython.nonecheck(False)
     def _drive(self, bint endless):
         """Step until no event is left, and return True, or until `sim.stop()`."""
         cdef Simulation sim = home_of(self)
@@ -114,13 +117,15 @@ cdef class Environment:
         while not sim._stopping:
             if endless and 0 < sim._events.size <= sim._background and sim._only_idle_shifts():
                 return True
-            if is_hooked(self, "step", STEP):
+            review_hooks(self)
+            if self._own_step or is_shadowed(self, "step"):
                 self.step()
             elif not take_step(self, sim):
                 return True
             if sim._fired & SIGNAL_MASK == 0:
                 PyErr_CheckSignals()
-            sim = self._sim
+            if sim is not self._sim:
+                sim = home_of(self)
         return False
 
     def _unschedule(self, Event event not None):
@@ -128,6 +133,19 @@ cdef class Environment:
 
 
 cdef object STEP = Environment.step, SCHEDULE = Environment.schedule
+
+
+@cython.nonecheck(False)
+cdef inline int review_hooks(Environment env) noexcept:
+    if env._version != desim_class_version(env) or env._version == 0:
+        env._own_step = not class_has(env, "step", STEP)
+        env._own_schedule = not class_has(env, "schedule", SCHEDULE)
+        env._version = desim_class_version(env)
+    return 0
+
+
+cdef inline bint is_environment(candidate) noexcept:
+    return is_a(candidate, <PyTypeObject*>Environment)
 
 
 cdef inline Simulation home_of(Environment env):
@@ -138,6 +156,7 @@ cdef inline Simulation home_of(Environment env):
     return env._sim
 
 
+@cython.nonecheck(False)
 cdef inline object now_of(Environment env):
     if env._sim is None or env._sim.now != env._clock:
         env._clock = home_of(env).now
@@ -163,7 +182,7 @@ cdef double rounded_key(Environment env, time) except? -1:
             key = time.item() if hasattr(time, "item") else time
         except TypeError:
             raise TypeError(f"a time must be a number, got {time!r}") from None
-        if not isnan(key) and key != time:
+        if not isnan(key) and PyObject_RichCompareBool(key, time, Py_NE):
             env._rounded = True
     if isnan(key):
         raise ValueError(
@@ -173,11 +192,17 @@ cdef double rounded_key(Environment env, time) except? -1:
     return key
 
 
+@cython.nonecheck(False)
 cdef inline int schedule(env, Event event, int priority, delay) except -1:
     """What `env.schedule` does, by calling it only if the model has replaced it."""
-    if isinstance(env, Environment):
-        if not is_hooked(env, "schedule", SCHEDULE):
+    if is_environment(env):
+        review_hooks(<Environment>env)
+        if not (<Environment>env)._own_schedule and not is_shadowed(env, "schedule"):
             return enlist(<Environment>env, event, priority, delay)
+    return call_schedule(env, event, priority, delay)
+
+
+cdef int call_schedule(env, Event event, int priority, delay) except -1:
     if delay is not ZERO or isinstance(event, Timeout):
         env.schedule(event, priority, delay)
     elif priority != NORMAL:
@@ -187,6 +212,7 @@ cdef inline int schedule(env, Event event, int priority, delay) except -1:
     return 0
 
 
+@cython.nonecheck(False)
 cdef inline int enlist(Environment env, Event event, double priority, delay) except -1:
     cdef double key
     time = now_of(env)
@@ -195,14 +221,15 @@ cdef inline int enlist(Environment env, Event event, double priority, delay) exc
     else:
         time = time + delay
         key = key_of(env, time)
-    if event._place[0] != 0 or event.env is not env:
-        event = stand_in_for(event, env)
     # SimPy's NORMAL ranks with desim's default, 0.
+    if event._place[0] != 0 or event.env is not env:
+        return push_event(env._sim, stand_in_for(event, env, time), key, priority - NORMAL)
     push_event(env._sim, event, key, priority - NORMAL)
     event._when = time
     return 0
 
 
+@cython.nonecheck(False)
 cdef inline Node upcoming(Environment env, Simulation sim):
     if sim._fresh is not None and not sim._settling:
         arm_fresh(sim)
@@ -213,11 +240,12 @@ cdef inline Node upcoming(Environment env, Simulation sim):
     return <Node>sim._events.entries[0].node
 
 
+@cython.nonecheck(False)
 cdef inline bint take_step(Environment env, Simulation sim) except -1:
     cdef Node node = upcoming(env, sim)
     if node is None:
         return False
-    if env._shared and not isinstance(node, Event):
+    if env._shared and not is_event(node):
         sim.step()
         return True
     advance_to(sim, node)

@@ -138,10 +138,16 @@ cdef class Event(Node):
         """Do what calling _waiting_callback() with the event would."""
         return 0
 
+    cdef int _retire(self) noexcept:
+        """Become a spare, if the class keeps any."""
+        return 0
+
+    @cython.nonecheck(False)
     cdef int fire(self) except -1:
-        cdef Environment env = <Environment?>self.env
+        cdef Environment env = environment_of(self)
         env._clock, env._moment = self._time, self._when
-        return happen(self, env)
+        happen(self, env)
+        return self._retire() if is_forgotten(self) else 0
 
     cdef str _describe(self):
         return repr(self)
@@ -160,6 +166,10 @@ cdef class Timeout(Event):
         value = "" if self._value is None else f", value={self._value}"
         return f"{type(self).__name__}({self._delay}{value})"
 
+    cdef int _retire(self) noexcept:
+        self._delay = None
+        return keep_spare(&spare_timeouts, self)
+
 
 @cython.final
 @cython.internal
@@ -169,15 +179,26 @@ cdef class StandIn(Event):
     cdef Event _event
 
     cdef int fire(self) except -1:
-        cdef Environment env = <Environment?>self.env
+        cdef Environment env = environment_of(self)
         env._clock, env._moment = self._time, self._when
         return happen(self._event, env)
 
 
-cdef Event stand_in_for(Event event, Environment env):
+cdef Event stand_in_for(Event event, Environment env, time):
     cdef StandIn stand_in = StandIn.__new__(StandIn)
-    stand_in.env, stand_in._event = env, event
+    stand_in.env, stand_in._event, stand_in._when = env, event, time
     return stand_in
+
+
+cdef inline bint is_event(candidate) noexcept:
+    return is_a(candidate, <PyTypeObject*>Event)
+
+
+@cython.nonecheck(False)
+cdef inline Environment environment_of(Event event):
+    if not is_environment(event.env):
+        raise TypeError(f"the env of an event must be an Environment, got {event.env!r}")
+    return <Environment>event.env
 
 
 cdef int allow_attributes() except -1:
@@ -200,6 +221,7 @@ cdef int reset(Event event, env) except -1:
     return 0
 
 
+@cython.nonecheck(False)
 cdef inline int start_timeout(Timeout timeout, env, delay, value) except -1:
     if PyFloat_AS_DOUBLE(delay) < 0 if PyFloat_CheckExact(delay) else delay < ZERO:
         raise ValueError(f"Negative delay {delay}")
@@ -208,22 +230,26 @@ cdef inline int start_timeout(Timeout timeout, env, delay, value) except -1:
     return schedule(env, timeout, NORMAL, delay)
 
 
+@cython.nonecheck(False)
 cdef inline bint is_processed(Event event) except -1:
     return event._listed and event._callbacks is None
 
 
+@cython.nonecheck(False)
 cdef inline bint succeeded(Event event) except -1:
     if event._outcome == UNDECIDED:
         raise AttributeError(f"{event} has not been triggered, so it is neither ok nor failed")
     return event._outcome == SUCCEEDED
 
 
+@cython.nonecheck(False)
 cdef inline int check_untriggered(Event event) except -1:
     if event._value is not NO_VALUE:
         raise RuntimeError(f"{event} has already been triggered")
     return 0
 
 
+@cython.nonecheck(False)
 cdef inline int decide(Event event, int outcome, value) except -1:
     event._outcome, event._value = outcome, value
     return schedule(event.env, event, NORMAL, ZERO)
@@ -236,7 +262,7 @@ cdef inline int succeed(Event event, value) except -1:
 
 cdef inline int grant(event, value) except -1:
     """`event.succeed(value)`, for an event of any class."""
-    if desim_is_subclassed(event) or not isinstance(event, Event):
+    if desim_is_subclassed(event) or not is_event(event):
         event.succeed(value)
         return 0
     return succeed(<Event>event, value)
@@ -252,6 +278,7 @@ cdef object callbacks_of(Event event):
     return event._callbacks
 
 
+@cython.nonecheck(False)
 cdef inline int listen(Event event, Event waiter) except -1:
     if event._listed or event._waiter is not None or desim_is_subclassed(waiter):
         callbacks_of(event).append(waiter._waiting_callback())
@@ -270,6 +297,7 @@ cdef inline int stop_listening(Event event, Event waiter) except -1:
     return 0
 
 
+@cython.nonecheck(False)
 cdef inline int happen(Event event, Environment env) except -1:
     cdef Event waiter
     if event._listed:

@@ -3,10 +3,46 @@
 cdef extern from "Python.h":
     """
     #define desim_is_subclassed(instance) (Py_TYPE(instance)->tp_flags & Py_TPFLAGS_HEAPTYPE)
+    /* It changes when the class or one of its bases does. 0 stands for not known. */
+    #define desim_class_version(instance) (Py_TYPE(instance)->tp_version_tag)
     #define desim_dict_of(instance) \\
         (*(PyObject **)((char *)(instance) + Py_TYPE(instance)->tp_dictoffset))
+    #define desim_has_weak_references(instance) \\
+        (*(PyObject **)((char *)(instance) + Py_TYPE(instance)->tp_weaklistoffset) != NULL)
     #define desim_clear_field(instance, offset) \\
         Py_CLEAR(*(PyObject **)((char *)(instance) + (offset)))
+
+    /* isinstance for a compiled class, whose fields can only be inherited along tp_base. */
+    static inline int desim_is_a(PyObject *instance, PyTypeObject *wanted)
+    {
+        for (PyTypeObject *type = Py_TYPE(instance); type != NULL; type = type->tp_base)
+            if (type == wanted)
+                return 1;
+        return 0;
+    }
+
+    /* A list's own methods free and allocate its memory each time that a short queue empties. */
+    static inline int desim_append(PyObject *list, PyObject *item)
+    {
+        Py_ssize_t size = PyList_GET_SIZE(list);
+        if (size >= ((PyListObject *)list)->allocated)
+            return PyList_Append(list, item);
+        ((PyListObject *)list)->ob_item[size] = Py_NewRef(item);
+        Py_SET_SIZE(list, size + 1);
+        return 0;
+    }
+
+    static inline PyObject *desim_pop(PyObject *list, Py_ssize_t index)
+    {
+        Py_ssize_t size = PyList_GET_SIZE(list);
+        if (index < 0 || index >= size)
+            return PyErr_Format(PyExc_IndexError, "a queue changed while it was being served");
+        PyObject **items = ((PyListObject *)list)->ob_item, *item = items[index];
+        if (index + 1 < size)
+            memmove(items + index, items + index + 1, (size - index - 1) * sizeof(PyObject *));
+        Py_SET_SIZE(list, size - 1);
+        return item;
+    }
 
     static int desim_add_dict(PyTypeObject *type, Py_ssize_t offset)
     {
@@ -19,33 +55,50 @@ cdef extern from "Python.h":
         return outcome;
     }
 
+    static PyObject *desim_pending_error(void)
+    {
+        PyObject *kind, *error, *traceback;
+        PyErr_Fetch(&kind, &error, &traceback);
+        PyErr_NormalizeException(&kind, &error, &traceback);
+        if (traceback != NULL)
+            PyException_SetTraceback(error, traceback);
+        Py_XDECREF(kind);
+        Py_XDECREF(traceback);
+        return error;
+    }
+
     /* Like PyIter_Send, for an exception. */
     static int desim_throw(PyObject *generator, PyObject *name, PyObject *error, PyObject **result)
     {
-        PyObject *kind, *stop, *traceback;
         *result = PyObject_CallMethodOneArg(generator, name, error);
         if (*result != NULL)
             return PYGEN_NEXT;
         if (!PyErr_ExceptionMatches(PyExc_StopIteration))
             return PYGEN_ERROR;
-        PyErr_Fetch(&kind, &stop, &traceback);
-        PyErr_NormalizeException(&kind, &stop, &traceback);
+        PyObject *stop = desim_pending_error();
         *result = PyObject_GetAttrString(stop, "value");
-        Py_XDECREF(kind);
-        Py_XDECREF(stop);
-        Py_XDECREF(traceback);
+        Py_DECREF(stop);
         return *result ? PYGEN_RETURN : PYGEN_ERROR;
     }
     """
     enum:
         PYGEN_RETURN
+        PYGEN_ERROR
 
+    bint is_a "desim_is_a"(object instance, PyTypeObject* cls)
+    int desim_append(object items, object item) except -1
+    object desim_pop(object items, Py_ssize_t index)
+    Py_ssize_t Py_REFCNT(PyObject* counted)
+    Py_ssize_t PyDict_GET_SIZE(PyObject* mapping)
     bint desim_is_subclassed(object instance)
+    unsigned int desim_class_version(object instance)
     PyObject* desim_dict_of(object instance)
+    bint desim_has_weak_references(object instance)
     void desim_clear_field(object instance, Py_ssize_t offset)
     int desim_add_dict(PyTypeObject* cls, Py_ssize_t offset) except -1
-    int desim_throw(object generator, object name, object error, PyObject** result) except -1
-    int PyIter_Send(object iterator, object value, PyObject** result) except -1
+    object pending_error "desim_pending_error"()
+    int desim_throw(object generator, object name, object error, PyObject** result)
+    int PyIter_Send(object iterator, object value, PyObject** result)
     bint PyGen_CheckExact(object candidate)
     int Py_EnterRecursiveCall(const char* where)
     void Py_LeaveRecursiveCall()
@@ -53,14 +106,16 @@ cdef extern from "Python.h":
     object PyObject_CallMethodOneArg(object target, object name, object argument)
 
 
-cdef inline bint is_hooked(instance, name, original) except -1:
-    """Whether a subclass or the instance has replaced a method. Its type declares __dict__."""
-    if _PyType_Lookup((<PyObject*>instance).ob_type, name) != <PyObject*>original:
-        return True
+cdef inline bint is_shadowed(instance, name) except -1:
+    """Whether the instance has an attribute of this name. Its type must declare __dict__."""
     cdef PyObject* attributes = desim_dict_of(instance)
-    if attributes == NULL or attributes == <PyObject*>None:
+    if attributes == NULL or attributes == <PyObject*>None or PyDict_GET_SIZE(attributes) == 0:
         return False
-    return len(<dict>attributes) > 0 and PyDict_Contains(<object>attributes, name)
+    return PyDict_Contains(<object>attributes, name)
+
+
+cdef inline bint class_has(instance, name, member) noexcept:
+    return _PyType_Lookup((<PyObject*>instance).ob_type, name) == <PyObject*>member
 
 
 cdef inline int descend() except -1:

@@ -44,6 +44,10 @@ cdef class Process(Event):
     cdef int _notice(self, Event event) except -1:
         return resume(self, event)
 
+    cdef int _retire(self) noexcept:
+        self._generator = self._target = None
+        return keep_spare(&spare_processes, self)
+
 
 cdef class Initialize(Event):
     """Starts a process, ahead of the other events of its instant."""
@@ -51,6 +55,9 @@ cdef class Initialize(Event):
     def __init__(self, env, Process process not None):
         reset(self, env)
         start_initialize(self, env, process)
+
+    cdef int _retire(self) noexcept:
+        return keep_spare(&spare_starts, self)
 
 
 cdef class Interruption(Event):
@@ -79,15 +86,17 @@ cdef class Interruption(Event):
         return deliver(self)
 
 
+@cython.nonecheck(False)
 cdef inline int start_process(Process process, env, generator) except -1:
     if not PyGen_CheckExact(generator) and not hasattr(generator, "throw"):
         cure = "Call the function" if callable(generator) else "Its function needs a `yield`"
         raise ValueError(f"{generator} is not a generator. {cure}.")
-    cdef Initialize first = Initialize.__new__(Initialize)
+    cdef Initialize first = <Initialize>new_event(&spare_starts, Initialize)
     process.env, process._generator, process._target = env, generator, first
     return start_initialize(first, env, process)
 
 
+@cython.nonecheck(False)
 cdef inline int start_initialize(Initialize first, env, Process process) except -1:
     first.env, first._value, first._outcome = env, None, SUCCEEDED
     listen(first, process)
@@ -117,44 +126,57 @@ cdef int deliver(Interruption event) except -1:
     return resume(process, event)
 
 
+@cython.nonecheck(False)
 cdef inline object active_process_of(env):
-    return (<Environment>env)._active_proc if isinstance(env, Environment) else env.active_process
+    return (<Environment>env)._active_proc if is_environment(env) else env.active_process
 
 
+@cython.nonecheck(False)
 cdef int resume(Process process, Event event) except -1:
     """Run the generator until it yields an event that has yet to be processed, or ends."""
-    cdef Environment env = <Environment?>process.env
+    cdef Environment env = environment_of(process)
     cdef PyObject* result = NULL
     cdef int outcome
     env._active_proc = process
+    generator = process._generator
     while True:
-        try:
-            if succeeded(event):
-                outcome = PyIter_Send(process._generator, event._value, &result)
-            else:
-                event._handled = True
-                outcome = desim_throw(process._generator, "throw", copy_of(event._value), &result)
-        except BaseException as error:
-            # The traceback starts in the model, not here.
-            if error.__traceback__ is not None:
-                error.__traceback__ = error.__traceback__.tb_next
-            decide(process, FAILED, error)
-            event = None
+        if event._outcome == SUCCEEDED:
+            outcome = PyIter_Send(generator, event._value, &result)
+        else:
+            outcome = throw_failure(generator, event, &result)
+        if outcome == PYGEN_ERROR:
+            decide(process, FAILED, pending_error())
+            yielded = None
             break
         yielded = <object>result
         Py_DECREF(yielded)
         if outcome == PYGEN_RETURN:
             decide(process, SUCCEEDED, yielded)
-            event = None
+            yielded = None
             break
-        if not isinstance(yielded, Event):
-            raise not_an_event(process._generator, yielded)
+        if not is_event(yielded):
+            raise not_an_event(generator, yielded)
+        if not is_processed(<Event>yielded):
+            listen(<Event>yielded, process)
+            break
         event = <Event>yielded
-        if not is_processed(event):
-            listen(event, process)
-            break
-    process._target, env._active_proc = event, None
+    process._target = yielded
+    env._active_proc = None
     return 0
+
+
+cdef int throw_failure(generator, Event event, PyObject** result) noexcept:
+    """Like PyIter_Send, it leaves any exception pending."""
+    try:
+        succeeded(event)
+        event._handled = True
+        error = copy_of(event._value)
+    except BaseException as other:
+        error = other
+    else:
+        return desim_throw(generator, "throw", error, result)
+    PyErr_SetObject(type(error), error)
+    return PYGEN_ERROR
 
 
 cdef object not_an_event(generator, yielded):

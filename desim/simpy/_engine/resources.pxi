@@ -9,7 +9,7 @@ cdef class Request(Put):
         leave(self)
         # A generator is closed when its environment is discarded.
         if exc_type is not GeneratorExit:
-            PyObject_CallMethodOneArg(self.resource, "release", self)
+            call_release(self.resource, self)
 
 
 cdef class PriorityRequest(Request):
@@ -30,6 +30,10 @@ cdef class Release(Get):
     def __init__(self, Station resource not None, request):
         self.request = request
         super().__init__(resource)
+
+    cdef int _retire(self) noexcept:
+        self.resource = self.proc = self.request = None
+        return keep_spare(&spare_releases, self)
 
 
 cdef class Preempted:
@@ -71,17 +75,16 @@ cdef class Slots(Station):
 
     def release(self, request):
         """Give back the slot of a request."""
-        cdef Release release = Release.__new__(Release)
-        release.request = request
-        return lodge(release, self, False)
+        return release(self, request)
 
     def _do_put(self, event):
-        if has_free_slot(self):
-            seat(self, event)
+        take_slot(self, event)
 
     def _do_get(self, event):
-        discard(self.users, (<Release>event).request if type(event) is Release else event.request)
-        grant(event, None)
+        free_slot(self, event)
+
+
+cdef object RELEASE = Slots.release, SLOTS_PUT = Slots._do_put, SLOTS_GET = Slots._do_get
 
 
 cdef class RankedSlots(Slots):
@@ -103,7 +106,39 @@ cdef class ContestedSlots(RankedSlots):
 
 
 cdef inline object time_in(env):
-    return now_of(<Environment>env) if isinstance(env, Environment) else env.now
+    return now_of(<Environment>env) if is_environment(env) else env.now
+
+
+@cython.nonecheck(False)
+cdef inline Claim release(Station station, request):
+    cdef Release event = <Release>new_event(&spare_releases, Release)
+    event.request = request
+    return lodge(event, station, False)
+
+
+cdef inline int call_release(Station station, Request request) except -1:
+    """`station.release(request)`, by calling it only if the model has replaced it."""
+    if station is not None:
+        review_rules(station)
+        if not station._own_release and not is_shadowed(station, "release"):
+            release(station, request)
+            return 0
+    PyObject_CallMethodOneArg(station, "release", request)
+    return 0
+
+
+cdef int take_slot(Station station, event) except -1:
+    if has_free_slot(<Slots>station):
+        seat(<Slots>station, event)
+    return False
+
+
+@cython.nonecheck(False)
+cdef int free_slot(Station station, event) except -1:
+    request = (<Release>event).request if type(event) is Release else event.request
+    discard((<Slots>station).users, request)
+    grant(event, None)
+    return False
 
 
 cdef inline int rank(PriorityRequest request, Station station, priority, preempt) except -1:
@@ -112,13 +147,16 @@ cdef inline int rank(PriorityRequest request, Station station, priority, preempt
     return 0
 
 
+@cython.nonecheck(False)
 cdef inline bint has_free_slot(Slots slots) except -1:
-    # A subclass may have made the capacity a property of its own.
-    return len(slots.users) < (<object>slots).capacity
+    review_rules(slots)
+    capacity = (<object>slots).capacity if slots._own_capacity else slots._capacity
+    return is_below(length(slots.users), capacity)
 
 
+@cython.nonecheck(False)
 cdef inline int seat(Slots slots, event) except -1:
-    slots.users.append(event)
+    append(slots.users, event)
     if type(event) is Request or type(event) is PriorityRequest:
         (<Request>event).usage_since = time_in(slots._env)
     else:
@@ -145,7 +183,7 @@ cdef int insert_sorted(SortedQueue queue, item) except -1:
     cdef Py_ssize_t i, last = PyList_GET_SIZE(queue)
     if queue.maxlen is not None and last >= queue.maxlen:
         raise RuntimeError("Cannot append event. Queue is full.")
-    PyList_Append(queue, item)
+    desim_append(queue, item)
     # Models age the keys of those who wait, so all of the order is checked.
     for i in range(last):
         if ranks_before(rank_of((<list>queue)[i + 1]), rank_of((<list>queue)[i])):
@@ -154,7 +192,7 @@ cdef int insert_sorted(SortedQueue queue, item) except -1:
                 break
             while i > 0 and ranks_before(rank_of(item), rank_of((<list>queue)[i - 1])):
                 i -= 1
-            (<list>queue).insert(i, (<list>queue).pop())
+            (<list>queue).insert(i, desim_pop(queue, last))
     return 0
 
 
@@ -162,7 +200,7 @@ cdef bint evict_for(Slots slots, event) except -1:
     """Interrupt the last in rank if the event outranks it, and tell whether a slot came free."""
     victim = None
     for user in slots.users:
-        if victim is None or not ranks_before(rank_of(user), rank_of(victim)):
+        if victim is None or ranks_before(rank_of(victim), rank_of(user)):
             victim = user
     if victim is None or not ranks_before(rank_of(event), rank_of(victim)):
         return False

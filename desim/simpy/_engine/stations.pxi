@@ -1,10 +1,16 @@
 # What every kind of resource shares: two queues of claims, and the rule for serving them.
 
+ctypedef int (*Rule)(Station station, object claim) except -1
+
+
 cdef class Station:
     """The compiled base of BaseResource."""
 
     cdef public object _env, _capacity
     cdef public object put_queue, get_queue
+    cdef unsigned int _version  # of the class, when the next four were looked up
+    cdef bint _own_triggers, _own_capacity, _own_release
+    cdef Rule _rules[2]  # the compiled _do_get and _do_put, or NULL
     cdef dict __dict__
 
     @property
@@ -36,92 +42,79 @@ cdef class Station:
         serve_guarded(self, False)
 
 
+cdef Rule rule_of(Station station, name) noexcept:
+    cdef PyObject* method = _PyType_Lookup((<PyObject*>station).ob_type, name)
+    if isinstance(station, Slots):
+        if method == <PyObject*>SLOTS_PUT:
+            return take_slot
+        if method == <PyObject*>SLOTS_GET:
+            return free_slot
+    elif isinstance(station, Shelf):
+        if method == <PyObject*>SHELF_PUT:
+            return put_item
+        if method == <PyObject*>SHELF_GET:
+            return get_item
+    return NULL
+
+
 cdef object TRIGGER_PUT = Station._trigger_put, TRIGGER_GET = Station._trigger_get
+cdef object CAPACITY = Station.capacity
 
 
-cdef class Claim(Event):
-    """A put or a get. Leaving its `with` block cancels it, unless it has been triggered."""
-
-    cdef public Station resource
-    cdef public object proc
-    cdef bint _putting
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, exc_type, exc_value, traceback):
-        leave(self)
-
-    @classmethod
-    def __class_getitem__(cls, parameters):
-        return GenericAlias(cls, parameters)
-
-    def cancel(self):
-        """Leave the queue, unless it has been triggered."""
-        cancel(self)
-
-    cdef object _own_callback(self):
-        return getattr(self.resource, "_trigger_get" if self._putting else "_trigger_put")
-
-    cdef int _call_own(self) except -1:
-        return trigger(self.resource, not self._putting, self)
-
-
-cdef class Put(Claim):
-    """A claim in a resource's `put_queue`."""
-
-    def __init__(self, Station resource not None):
-        reset(self, None)
-        lodge(self, resource, True)
-
-
-cdef class Get(Claim):
-    """A claim in a resource's `get_queue`."""
-
-    def __init__(self, Station resource not None):
-        reset(self, None)
-        lodge(self, resource, False)
-
-
-cdef Claim lodge(Claim claim, Station station, bint putting):
-    env, queue = station._env, station.put_queue if putting else station.get_queue
-    if env is None:
-        raise AttributeError(
-            f"this {type(station).__name__} has no environment. "
-            "Its __init__ must call super().__init__(env, ...)."
-        )
-    claim.env, claim.resource, claim.proc = env, station, active_process_of(env)
-    claim._putting, claim._has_own_callback = putting, True
-    if type(queue) is SortedQueue:
-        insert_sorted(<SortedQueue>queue, claim)
-    else:
-        queue.append(claim)
-    trigger(station, putting, None)
-    return claim
-
-
-cdef inline int cancel(Claim claim) except -1:
-    if claim._value is NO_VALUE:
-        if not discard(claim.resource.put_queue if claim._putting else claim.resource.get_queue,
-                       claim):
-            raise ValueError(f"{claim} is not in the queue. Was it cancelled already?")
+cdef int look_up_hooks(Station station) noexcept:
+    station._own_triggers = not (
+        class_has(station, "_trigger_put", TRIGGER_PUT)
+        and class_has(station, "_trigger_get", TRIGGER_GET)
+    )
+    station._own_capacity = not class_has(station, "capacity", CAPACITY)
+    station._own_release = not (
+        isinstance(station, Slots) and class_has(station, "release", RELEASE)
+    )
+    station._rules[False] = rule_of(station, "_do_get")
+    station._rules[True] = rule_of(station, "_do_put")
+    station._version = desim_class_version(station)
     return 0
 
 
-cdef inline int leave(Claim claim) except -1:
-    if desim_is_subclassed(claim):
-        (<object>claim).cancel()
-        return 0
-    return cancel(claim)
+@cython.nonecheck(False)
+cdef inline int review_rules(Station station) noexcept:
+    if station._version != desim_class_version(station) or station._version == 0:
+        look_up_hooks(station)
+    return 0
+
+
+cdef inline bint is_plain_list(things) noexcept:
+    return type(things) is list or type(things) is SortedQueue
+
+
+cdef inline Py_ssize_t length(things) except -1:
+    return PyList_GET_SIZE(things) if is_plain_list(things) else len(things)
+
+
+cdef inline bint is_below(Py_ssize_t count, capacity) except -1:
+    if PyFloat_CheckExact(capacity):
+        return count < PyFloat_AS_DOUBLE(capacity)
+    return count < PyLong_AsDouble(capacity) if PyLong_CheckExact(capacity) else count < capacity
+
+
+cdef inline int append(things, thing) except -1:
+    if type(things) is list:
+        return desim_append(things, thing)
+    things.append(thing)
+    return 0
+
+
+cdef inline object pop(things, Py_ssize_t index):
+    return desim_pop(things, index) if is_plain_list(things) else things.pop(index)
 
 
 cdef bint discard(things, thing) except -1:
     """Remove the thing, and tell whether it was there."""
     cdef Py_ssize_t i
-    if (type(things) is list or type(things) is SortedQueue) and not desim_is_subclassed(thing):
+    if is_plain_list(things) and not desim_is_subclassed(thing):
         for i in range(PyList_GET_SIZE(things)):
             if PyList_GET_ITEM(things, i) == <PyObject*>thing:
-                (<list>things).pop(i)
+                desim_pop(things, i)
                 return True
         return False
     try:
@@ -131,15 +124,14 @@ cdef bint discard(things, thing) except -1:
     return True
 
 
+@cython.nonecheck(False)
 cdef inline int trigger(Station station, bint putting, cause) except -1:
-    if putting:
-        if is_hooked(station, "_trigger_put", TRIGGER_PUT):
-            station._trigger_put(cause)
-            return 0
-    elif is_hooked(station, "_trigger_get", TRIGGER_GET):
-        station._trigger_get(cause)
-        return 0
-    return serve(station, putting)
+    review_rules(station)
+    if station._own_triggers or is_shadowed(station, "_trigger_put" if putting else "_trigger_get"):
+        PyObject_CallMethodOneArg(station, "_trigger_put" if putting else "_trigger_get", cause)
+    elif length(station.put_queue if putting else station.get_queue) > 0:
+        serve(station, putting)
+    return 0
 
 
 cdef int serve_guarded(Station station, bint putting) except -1:
@@ -150,20 +142,26 @@ cdef int serve_guarded(Station station, bint putting) except -1:
         Py_LeaveRecursiveCall()
 
 
+@cython.nonecheck(False)
 cdef int serve(Station station, bint putting) except -1:
-    """Offer the claims of one queue to its hook, from the front, for as long as the hook asks."""
+    """Offer the claims of one queue to its rule, from the front, for as long as the rule asks."""
     cdef Py_ssize_t passed = 0
-    cdef Event claim
+    cdef bint more = True
+    name = "_do_put" if putting else "_do_get"
     queue = station.put_queue if putting else station.get_queue
-    while passed < len(queue):
-        claim = <Event?>queue[passed]
-        more = PyObject_CallMethodOneArg(station, "_do_put" if putting else "_do_get", claim)
-        # The hook may have replaced the queue.
-        queue = station.put_queue if putting else station.get_queue
-        if claim._value is NO_VALUE:
+    while more and passed < length(queue):
+        claim = <object>PyList_GET_ITEM(queue, passed) if is_plain_list(queue) else queue[passed]
+        if not is_event(claim):
+            raise AttributeError(f"the queue of {station} holds {claim!r}, which is no event")
+        review_rules(station)
+        if station._rules[putting] == NULL or is_shadowed(station, name):
+            more = PyObject_CallMethodOneArg(station, name, claim)
+            # The rule may have replaced the queue.
+            queue = station.put_queue if putting else station.get_queue
+        else:
+            more = station._rules[putting](station, claim)
+        if (<Event>claim)._value is NO_VALUE:
             passed += 1
-        elif queue.pop(passed) is not claim:
+        elif pop(queue, passed) is not claim:
             raise RuntimeError(f"the queue of {station} was reordered while {claim} was served")
-        if not more:
-            break
     return 0

@@ -72,9 +72,17 @@ cdef class StorePut(Put):
         self.item = item
         super().__init__(store)
 
+    cdef int _retire(self) noexcept:
+        self.resource = self.proc = self.item = None
+        return keep_spare(&spare_puts, self)
+
 
 cdef class StoreGet(Get):
     """A claim on an item of a store, which becomes its value."""
+
+    cdef int _retire(self) noexcept:
+        self.resource = self.proc = None
+        return keep_spare(&spare_gets, self) if type(self) is StoreGet else 0
 
 
 def any_item(item):
@@ -98,22 +106,22 @@ cdef class Shelf(Station):
 
     def put(self, item):
         """Put an item in, once there is room. Returns the event to yield."""
-        cdef StorePut put = StorePut.__new__(StorePut)
+        cdef StorePut put = <StorePut>new_event(&spare_puts, StorePut)
         put.item = item
         return lodge(put, self, True)
 
     def get(self):
         """Take the next item, once there is one. Returns the event to yield."""
-        return lodge(StoreGet.__new__(StoreGet), self, False)
+        return lodge(<Claim>new_event(&spare_gets, StoreGet), self, False)
 
     def _do_put(self, event):
-        if has_room(self):
-            self.items.append(item_of(event))
-            grant(event, None)
+        put_item(self, event)
 
     def _do_get(self, event):
-        if self.items:
-            grant(event, self.items.pop(0))
+        get_item(self, event)
+
+
+cdef object SHELF_PUT = Shelf._do_put, SHELF_GET = Shelf._do_get
 
 
 cdef class RankedShelf(Shelf):
@@ -149,9 +157,20 @@ cdef class OpenShelf(Shelf):
 
 
 cdef inline bint has_room(Shelf shelf) except -1:
-    if PyFloat_CheckExact(shelf._capacity):
-        return len(shelf.items) < PyFloat_AS_DOUBLE(shelf._capacity)
-    return len(shelf.items) < shelf._capacity
+    return is_below(length(shelf.items), shelf._capacity)
+
+
+cdef int put_item(Station station, event) except -1:
+    if has_room(<Shelf>station):
+        append((<Shelf>station).items, item_of(event))
+        grant(event, None)
+    return False
+
+
+cdef int get_item(Station station, event) except -1:
+    if length((<Shelf>station).items) > 0:
+        grant(event, pop((<Shelf>station).items, 0))
+    return False
 
 
 cdef inline object item_of(event):
