@@ -73,9 +73,8 @@ class Differentiator:
             changes = [self.change(x, move, n, start) for move in np.diag(steps)]
             return np.transpose([rise / run[i] for i, (rise, run) in enumerate(changes)])
         # The runs of one direction are not independent of each other, so each gives one row.
-        count = min(n, MOST_DIRECTIONS)
-        rows, size = [], n // count
-        for i in range(count):
+        rows, size = [], -(-n // MOST_DIRECTIONS)
+        for i in range(n // size):
             signs = problem.rng.choice([-1, 1], len(x))
             rise, run = self.change(x, signs * steps, size, start + i * size)
             rows.append(rise.mean() / run)

@@ -19,14 +19,14 @@ def select_best(
     delta: float,
     *,
     method: Literal["sequential", "equal"] = "sequential",
-    initial: int = 30,
+    min_n: int = 30,
     **options: Unpack[Options],
 ) -> Optimum:
     """Pick the best system, with the chance `confidence` if it leads the others by `delta` or more.
 
     "sequential" is Kim and Nelson's procedure, which drops a system once its total falls behind
     another's by more than a margin that narrows with each run. "equal" gives all the same number of
-    runs, which the most variable pair decides. Both take their variances from `initial` runs, and
+    runs, which the most variable pair decides. Both take their variances from `min_n` runs, and
     assume that outputs are about normal. The budget is a million runs by default.
     """
     from scipy.special import stdtrit
@@ -34,7 +34,7 @@ def select_best(
     if not isinstance(models, Mapping) or len(models) < 2:
         raise TypeError('select_best needs two or more models by name: {"a": one, "b": other}')
     choice(method, "method", ["sequential", "equal"])
-    delta, n = positive(delta, "delta"), whole(initial, "initial", 2)
+    delta, n = positive(delta, "delta"), whole(min_n, "min_n", 2)
     options.setdefault("budget", 10**6)
     names, problem = list(models), Problem(models.__getitem__, objective, **options)
     if problem.left < n * len(names):

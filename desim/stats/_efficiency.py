@@ -12,16 +12,19 @@ from desim.stats.estimate import Estimate
 def efficiency(
     estimate: Estimate, seconds: float | None = None, *, truth: float | None = None
 ) -> float:
-    """1 / (mean squared error × cost), which does not depend on the number of runs.
+    """1 / (mean squared error × cost), which for independent runs does not depend on their number.
 
     The cost is `seconds`, or else the time that the estimate's runs took. The error is the
-    variance or, given the `truth`, the squared miss if that is larger, which shows a bias.
+    variance or, if the interval misses a given `truth`, the squared miss, which shows a bias.
     """
     if seconds is None and estimate.seconds is None:
         raise ValueError("this estimate does not know its cost, so give the seconds that it took")
     error = float(estimate.stderr) ** 2
-    if truth is not None:
-        error = max(error, (float(estimate.value) - real(truth, "truth")) ** 2)
+    if (
+        truth is not None
+        and not estimate.interval[0] <= real(truth, "truth") <= estimate.interval[1]
+    ):
+        error = max(error, (float(estimate.value) - truth) ** 2)
     cost = positive(estimate.seconds if seconds is None else seconds, "seconds")
     return 1 / (error * cost) if error else math.inf
 

@@ -41,7 +41,7 @@ class Fit(NamedTuple):
         if "beta" in self.details:
             count = self.details["controls"]
             method += f" with {count} control{'' if count == 1 else 's'}"
-        return Estimate.student(
+        return Estimate._student(
             self.value, self.stderr, self.dof, n, confidence, method, **self.details
         )
 

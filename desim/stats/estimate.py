@@ -30,7 +30,7 @@ class Estimate(Printable):
     details: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def student(
+    def _student(
         cls,
         value: Any,
         stderr: Any,

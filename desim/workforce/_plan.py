@@ -85,9 +85,7 @@ class Plan(Printable):
         )
         notes.append("The search is a heuristic: a cheaper plan may exist.")
         if self.lower_bound is not None:
-            notes.append(
-                f"If the service levels are concave, none costs under {self.lower_bound:.6g}."
-            )
+            notes.append(f"By a rough estimate, none costs under {self.lower_bound:.6g}.")
         notes += ["The budget was spent, so this is the best plan found so far."] * self.exhausted
         notes += ["THIS PLAN MISSES A TARGET."] * (not self.met)
         return [plan, Table("", ["service level", "target", "estimate", "±"], rows, notes)]

@@ -55,6 +55,19 @@ def test_like_independent_systems_get_tukeys_intervals():
     assert change.half_width / change.stderr == pytest.approx(tukey, abs=0.02)
 
 
+@pytest.mark.filterwarnings("ignore::desim.StatisticalWarning")
+def test_many_differences_from_few_runs_hold_together():
+    def model(sim):
+        return {"x": sim.stream("x").sample(desim.Normal())}
+
+    trials, held = 200, 0
+    for trial in range(trials):
+        systems = desim.compare(dict.fromkeys("abcdefg", model), 5, common=False, start=5 * trial)
+        intervals = [change.interval for change in systems.differences("x").values()]
+        held += all(low < 0 < high for low, high in intervals)
+    assert held / trials > 0.95 - 4 * (0.95 * 0.05 / trials) ** 0.5
+
+
 def test_a_failing_system_is_named():
     with pytest.raises(ZeroDivisionError) as caught:
         desim.compare({"good": lindley(), "bad": lambda sim: {"wait": 1 / 0}}, 3)

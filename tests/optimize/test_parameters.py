@@ -108,3 +108,41 @@ def test_a_nan_objective_names_the_parameters(search):
         search(
             lambda sim, x: {"cost": math.nan if x == 2 else 1}, "cost", {"x": range(4)}, budget=100
         )
+
+
+def under_two(point):
+    excess = max(point["x"] + point["y"] - 2, 0) / 2
+    return {"x": point["x"] - excess, "y": point["y"] - excess}
+
+
+@pytest.mark.parametrize(
+    ("cost", "low", "options", "by_lagrange"),
+    [
+        (
+            lambda x, y: (x - 2) ** 2 + 10 * (y - 2) ** 2,
+            -3,
+            {"project": under_two},
+            (2 / 11, 20 / 11),
+        ),
+        (lambda x, y: (x - 5) ** 2 + (y + 1) ** 2, 0, {"project": under_two, "gain": 0.3}, (2, 0)),
+        (lambda x, y: (x + 1) ** 2 + (y - 2) ** 2, 0, {"gain": [[0.3, 0.2], [0.2, 0.3]]}, (0, 2)),
+    ],
+    ids=["adaptive gain", "two sets", "matrix gain"],
+)
+def test_an_optimum_on_the_boundary_is_found(cost, low, options, by_lagrange):
+    best = optimize.stochastic_approximation(
+        lambda sim, x, y: {"cost": cost(x, y) + sim.stream("noise").random()},
+        "cost",
+        {"x": 1, "y": 1},
+        bounds={"x": (low, 3), "y": (low, 3)},
+        budget=4000,
+        **options,
+    ).best
+    assert (best["x"], best["y"]) == pytest.approx(by_lagrange, abs=0.05)
+
+
+def test_a_gain_that_would_settle_elsewhere_is_refused():
+    with pytest.raises(ValueError, match="same for every parameter"):
+        optimize.stochastic_approximation(
+            bowl, "cost", {"x": 0, "y": 0}, project=under_two, gain=[0.1, 0.3]
+        )

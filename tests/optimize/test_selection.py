@@ -19,7 +19,7 @@ def systems(*means):
 def test_the_guarantee_holds_in_the_least_favourable_case():
     models = systems(1, 1, 0, 1)
     right = sum(
-        select_best(models, "cost", 1, initial=10, seed=s).best == "system 2" for s in range(1000)
+        select_best(models, "cost", 1, min_n=10, seed=s).best == "system 2" for s in range(1000)
     )
     assert right >= 950
 

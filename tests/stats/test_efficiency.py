@@ -7,7 +7,8 @@ WIDE, NARROW = mean([1, 5]), mean([2, 4])
 
 def test_efficiency_is_one_over_squared_error_times_cost():
     assert efficiency(WIDE, 10) == pytest.approx(1 / 40)
-    assert efficiency(WIDE, 10, truth=8) == pytest.approx(1 / 250)
+    assert efficiency(WIDE, 10, truth=8) == pytest.approx(1 / 40)
+    assert efficiency(WIDE, 10, truth=53) == pytest.approx(1 / 25_000)
     with pytest.raises(ValueError, match="give the seconds"):
         efficiency(WIDE)
 
