@@ -30,11 +30,33 @@ def impatient_mm10(horizon: float) -> desim.Resource:
     return servers
 
 
-def mmc(servers: int, horizon: float) -> desim.models.Station:
-    queue = desim.models.Queue.from_kendall(
+def queue(servers: int, horizon: float) -> desim.models.Queue:
+    return desim.models.Queue.from_kendall(
         f"M/M/{servers}", interarrival=1, service=0.9 * servers, horizon=horizon
     )
-    return queue.long_run(desim.Simulation())
+
+
+def mmc(servers: int, horizon: float) -> desim.models.Station:
+    return queue(servers, horizon).long_run(desim.Simulation())
+
+
+def mmc_outputs(servers: int, horizon: float) -> object:
+    return queue(servers, horizon)(desim.Simulation())
+
+
+def hold(pending: int, events: int) -> Callable[[], None]:
+    """So many events that each schedule themselves again. Each call runs about `events`."""
+    sim = desim.Simulation()
+    delay = sim.stream("delay").sampler(Exponential(mean=pending))
+
+    class Again(desim.Event):
+        def action(self) -> None:
+            self.schedule(delay())
+
+    for _ in range(pending):
+        Again(sim).schedule(delay())
+    sim.run(until=pending)
+    return lambda: sim.run(until=sim.now + events)
 
 
 def crowd(waiting: int, customers: int) -> Callable[[], None]:

@@ -3,10 +3,15 @@
 python benchmarks/speed.py [WORD]    # only the rows whose name holds WORD
 """
 
+import os
+import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from types import ModuleType
+from unittest.mock import patch
 
 import centers
 import ciw_models
@@ -15,7 +20,7 @@ import numpy as np
 import same_source
 import simpy
 import simpy_models
-from timing import Race, Work, print_races
+from timing import Race, SelfTimed, Work, print_races
 
 import desim
 
@@ -31,6 +36,17 @@ def mm1(model: Callable[..., object], customers: int, target: float | None) -> R
     ours = Work(lambda: model(desim.Simulation(), 10 * customers), customers)
     peer = Work(lambda: simpy_models.mm1(1e5, monitored=target is not None), 10_000)
     return Race("customer", ours, "SimPy" if target else "SimPy, no time averages", peer, target)
+
+
+def floor(example: ModuleType) -> Race:
+    hollow = queue_in_cython.build(Path(__file__).with_name("hollow.pyx"))
+
+    def alone() -> None:
+        with patch.object(example, "desim", hollow):
+            example.mm1(hollow.Simulation(), 10**6)
+
+    ours = Work(lambda: example.mm1(desim.Simulation(), 10**6), 10**5)
+    return Race("customer", ours, "the model's code alone", Work(alone, 10**5), None)
 
 
 def unchanged(model: Callable[[object, int], float], unit: str, target: float) -> Race:
@@ -52,6 +68,37 @@ def kendall(servers: int) -> Race:
     return Race("customer", ours, "Ciw", Work(lambda: ciw_models.mmc(servers, 4000), 4000), 300)
 
 
+def against_cimba(run: Callable[[int, float], object], target: float | None) -> Race:
+    import cimba_models
+
+    cimba_models.mm1(100)  # compiles it
+    peer = Work(lambda: cimba_models.mm1(1e7), 1e6)
+    return Race("customer", Work(lambda: run(1, 4e6), 4e6), "cimba", peer, target)
+
+
+def pending() -> Race:
+    many, few = (Work(desim_models.hold(n, 300_000), 300_000) for n in (10**6, 1000))
+    return Race("event", many, "desim, 1,000 pending", few, 1 / 5)
+
+
+def importing() -> Race:
+    """In new interpreters, with bytecode cached as it is once installed."""
+    cache = tempfile.TemporaryDirectory()
+
+    def seconds(module: str) -> float:
+        code = (
+            f"import time; t = time.perf_counter(); import {module}; print(time.perf_counter() - t)"
+        )
+        environment = os.environ | {
+            "PYTHONDONTWRITEBYTECODE": "",
+            "PYTHONPYCACHEPREFIX": cache.name,
+        }
+        return float(subprocess.check_output([sys.executable, "-c", code], env=environment))
+
+    ours, peer = (SelfTimed(partial(seconds, module), 1) for module in ("desim", "numpy"))
+    return Race("import", ours, "`import numpy`", peer, 1 / 1.5)
+
+
 def crowded() -> Race:
     long, short = (Work(desim_models.crowd(n, 100_000), 100_000) for n in (100_000, 100))
     return Race("customer", long, "desim, 100 waiting", short, 1 / 3)
@@ -63,7 +110,7 @@ def call_center() -> Race:
 
     # The peer's days are few, so they are weighed by the calls that they happen to get.
     peer = Work(days, days() / sum(center.arrivals))
-    return Race("day", Work(lambda: desim.replicate(center, 4000), 4000), "SimPy", peer, 350)
+    return Race("day", Work(lambda: desim.replicate(center, 4000), 4000), "SimPy", peer, 600)
 
 
 def multi_skill() -> Race:
@@ -80,7 +127,9 @@ def exponentials() -> Race:
         return Work(lambda: all(draw(100_000) is not None for _ in range(100)), 1e7)
 
     ours = arrays(desim.Simulation().stream("x").sampler(desim.Exponential(mean=1)))
-    return Race("variate", ours, "NumPy", arrays(np.random.default_rng(1).standard_exponential), 1)
+    return Race(
+        "variate", ours, "NumPy", arrays(np.random.default_rng(1).standard_exponential), 1.5
+    )
 
 
 def set_up() -> Race:
@@ -106,10 +155,12 @@ def batch_means() -> Race:
 
 
 RACES: dict[str, Callable[[], Race]] = {
-    "M/M/1, processes": partial(mm1, queue_by_processes.mm1, 100_000, 12),
+    "M/M/1, processes": partial(mm1, queue_by_processes.mm1, 100_000, 16),
     "M/M/1, processes, lean peer": partial(mm1, queue_by_processes.mm1, 100_000, None),
-    "M/M/1, events": partial(mm1, queue_by_events.mm1, 150_000, 20),
+    "M/M/1, events": partial(mm1, queue_by_events.mm1, 150_000, 28),
     "M/M/1, events, lean peer": partial(mm1, queue_by_events.mm1, 150_000, None),
+    "M/M/1, processes, floor": partial(floor, queue_by_processes),
+    "M/M/1, events, floor": partial(floor, queue_by_events),
     "M/M/1, events in Cython": lambda: mm1(queue_in_cython.build().mm1, 800_000, 100),
     "M/M/10 with abandonment, processes": impatient,
     "`desim.simpy`, M/M/1": partial(unchanged, same_source.mm1, "customer", 6),
@@ -117,13 +168,17 @@ RACES: dict[str, Callable[[], Race]] = {
     "`desim.simpy`, giving up": partial(unchanged, same_source.giving_up, "customer", 4),
     "`desim.simpy`, pre-emption": partial(unchanged, same_source.preemption, "job", 4),
     "100,000 waiting": crowded,
-    "`Queue`, M/M/1": partial(kendall, 1),
-    "`Queue`, M/M/10": partial(kendall, 10),
+    "a million events pending": pending,
+    "`Queue`, M/M/1": partial(against_cimba, desim_models.mmc_outputs, 10),
+    "`Queue.long_run`, M/M/1, cimba": partial(against_cimba, desim_models.mmc, None),
+    "`Queue.long_run`, M/M/1": partial(kendall, 1),
+    "`Queue.long_run`, M/M/10": partial(kendall, 10),
     "`CallCenter`": call_center,
     "`MultiSkillCenter`": multi_skill,
     "arrays of 100,000 exponentials": exponentials,
     "a `Simulation` and four first draws": set_up,
     "batch means of 10^8 values": batch_means,
+    "`import desim`": importing,
 }
 
 if __name__ == "__main__":

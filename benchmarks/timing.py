@@ -6,7 +6,7 @@ import statistics
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import desim
 
@@ -22,6 +22,13 @@ class Work(NamedTuple):
         began = time.perf_counter()
         self.run()
         return (time.perf_counter() - began) / self.units
+
+
+class SelfTimed(Work):
+    """A job that returns the seconds that it took."""
+
+    def seconds_per_unit(self) -> float:
+        return cast(float, self.run()) / self.units
 
 
 class Race(NamedTuple):

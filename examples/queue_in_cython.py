@@ -13,9 +13,9 @@ from setuptools import Distribution
 import desim
 
 
-def build() -> Any:
+def build(file: Path = Path(__file__).parent / "cython" / "compiled_queue.pyx") -> Any:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        source = shutil.copy(Path(__file__).parent / "cython" / "compiled_queue.pyx", folder)
+        source = shutil.copy(file, folder)
         extensions = cythonize(source, include_path=[desim.get_include()], quiet=True)
         command = Distribution({"ext_modules": extensions}).get_command_obj("build_ext")
         command.build_lib = command.build_temp = folder
@@ -23,7 +23,7 @@ def build() -> Any:
         command.run()
         sys.path.insert(0, folder)
         try:
-            return importlib.import_module("compiled_queue")
+            return importlib.import_module(file.stem)
         finally:
             sys.path.remove(folder)
 

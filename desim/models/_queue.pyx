@@ -13,7 +13,7 @@ from desim._core cimport (Cycles, Inverse, Law, Levels, Observations, Source,
                           set_level)
 from desim.models._customers cimport (Customer, Line, Records, drop_customer,
                                       first_key, join, leave, new_customer)
-from desim.models._kernel cimport Kernel, grow, smaller
+from desim.models._kernel cimport Kernel, grow, larger, smaller
 
 DISCIPLINES = ("fifo", "lifo", "random", "shortest", "sharing")
 OUTPUTS = (
@@ -140,6 +140,8 @@ cdef class QueueKernel(Kernel):
             go_away(self, station, new_customer(&station.records))
         if self.population <= 0:
             station.next_arrival = counted(self, station, GAPS)
+        if self.plain and self.capacity == INFINITY and not self.long_run:
+            return total_up(self, station, outputs)
         # The events at the very end of the warm-up belong to the run.
         run(self, station, nextafter(self.warmup, -INFINITY), INFINITY, False)
         advance(self, station, self.warmup)
@@ -367,3 +369,4 @@ cdef int summarise(QueueKernel queue, Station* station, double* outputs) except 
 
 
 include "_plain_queue.pxi"
+include "_fifo_totals.pxi"

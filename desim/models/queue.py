@@ -149,7 +149,7 @@ class Queue(CompiledModel):
         return cls(**fixed, **others)
 
     @property
-    def load(self) -> float:
+    def load_per_server(self) -> float:
         """The work offered to each server per unit of time, by an unbounded population."""
         return self.service.mean / self.interarrival.mean / self.servers
 
@@ -202,11 +202,13 @@ class Queue(CompiledModel):
     def _doubt_stability(self) -> bool:
         bounded = min(self._places, self._members) < math.inf or self.patience is not None
         random = self.service.variance + self.interarrival.variance != 0
-        unstable = not bounded and (self.load > 1 or (self.load > 1 - 1e-12 and random))
+        unstable = not bounded and (
+            self.load_per_server > 1 or (self.load_per_server > 1 - 1e-12 and random)
+        )
         if unstable:
             _checks.warn(
-                f"the queue is unstable at a load of {self.load:.4g} per server, so it has no "
-                "steady state, and any estimate of one only reflects the length of the run. "
+                f"the queue is unstable at a load of {self.load_per_server:.4g} per server, so it "
+                "has no steady state, and any estimate of one only reflects the length of the run. "
                 "Add servers, a capacity or a patience."
             )
         return unstable

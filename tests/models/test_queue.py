@@ -104,6 +104,26 @@ def test_the_compiled_queue_follows_the_same_path_as_processes(notation):
     assert {name: compiled[name] for name in plain} == pytest.approx(plain, rel=1e-9)
 
 
+@pytest.mark.parametrize("servers", [1, 3, 32])
+@pytest.mark.parametrize("load", [0.5, 0.95, 1.3])
+@pytest.mark.parametrize("end", [{"horizon": 700}, {"customers": 900}, {"customers": 1}], ids=str)
+@pytest.mark.parametrize("warmup", [0, 300])
+@pytest.mark.parametrize("ties", [False, True])
+@pytest.mark.filterwarnings("ignore:the queue is unstable")
+def test_the_recursion_gives_what_the_events_do(servers, load, end, warmup, ties):
+    gap, service = Exponential(mean=1), Exponential(mean=load * servers)
+    if ties:
+        gap = desim.Discrete(values=[0, 1, 2])
+        service = desim.Discrete(values=[0, round(2 * load * servers)])
+    queue = Queue(
+        interarrival=gap, service=service, servers=servers, warmup=warmup, threshold=1, **end
+    )
+    # A waiting room, though it never fills, has the kernel go event by event.
+    runs, by_events = (desim.replicate(q, 5) for q in (queue, queue.replace(waiting_room=10**6)))
+    for name in by_events.keys():  # noqa: SIM118
+        assert runs[name] == pytest.approx(by_events[name], rel=1e-9, nan_ok=True), name
+
+
 def test_the_reference_runs_are_reproduced(reference):
     for run in reference("mm1_runs.csv"):
         queue = Queue.from_kendall("M/M/1", interarrival=10, service=9, horizon=int(run["horizon"]))
