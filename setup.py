@@ -1,6 +1,6 @@
 """Builds the extensions. Everything else about the package is in pyproject.toml.
 
-DESIM_CHECKED=1 turns Cython's bounds checks on.
+DESIM_CHECKED=1 turns Cython's bounds checks on, and keeps the symbols that a debugger needs.
 """
 
 import os
@@ -35,7 +35,8 @@ class BuildExtensions(build_ext):
         if self.compiler.compiler_type == "msvc":
             flags = ["/O2", "/fp:precise", "/std:c11"]
         else:
-            flags = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]
+            flags = ["-O1", "-g"] if CHECKED else ["-O3", "-g0"]
+            flags += ["-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]
             if sys.platform == "linux":
                 flags.append("-fno-plt")
         for extension in self.extensions:

@@ -85,6 +85,9 @@ class Resource(_core.Resource):
         return remarks
 
 
+_core.restate_methods(Resource, "request")
+
+
 class ShiftChange(Event):
     """Sets a capacity by its timetable, before any other event of the same instant.
 

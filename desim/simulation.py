@@ -81,6 +81,9 @@ class Simulation(_core.Simulation):
         )
 
 
+_core.restate_methods(Simulation, "start", "schedule", "any_of", "all_of")
+
+
 def _awaits_an_opening(process: Process) -> bool:
     """A closed resource is no deadlock: the caller may set its capacity and run on."""
     wait = process._awaited

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import desim
 
-PACKAGE = Path(__file__).parents[1] / "desim"
+PACKAGE = Path(desim.__file__).parent
 LAYERS = [
     {"errors", "_call_site", "_checks", "_extras", "_tables"},
     {"_core", "_engine"},

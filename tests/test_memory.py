@@ -1,4 +1,5 @@
 import gc
+import os
 import sys
 import weakref
 
@@ -6,14 +7,52 @@ import pytest
 
 import desim
 
+PEAK = """
+def peak():
+    # Unlike ru_maxrss, this does not start from the peak of the parent process.
+    return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+"""
+
+DROPPING_SCRIPT = """
+import gc, sys, desim, desim.simpy as simpy
+law = desim.Exponential(mean=1)
+
+def customer(desk, store, service):
+    with desk.request(timeout=50) as request:
+        yield request
+        yield service()
+        yield desk.sim.any_of(store.get(), 100)
+
+def visitor(env, counter):
+    with counter.request() as request:
+        yield request | env.timeout(50)
+        yield env.timeout(100)
+
+def drop(count):
+    for i in range(count):
+        sim = desim.Simulation(replication=i)
+        desk, store = desim.Resource(sim, "desk", preempt="resume"), desim.Store(sim, "store")
+        env = simpy.Environment(sim)
+        counter = simpy.PreemptiveResource(env)
+        for _ in range(2):
+            sim.start(customer(desk, store, sim.stream("service").sampler(law)))
+            env.process(visitor(env, counter))
+        sim.schedule(99, print, sim)
+        sim.run(until=5)
+        if i % 100 == 0:
+            gc.collect()
+    gc.collect()
+    return peak(), sys.getallocatedblocks()
+
+gc.freeze()
+before, after = drop(2000), drop(100_000)
+print(after[0] - before[0], after[1] - before[1])
+"""
+
 GROWTH_SCRIPT = """
 import sys
 sys.path.append(sys.argv[1])
 import desim, queue_by_events, queue_by_processes
-
-def peak():
-    # Unlike ru_maxrss, this does not start from the peak of the parent process.
-    return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 
 def work(size):
     for style in (queue_by_events, queue_by_processes):
@@ -29,9 +68,22 @@ print(peak() - before)
 """
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak in Linux's units")
+measures_the_peak = pytest.mark.skipif(
+    sys.platform != "linux" or "ASAN_OPTIONS" in os.environ,
+    reason="reads the peak as Linux reports it, and AddressSanitizer holds freed memory back",
+)
+
+
+@measures_the_peak
+def test_nothing_leaks_from_simulations_that_are_dropped_half_way(python):
+    kilobytes, objects = map(int, python("-c", PEAK + DROPPING_SCRIPT).split())
+    assert kilobytes < 1000, "the smallest block lost from each would take 1,600 kB"
+    assert objects < 1000
+
+
+@measures_the_peak
 def test_memory_does_not_grow_with_the_length_of_a_run(python, request):
-    kilobytes = int(python("-c", GROWTH_SCRIPT, request.config.rootpath / "examples"))
+    kilobytes = int(python("-c", PEAK + GROWTH_SCRIPT, request.config.rootpath / "examples"))
     assert kilobytes < 2000, "one double kept for each customer would take 8,000 kB"
 
 

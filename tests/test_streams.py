@@ -107,6 +107,39 @@ def test_the_exponential_is_minus_mean_times_log_of_one_minus_u():
     assert drawn == pytest.approx([-9 * math.log1p(-u) for u in uniforms], rel=1e-15, abs=0)
 
 
+def by_the_documented_method(seed, name, replication):
+    state = seed or [12345] * 6
+    if isinstance(seed, int):
+        words = np.random.SeedSequence(seed).generate_state(6).tolist()
+        state = [1 + w % (m - 1) for w, m in zip(words, [M1] * 3 + [M2] * 3, strict=True)]
+    h = 0xCBF29CE484222325
+    for byte in name.encode():
+        h = (h ^ byte) * 0x100000001B3 % 2**64
+    for shift, factor in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1):
+        h = (h ^ h >> shift) * factor % 2**64
+    return next(recurrence(jumped(state, (h // 4 + 2**62) * 2**127 + replication * 2**76)))
+
+
+# Users' results rest on these. They never change.
+FIRST_UNIFORMS = [
+    (None, "arrivals", 0, 0.1432557701592334),
+    (None, "service", 0, 0.7396514769288496),
+    (None, "service", 1, 0.9580178440706134),
+    (0, "arrivals", 0, 0.6477709235009627),
+    (1, "arrivals", 999, 0.9562154349155749),
+    (1180591620717411303424, "patience", 1099511627776, 0.27789678326866846),
+    ((1, 2, 3, 4, 5, 6), "busyness", 7, 0.7355071376044036),
+    (None, "", 0, 0.7880248594817638),
+    (42, "arrivées 到着", 3, 0.9107193591607797),
+]
+
+
+@pytest.mark.parametrize(("seed", "name", "replication", "uniform"), FIRST_UNIFORMS)
+def test_a_named_stream_starts_where_it_always_will(seed, name, replication, uniform):
+    assert by_the_documented_method(seed, name, replication) == uniform
+    assert Simulation(seed, replication=replication).stream(name).random() == uniform
+
+
 def test_a_stream_depends_on_its_name_alone():
     one, other = Simulation(), Simulation(streams=["pinned"])
     other.stream("added first").random(5)

@@ -127,7 +127,8 @@ cdef int refuse_value(Collector collector, double x) except -1:
 
 
 cdef class Tally(Collector):
-    """Statistics of a series of observations, such as waits.
+    """Tally(sim, name, *, keep=False, bins=None)\n--\n
+    Statistics of a series of observations, such as waits.
 
     It restarts at the end of the warm-up. With too few observations a statistic is NaN.
     Observations of one run are usually correlated, so a Tally offers no interval of its own:
@@ -236,7 +237,8 @@ cdef int keep_observation(Tally tally, double x) except -1:
 
 
 cdef class TimeAverage(Collector):
-    """Statistics over time of a level, such as the length of a queue.
+    """TimeAverage(sim, name, level=0, *, keep=False, bins=None)\n--\n
+    Statistics over time of a level, such as the length of a queue.
 
     It restarts at the end of the warm-up, at the level then in force.
     """

@@ -5,11 +5,12 @@ cdef double SLACK = 1e-12
 
 
 cdef class Container(Stock):
-    """A quantity that processes add to and draw from, such as fuel in a tank.
+    """Container(sim, name, capacity=1e999, *, level=0)\n--\n
+    A quantity that processes add to and draw from, such as fuel in a tank.
 
     Puts and gets each wait their turn: by priority, then first come, first served, and nobody
-    passes one that does not fit. `contents`, `get_queue` and `put_queue` are time averages;
-    `get_wait` and `put_wait` are tallies.
+    passes one that does not fit. `contents`, `get_queue_length` and `put_queue_length` are time
+    averages; `get_wait` and `put_wait` are tallies.
     """
 
     cdef double _level

@@ -72,7 +72,9 @@ expose_sim()
 
 
 cdef class Event(Actor):
-    """The compiled base of desim.Event."""
+    """Event(sim)\n--\n
+    The compiled base of desim.Event.
+    """
 
     def __init__(self, sim):
         enrol(self, sim)

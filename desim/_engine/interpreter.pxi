@@ -25,6 +25,7 @@ cdef extern from "Python.h":
         PyType_Modified(type);
         return outcome;
     }
+    #define desim_method_of(descriptor) (((PyMethodDescrObject *)(descriptor))->d_method)
     #define desim_overwrite_float(number, value) (((PyFloatObject *)(number))->ob_fval = (value))
     #define desim_enable_vectorcall(type, offset) \\
         ((type)->tp_vectorcall_offset = (offset), (type)->tp_flags |= Py_TPFLAGS_HAVE_VECTORCALL)
@@ -39,6 +40,8 @@ cdef extern from "Python.h":
     int desim_add_slot(
         PyTypeObject* cls, const char* name, Py_ssize_t offset, bint read_only, const char* doc
     ) except -1
+    void* desim_method_of(object descriptor)
+    object PyDescr_NewMethod(PyTypeObject* cls, void* method)
     void desim_overwrite_float(PyObject* number, double value)
     int PyIter_Send(object iterator, object value, PyObject** result) except -1
     int Py_EnterRecursiveCall(const char* where)
@@ -68,6 +71,18 @@ cdef Py_ssize_t offset_of(probe, marker) except -1:
         if fields[i] == <PyObject*>marker:
             return i * sizeof(PyObject*)
     raise ImportError("desim cannot find a field of its own type")
+
+
+def restate_methods(type cls not None, *names):
+    """Give a subclass its own copies of compiled methods.
+
+    The interpreter's quick way to call one is only for instances of the very class that has it.
+    """
+    for name in names:
+        method = getattr(cls, name)
+        if type(method) is not type(str.join) or not PyType_IsSubtype(cls, method.__objclass__):
+            raise TypeError(f"{name} is not a compiled method of {cls.__name__}")
+        setattr(cls, name, PyDescr_NewMethod(<PyTypeObject*>cls, desim_method_of(method)))
 
 
 cdef inline int descend() except -1:

@@ -4,6 +4,7 @@ cdef enum:
     UNSTARTED
     READY  # on the event list, to go on with what is in its inbox
     RUNNING
+    YIELDING  # the engine is acting on what it has yielded
     SLEEPING
     WAITING
     FINISHED
@@ -11,7 +12,9 @@ cdef enum:
 
 
 cdef class Process(Actor):
-    """The compiled base of desim.Process."""
+    """Process(sim, name=None)\n--\n
+    The compiled base of desim.Process.
+    """
 
     def __init__(self, sim, name=None):
         enrol(self, sim)
@@ -19,7 +22,10 @@ cdef class Process(Actor):
             self._name = name
 
     def __repr__(self):
-        states = "not started", "ready", "running", "in a delay", "waiting", "finished", "failed"
+        states = (
+            "not started", "ready", "running", "running", "in a delay", "waiting", "finished",
+            "failed",
+        )
         return f"<{self._describe()}, {states[self._state]}>"
 
     @property
@@ -163,21 +169,20 @@ cdef inline bint advance(Process process, Simulation sim) except -1:
             outcome = PyIter_Send(process._generator, value, &result)
             yielded = <object>result
             Py_DECREF(yielded)
-    except BaseException:
-        retire(process, sim, FAILED)
-        raise
-    if outcome == PYGEN_RETURN:
-        process.result = yielded
-        retire(process, sim, FINISHED)
-        return True
-    try:
-        return suspend_on(process, sim, yielded)
+        if outcome == PYGEN_NEXT:
+            process._state = YIELDING
+            return suspend_on(process, sim, yielded)
     except BaseException as error:
-        # Raised at the yield, the error gets the model's own line in its traceback.
         if process._state == RUNNING:
+            retire(process, sim, FAILED)
+        elif process._state == YIELDING:
+            # Raised at the yield, the error gets the model's own line in its traceback.
             process._inbox, process._throwing = error, True
             return False
         raise
+    process.result = yielded
+    retire(process, sim, FINISHED)
+    return True
 
 
 cdef tuple throw_into(generator, error):

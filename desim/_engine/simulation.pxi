@@ -21,7 +21,9 @@ cdef class WarmupEnd(Node):
 
 
 cdef class Simulation:
-    """The compiled base of desim.Simulation, which supplies the hooks that start with _."""
+    """Simulation(seed=None, *, replication=0, streams=())\n--\n
+    The compiled base of desim.Simulation, which supplies the hooks that start with _.
+    """
 
     def __cinit__(self):
         self._events = new_heap(EVENT_LANE)

@@ -68,7 +68,7 @@ cdef class Stock:
 
     cdef readonly Simulation sim
     cdef readonly str name
-    cdef readonly TimeAverage contents, get_queue, put_queue
+    cdef readonly TimeAverage contents, get_queue_length, put_queue_length
     cdef readonly Tally get_wait, put_wait
     cdef Heap _gets, _puts
     cdef double _capacity
@@ -91,8 +91,8 @@ cdef class Stock:
     def _reported(self):
         return {
             "contents": self.contents,
-            "get queue": self.get_queue,
-            "put queue": self.put_queue,
+            "get queue": self.get_queue_length,
+            "put queue": self.put_queue_length,
             "get wait": self.get_wait,
             "put wait": self.put_wait,
         }
@@ -110,8 +110,8 @@ cdef class Stock:
         self.name, self._capacity = as_name(name), capacity
         self._gets, self._puts = new_heap(STATION_LANE), new_heap(STATION_LANE)
         self.contents = new_time_average(home, f"{self.name} contents", level)
-        self.get_queue = new_time_average(home, f"{self.name} get queue", 0)
-        self.put_queue = new_time_average(home, f"{self.name} put queue", 0)
+        self.get_queue_length = new_time_average(home, f"{self.name} get queue", 0)
+        self.put_queue_length = new_time_average(home, f"{self.name} put queue", 0)
         self.get_wait = new_tally(home, f"{self.name} get wait")
         self.put_wait = new_tally(home, f"{self.name} put wait")
         self.sim = home
@@ -180,8 +180,8 @@ cdef int restock(Stock stock, Transfer newcomer) except -1:
     finally:
         stock._serving = False
         record_change(stock.contents, stock._held())
-        record_change(stock.get_queue, stock._gets.size)
-        record_change(stock.put_queue, stock._puts.size)
+        record_change(stock.get_queue_length, stock._gets.size)
+        record_change(stock.put_queue_length, stock._puts.size)
     return 0
 
 

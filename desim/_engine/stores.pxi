@@ -15,11 +15,12 @@ cdef class FilterFailure(Node):
 
 
 cdef class Store(Stock):
-    """Items that processes put and get, such as parts in a buffer or named members of staff.
+    """Store(sim, name, capacity=1e999, *, items=(), discipline="fifo")\n--\n
+    Items that processes put and get, such as parts in a buffer or named members of staff.
 
     Items leave in order of the priority they were put with, and then by `discipline`, "fifo" or
-    "lifo". `contents`, `get_queue` and `put_queue` are time averages; `get_wait`, `put_wait` and
-    `stay`, an item's time in the store, are tallies.
+    "lifo". `contents`, `get_queue_length` and `put_queue_length` are time averages; `get_wait`,
+    `put_wait` and `stay`, an item's time in the store, are tallies.
     """
 
     cdef readonly Tally stay

@@ -196,7 +196,8 @@ cdef Py_ssize_t notify(dict waiters, value) except -1:
 
 
 cdef class Signal:
-    """Something that processes wait for until another part of the model fires it.
+    """Signal(sim, name)\n--\n
+    Something that processes wait for until another part of the model fires it.
 
     `value = yield signal` waits for the next `signal.fire(value)`. A firing is not remembered.
     """

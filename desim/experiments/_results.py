@@ -1,5 +1,8 @@
 """What the replications of a model returned, gathered into arrays."""
 
+import contextlib
+import math
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -76,6 +79,7 @@ class Results:
         if not self.outputs:
             if not shapes or not all(isinstance(name, str) for name in shapes):
                 raise TypeError(f"a model needs outputs named by strings, got {list(shapes)}")
+            _check_memory(self.size, sum(map(math.prod, shapes.values())))
             self.outputs = {name: np.empty((self.size, *shape)) for name, shape in shapes.items()}
         if shapes.keys() != self.outputs.keys():
             raise ValueError(
@@ -88,3 +92,16 @@ class Results:
                     f"output {name!r} changed its shape from {self.outputs[name].shape[1:]} to "
                     f"{shape}. Return a summary of fixed size, such as a mean or a histogram."
                 )
+
+
+def _check_memory(runs: int, numbers_each: int) -> None:
+    """The system hands out such arrays at once, and kills the process hours later as they fill."""
+    memory = 2**40
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if 8 * runs * numbers_each > memory:
+        raise ValueError(
+            f"{runs:,} runs of {numbers_each:,} numbers each would take "
+            f"{8 * runs * numbers_each / 1e9:,.0f} GB, which is more than the memory here. "
+            "Return fewer outputs, or run in parts with `start`."
+        )

@@ -76,7 +76,7 @@ class Comparison(Printable, Mapping[Any, Runs]):
         self,
         first: Any,
         second: Any,
-        name: str,
+        output: str,
         *,
         controls: Literal["auto"] | None = None,
         confidence: float = 0.95,
@@ -85,7 +85,7 @@ class Comparison(Printable, Mapping[Any, Runs]):
 
         To look at several pairs and act on what stands out, use `differences`.
         """
-        paired = self._paired(first, second, name, controls)
+        paired = self._paired(first, second, output, controls)
         estimate = paired.estimate(next(iter(paired)), controls=controls, confidence=confidence)
         numbers = "common" if self.common else "independent"
         return replace(estimate, method=f"{estimate.method}, {numbers} random numbers")
@@ -106,7 +106,7 @@ class Comparison(Printable, Mapping[Any, Runs]):
 
     def differences(
         self,
-        name: str,
+        output: str,
         baseline: Any = None,
         *,
         controls: Literal["auto"] | None = None,
@@ -122,20 +122,20 @@ class Comparison(Printable, Mapping[Any, Runs]):
             pairs = [(system, baseline) for system in self if self[system] is not self[baseline]]
         fits = [
             runs._design._fit(runs[next(iter(runs))], runs._controls(controls))
-            for runs in (self._paired(*pair, name, controls) for pair in pairs)
+            for runs in (self._paired(*pair, output, controls) for pair in pairs)
         ]
         each = confidence_of_each(fits, fraction(confidence, "confidence"))
         return Differences(
-            {p: self.difference(*p, name, controls=controls, confidence=each) for p in pairs},
-            f"{name}: intervals that hold together with {percent(confidence)} confidence",
+            {p: self.difference(*p, output, controls=controls, confidence=each) for p in pairs},
+            f"{output}: intervals that hold together with {percent(confidence)} confidence",
         )
 
-    def gain(self, first: Any, second: Any, name: str) -> Any:
+    def gain(self, first: Any, second: Any, output: str) -> Any:
         """How many times as many runs independent numbers would need for the same precision.
 
         It is (Var X₁ + Var X₂) / Var(X₂ − X₁), so these runs alone tell it.
         """
-        x, y = self[first]._finite(name), self[second]._finite(name)
+        x, y = self[first]._finite(output), self[second]._finite(output)
         one, other, both = (self[first]._design._fit(z, None).stderr ** 2 for z in (x, y, x - y))
         return plain(np.where(both > 0, (one + other) / np.where(both > 0, both, 1), math.inf))
 
@@ -143,9 +143,9 @@ class Comparison(Printable, Mapping[Any, Runs]):
         """A row for each run of each system."""
         return self._stacked(lambda runs: runs.to_pandas().reset_index(allow_duplicates=True))
 
-    def summary(self, *names: str, confidence: float = 0.95) -> "pd.DataFrame":
+    def summary(self, *outputs: str, confidence: float = 0.95) -> "pd.DataFrame":
         """A row for each system's estimate of each named output, or of each single number."""
-        return self._stacked(lambda runs: runs.summary(*names, confidence=confidence))
+        return self._stacked(lambda runs: runs.summary(*outputs, confidence=confidence))
 
     def _stacked(self, table: Callable[[Runs], "pd.DataFrame"]) -> "pd.DataFrame":
         frames = [self._labelled(system, table(runs)) for system, runs in self.items()]
@@ -165,7 +165,7 @@ class Comparison(Printable, Mapping[Any, Runs]):
             warnings.simplefilter("always")
             cells = [[_cell(runs, name, notes) for name in names] for runs in self.values()]
         notes += [f"Doubtful: {doubt.message}" for doubt in doubts]
-        notes.append("Overlapping intervals can hide a clear difference: call differences(name).")
+        notes.append("Overlapping intervals can hide a clear difference: call differences(output).")
         return names, cells, list(dict.fromkeys(notes))
 
     def _title(self) -> str:

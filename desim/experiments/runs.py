@@ -95,17 +95,17 @@ class Runs(Printable):
         frame: pd.DataFrame = pandas.DataFrame(columns, pandas.Index(self.replications))
         return frame.rename_axis("replication")
 
-    def summary(self, *names: str, confidence: float = 0.95) -> "pd.DataFrame":
+    def summary(self, *outputs: str, confidence: float = 0.95) -> "pd.DataFrame":
         """A row for the estimate of each named output, or of each that is a single number."""
         rows = [
             [
-                name + (str(list(index)) if index else ""),
+                output + (str(list(index)) if index else ""),
                 *(np.asarray(x)[index][()] for x in figures),
             ]
-            for name in names or [name for name in self if self[name].ndim == 1]
-            for each in [self.estimate(name, confidence=confidence)]
+            for output in outputs or [output for output in self if self[output].ndim == 1]
+            for each in [self.estimate(output, confidence=confidence)]
             for figures in [(each.value, each.stderr, *each.interval)]
-            for index in np.ndindex(self[name].shape[1:])
+            for index in np.ndindex(self[output].shape[1:])
         ]
         frame: pd.DataFrame = require("pandas", "data").DataFrame(
             rows, columns=["output", "estimate", "stderr", "low", "high"]
@@ -131,7 +131,7 @@ class Runs(Printable):
 
     def estimate(
         self,
-        name: str,
+        output: str,
         *,
         controls: ControlsArgument = None,
         beta: ArrayLike | None = None,
@@ -156,20 +156,22 @@ class Runs(Printable):
                 covariance=None if covariance is None else numbers(covariance, "covariance"),
             )
             if pilot is not None:
-                given = given._replace(beta=self._beta_from(pilot, name, controls, given))
+                given = given._replace(beta=self._beta_from(pilot, output, controls, given))
         elif not (beta is None and pilot is None and covariance is None):
             raise TypeError("beta, pilot and covariance need controls")
-        fit = self._design._fit(self._finite(name), given)
-        if self._design._group > 1 and np.any((fit.stderr == 0) & (np.ptp(self[name], axis=0) > 0)):
+        fit = self._design._fit(self._finite(output), given)
+        if self._design._group > 1 and np.any(
+            (fit.stderr == 0) & (np.ptp(self[output], axis=0) > 0)
+        ):
             warn(
-                f"the runs of {name!r} vary, but every group of them has the same mean, so the "
+                f"the runs of {output!r} vary, but every group of them has the same mean, so the "
                 "interval has no width. That can hide an error when the output is a step in a few "
                 "uniforms. Check it against runs with no design.",
                 TooSkewed,
             )
-        estimate = fit.estimate(len(self), confidence, self._design._method, f"runs of {name!r}")
+        estimate = fit.estimate(len(self), confidence, self._design._method, f"runs of {output!r}")
         seconds = self.seconds + (0 if pilot is None else pilot.seconds)
-        return replace(estimate, name=name, seconds=seconds)
+        return replace(estimate, name=output, seconds=seconds)
 
     def ratio(
         self, top: str, bottom: str, *, controls: ControlsArgument = None, confidence: float = 0.95

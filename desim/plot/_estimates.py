@@ -18,13 +18,16 @@ from desim.stats import Estimate
 
 
 def estimates(
-    results: Mapping[Any, Estimate] | Comparison, name: str | None = None, *, ax: Axes | None = None
+    results: Mapping[Any, Estimate] | Comparison,
+    output: str | None = None,
+    *,
+    ax: Axes | None = None,
 ) -> Axes:
-    """A point and an interval for each of several estimates, or for each system's output `name`."""
+    """A point and an interval for each of several estimates, or for each system's `output`."""
     if isinstance(results, Comparison):
-        if name is None:
+        if output is None:
             raise TypeError("name the output to draw: estimates(comparison, 'wait')")
-        shown = {system: runs.estimate(name) for system, runs in results.items()}
+        shown = {system: runs.estimate(output) for system, runs in results.items()}
     else:
         shown = dict(results)
     if not shown or not all(
@@ -41,17 +44,19 @@ def estimates(
         ax.axvline(0, color="0.5", linewidth=0.8)
         ax.set_xlabel(literal(results._title))
     else:
-        ax.set_xlabel(literal(f"{name or first.name} ({percent(first.confidence)} intervals)"))
+        ax.set_xlabel(literal(f"{output or first.name} ({percent(first.confidence)} intervals)"))
     ax.set_yticks(rows, [literal(label) for label in labels])
     ax.set_ylim(len(shown) - 0.5, -0.5)
     return ax
 
 
-def convergence(runs: Runs, name: str, *, confidence: float = 0.95, ax: Axes | None = None) -> Axes:
+def convergence(
+    runs: Runs, output: str, *, confidence: float = 0.95, ax: Axes | None = None
+) -> Axes:
     """The estimate of an output, and its interval, against the number of runs."""
-    if runs[name].ndim != 1:
-        raise ValueError(f"{name!r} is an array. Draw it with by_period.")
-    final, design = runs.estimate(name, confidence=confidence), runs._design
+    if runs[output].ndim != 1:
+        raise ValueError(f"{output!r} is an array. Draw it with by_period.")
+    final, design = runs.estimate(output, confidence=confidence), runs._design
     order = np.arange(len(runs))
     if isinstance(design, Stratified):
         # The strata were run one after another, so each first part takes its share of them all.
@@ -67,7 +72,7 @@ def convergence(runs: Runs, name: str, *, confidence: float = 0.95, ax: Axes | N
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", StatisticalWarning)
         steps = [
-            runs._part(np.sort(order[:n])).estimate(name, confidence=confidence) for n in sizes
+            runs._part(np.sort(order[:n])).estimate(output, confidence=confidence) for n in sizes
         ]
     ax = axes(ax)
     ax.fill_between(
@@ -75,7 +80,9 @@ def convergence(runs: Runs, name: str, *, confidence: float = 0.95, ax: Axes | N
     )
     ax.plot(sizes, [step.value for step in steps])
     ax.axhline(final.value, color="0.2", linestyle=":")
-    ax.set(xscale="log", xlabel="runs", ylabel=literal(f"{name} ({percent(confidence)} interval)"))
+    ax.set(
+        xscale="log", xlabel="runs", ylabel=literal(f"{output} ({percent(confidence)} interval)")
+    )
     return ax
 
 

@@ -59,10 +59,14 @@ def test_a_method_of_a_resource_can_be_wrapped(simpy, env, name, calls, on_the_c
     def wrapped(method):
         return functools.wraps(method, updated=())(lambda *a: seen.append(name) or method(*a))
 
+    desk = simpy.Resource(env)
+    env.process(visit(env, desk, [], "before"))
+    env.run()
     if on_the_class:
         monkeypatch.setattr(simpy.Resource, name, wrapped(getattr(simpy.Resource, name)))
-    desk = simpy.Resource(env)
-    if not on_the_class:
+        # SimPy binds `request` and `release` when a resource is made.
+        desk = simpy.Resource(env) if simpy is original else desk
+    else:
         setattr(desk, name, wrapped(getattr(desk, name)))
     env.process(visit(env, desk, [], "a"))
     env.run()

@@ -181,7 +181,7 @@ cdef class StandIn(Event):
     cdef int fire(self) except -1:
         cdef Environment env = environment_of(self)
         env._clock, env._moment = self._time, self._when
-        return happen(self._event, env)
+        return happen(<Event?><object>self._event, env)
 
 
 cdef Event stand_in_for(Event event, Environment env, time):
