@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, settings
 import desim
 
 ROOT = Path(__file__).parents[1]
-sys.path[:0] = [str(ROOT / "examples"), str(ROOT / "benchmarks")]
+sys.path[:0] = [str(ROOT / folder) for folder in ("examples", "benchmarks", "docs")]
 
 settings.register_profile(
     "seeded",

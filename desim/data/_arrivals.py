@@ -33,6 +33,7 @@ class History(Printable):
         return replace(self, counts=self.counts[chosen], dates=self.dates[chosen])
 
     def to_pandas(self) -> pd.DataFrame:
+        """The counts, by date and by the start of the period."""
         starts = pd.to_timedelta(np.arange(0, DAY, self.period), unit="s")
         return pd.DataFrame(self.counts, pd.Index(self.dates, name="date"), starts)
 

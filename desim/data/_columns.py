@@ -24,7 +24,7 @@ Kind = Literal["date", "time", "number", "label"]
 
 
 def read_table(
-    source: Source,
+    path: Source,
     columns: Mapping[str, Kind],
     *,
     date_format: str | None = None,
@@ -42,7 +42,7 @@ def read_table(
         raise TypeError('columns maps names to kinds, such as {"date": "date", "wait": "number"}')
     for name, kind in columns.items():
         choice(kind, f"the kind of {name!r}", ["date", "time", "number", "label"])
-    table, found = named_columns(source, list(columns), encoding, sheet, skip)
+    table, found = named_columns(path, list(columns), encoding, sheet, skip)
     parsed: dict[str, Any] = {}
     for (name, kind), column in zip(columns.items(), found, strict=True):
         if kind == "date":

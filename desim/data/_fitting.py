@@ -60,6 +60,8 @@ FAMILIES = {
 
 
 class Fit(NamedTuple):
+    """One family, fitted. `distance` and `p_value` are those of the Kolmogorov-Smirnov test."""
+
     family: str
     distribution: Distribution
     aic: float

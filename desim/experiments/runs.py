@@ -51,6 +51,7 @@ class Runs(Printable):
         return iter(self.keys())
 
     def keys(self) -> KeysView[str]:
+        """The names of the outputs."""
         return self._results.outputs.keys()
 
     def __getitem__(self, name: str) -> Floats:

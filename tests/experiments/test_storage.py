@@ -35,6 +35,22 @@ def test_a_file_of_version_1_opens_whole():
     assert runs.estimate("noise", controls="auto").value == pytest.approx(0.5)
 
 
+@pytest.mark.parametrize(
+    ("design", "seed", "start"), [("plain", 7, 100), ("antithetic", None, 0), ("sobol", None, 0)]
+)
+def test_a_file_of_version_1_keeps_its_design_and_its_seed(design, seed, start):
+    """Each of 64 runs returned u, the first uniform of the pinned stream "x", and its square."""
+    runs = Runs.load(Path(__file__).with_name(f"runs-version-1-{design}.npz"))
+    groups = runs["square"].reshape({"plain": 64, "antithetic": 32, "sobol": 8}[design], -1)
+    means = groups.mean(axis=1)
+    estimate = runs.estimate("square")
+    assert estimate.stderr == pytest.approx(means.std(ddof=1) / len(means) ** 0.5)
+    assert estimate.value == pytest.approx(1 / 3, abs=4 * estimate.stderr)
+    assert runs.replications[0] == start
+    first = desim.Simulation(seed, replication=start, streams=["x"]).stream("x").random()
+    assert (runs["u"][0] == first) == (design != "sobol")
+
+
 def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     path = tmp_path / "runs.npz"
     desim.replicate(UNSTAFFED, 5).save(path)
