@@ -16,9 +16,20 @@ from desim.errors import StatisticalWarning
 Floats = NDArray[np.float64]
 
 
+def refuse_ticks(value: Any, name: str) -> None:
+    """NumPy's durations pass for numbers, and would be read in whatever unit they are stored in."""
+    if getattr(getattr(value, "dtype", None), "kind", None) in ("m", "M"):
+        raise TypeError(
+            f"{name} must be in plain numbers, got {value.dtype}. Choose a unit: divide a duration "
+            "by np.timedelta64(1, 's'), or use a column's .dt.total_seconds()."
+        )
+
+
 def real(value: Any, name: str) -> float:
-    if type(value) is not float and type(value) is not int and not isinstance(value, Real):
-        raise TypeError(f"{name} must be a number, got {value!r}")
+    if type(value) is not float and type(value) is not int:
+        refuse_ticks(value, name)
+        if not isinstance(value, Real):
+            raise TypeError(f"{name} must be a number, got {value!r}")
     if not math.isfinite(value):
         raise ValueError(f"{name} must be finite, got {value}")
     return float(value)
@@ -74,7 +85,10 @@ def numbers(values: ArrayLike, name: str) -> Floats:
         raise ValueError(f"{name} has masked entries. Drop them with its compressed() method.")
     try:
         array = np.asarray(values)
-        if array.dtype.kind in "biuf" or all(isinstance(item, Real) for item in array.flat):
+        refuse_ticks(array, name)
+        if array.dtype.kind in "biuf" or all(
+            isinstance(item, Real) and not isinstance(item, np.timedelta64) for item in array.flat
+        ):
             return array.astype(float, copy=False)
     except ValueError:
         raise ValueError(f"the rows of {name} differ in length") from None

@@ -11,6 +11,7 @@ from numbers import Real
 import numpy as np
 
 from desim._call_site import not_a_generator
+from desim._checks import refuse_ticks
 from desim.errors import Interrupt, Preempted, SimulationError
 
 cimport cython

@@ -1,5 +1,7 @@
-"""Importing the packages that only an extra installs."""
+"""Dependencies that may be missing, or that differ between versions."""
 
+import inspect
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
@@ -10,3 +12,8 @@ def require(module: str, extra: str) -> Any:
     except ModuleNotFoundError as error:
         error.add_note(f"From desim's source folder, run: pip install '.[{extra}]'")
         raise
+
+
+def seeding(function: Callable[..., Any], generator: object) -> dict[str, Any]:
+    """SciPy 1.15 brought the argument `rng`, and is to drop `seed`."""
+    return {"rng" if "rng" in inspect.signature(function).parameters else "seed": generator}

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import threading
 import warnings
 from collections import OrderedDict
 from collections.abc import Callable
@@ -18,6 +19,12 @@ MOST_SHAPES = 256
 MOST_POINTS = 2**20
 PROBES = np.array([1e-4, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1 - 1e-4])
 
+# These break the rule that a law is its standard form, moved and scaled, with a cdf from 0 to 1.
+UNSUITABLE = {
+    "vonmises": "is circular, and has no inverse. Use vonmises_line",
+    "levy_stable": "does not scale as other laws do. Draw it with rvs(random_state=stream.numpy())",
+}
+
 Mover = Callable[[float, float], tuple[Law, float, float]]
 
 
@@ -30,6 +37,8 @@ class Shape(NamedTuple):
 
 
 _shapes: OrderedDict[object, Shape] = OrderedDict()
+# Building a table changes the process's warning filters for a moment.
+_building = threading.RLock()
 
 
 def compile_scipy(given: Any) -> tuple[Law, float, float] | None:
@@ -42,6 +51,8 @@ def compile_scipy(given: Any) -> tuple[Law, float, float] | None:
         given = given()
     family: Any = getattr(given, "dist", None)
     if isinstance(family, stats.rv_continuous | stats.rv_discrete):
+        if family.name in UNSUITABLE:
+            raise ValueError(f"scipy.stats.{family.name} {UNSUITABLE[family.name]}.")
         names = [name.strip() for name in (family.shapes or "").split(",") if name.strip()]
         values = dict(zip([*names, "loc", "scale"], given.args, strict=False)) | given.kwds
         _check_single(given.support(), f"{family.name} with {values}")
@@ -85,7 +96,7 @@ def _shape(
     """A user's class may hold state that the key cannot see, so its cdf is checked on each use."""
     shape = _shapes.pop(key, None)
     if shape is None or not (trusted or np.array_equal(cdf(shape.points), shape.probabilities)):
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
+        with _building, warnings.catch_warnings(), np.errstate(all="ignore"):
             # Tabulating probes far tails, where SciPy warns; the table checks its own accuracy.
             warnings.simplefilter("ignore")
             moved = build()
@@ -169,7 +180,8 @@ def _confirms(law: Law, mean: float, variance: float) -> bool:
 
 def _discrete(standard: Any) -> Mover:
     family = standard.dist
-    if hasattr(family, "xk"):
+    listed: Any = type(stats.rv_discrete(values=([0], [1])))
+    if isinstance(family, listed):
         values, cumulative = np.asarray(family.xk, dtype=float), np.cumsum(family.pk)
     else:
         first, size = standard.ppf(2.0**-60), 16

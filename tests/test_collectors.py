@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+import desim
 from desim import SimulationError, Tally, TimeAverage
 
 
@@ -98,3 +99,19 @@ def test_values_cannot_be_asked_for_too_late(sim):
         tally.quantile(0.5)
     with pytest.raises(SimulationError, match="before the run"):
         tally.keep()
+
+
+@pytest.mark.parametrize("unit", ["s", "ns"])
+def test_a_numpy_duration_is_not_taken_for_its_count_of_ticks(sim, unit):
+    half_a_minute = np.timedelta64(30, "s").astype(f"m8[{unit}]")
+    uses = [
+        Tally(sim, "wait").add,
+        sim.run,
+        lambda x: (sim.start(delay for delay in [x]), sim.run()),
+        lambda x: desim.Exponential(mean=x),
+        lambda x: desim.stats.mean([x, 2 * x]),
+        lambda x: desim.replicate(lambda sim: {"wait": x}, 2),
+    ]
+    for use in uses:
+        with pytest.raises(TypeError, match="Choose a unit"):
+            use(half_a_minute)

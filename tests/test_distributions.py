@@ -154,3 +154,9 @@ def test_a_constant_takes_a_uniform_like_any_other(sim):
 def test_an_impossible_parameter_is_named(make, error, message):
     with pytest.raises(error, match=message):
         make()
+
+
+@pytest.mark.parametrize("law", [stats.vonmises(2), stats.levy_stable(1, 0.5, scale=2)])
+def test_a_scipy_law_that_cannot_be_tabulated_is_refused(sim, law):
+    with pytest.raises(ValueError, match=f"scipy.stats.{law.dist.name}"):
+        sim.stream("x").sample(law)

@@ -1,5 +1,8 @@
 # Conversions of users' arguments, with errors that name the argument.
 
+cdef object TICKS = (np.timedelta64, np.datetime64)
+
+
 cdef inline double as_real(value, str what) except? -1:
     if PyFloat_CheckExact(value):
         return PyFloat_AS_DOUBLE(value)
@@ -9,6 +12,8 @@ cdef inline double as_real(value, str what) except? -1:
 
 
 cdef double converted_to_real(value, str what) except? -1:
+    if not isinstance(value, float) and isinstance(value, TICKS):
+        refuse_ticks(value, what)
     try:
         return value
     except TypeError:
@@ -17,7 +22,7 @@ cdef double converted_to_real(value, str what) except? -1:
 
 cdef int64_t as_whole(value, str what, int64_t least, int64_t most) except? -1:
     if not PyLong_CheckExact(value):
-        if not isinstance(value, Real):
+        if not isinstance(value, Real) or isinstance(value, TICKS):
             raise TypeError(f"{what} must be a whole number, got {shown(value)}")
         if value % 1 != 0:
             raise ValueError(f"{what} must be a whole number, got {value!r}")

@@ -56,6 +56,7 @@ cdef class Stream:
         """A numpy.random.Generator that draws on this stream, for shuffles, choices and the like.
 
         NumPy's methods are not inversions, so they lose much of what designs and controls gain.
+        It has no `spawn` and no `state`.
         """
         return np.random.Generator(MRG32k3a(self))
 

@@ -274,6 +274,8 @@ cdef double delay_from(Simulation sim, thing) except -1:
     cdef double delay
     if isinstance(thing, bool):
         raise cannot_wait_for(sim, thing)
+    if not isinstance(thing, (int, float)) and isinstance(thing, TICKS):
+        refuse_ticks(thing, "a delay")
     try:
         delay = thing
     except TypeError:

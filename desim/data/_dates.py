@@ -12,7 +12,6 @@ from desim.data._sheets import Column
 
 CLOCK_AFTER_DATE = re.compile(r"(?:(?<=\d)T|,?\s+)(?=\d{1,2}(?::\d\d|\s*[AaPp]\.?[Mm]))")
 NUMERIC = re.compile(r"(\d{1,4})\s*([-/.年년])\s*(\d{1,2})\s*[-/.月월]\s*(\d{1,4})[.日일]?")
-EXCEL_EPOCH = date(1899, 12, 30)
 
 
 def without_clock(text: str) -> str:
@@ -33,7 +32,7 @@ def parse_dates(column: Column, date_format: str | None) -> NDArray[np.datetime6
             continue
         # A workbook's own dates arrive in ISO form, whatever format the rest needs.
         if found is None and (date_format is None or re.fullmatch(r"\d{4}-\d\d-\d\d", day)):
-            found = _unambiguous(day, match)
+            found = _unambiguous(day, match, column.epoch)
         if found is None:
             form = "a date" if date_format is None else f"a date of the form {date_format}"
             raise column.unreadable(index, form, "date_format= gives another form. ")
@@ -52,7 +51,7 @@ def _by_format(texts: list[str], form: str) -> date | None:
     return None
 
 
-def _unambiguous(text: str, numeric: re.Match[str] | None) -> date | None:
+def _unambiguous(text: str, numeric: re.Match[str] | None, epoch: date) -> date | None:
     from dateutil import parser
 
     with contextlib.suppress(ValueError, OverflowError):
@@ -62,7 +61,7 @@ def _unambiguous(text: str, numeric: re.Match[str] | None) -> date | None:
         if re.fullmatch(r"(19|20)\d{6}", text):
             return date.fromisoformat(text)
         if re.fullmatch(r"[2-7]\d{4}(\.\d+)?", text):
-            return EXCEL_EPOCH + timedelta(int(float(text)))
+            return epoch + timedelta(int(float(text)))
         if re.search("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", text.lower()):
             # Two defaults give two answers if the text leaves out the day or the year.
             defaults = datetime(2000, 1, 1), datetime(2004, 3, 2)

@@ -24,6 +24,7 @@ TOP_ROWS = 60  # in which the header must lie
 CHUNK_ROWS = 500_000
 SEPARATORS = ",;\t|"
 CODE_PAGES = ["cp1252", "cp1250", "cp1251", "gb18030", "cp932", "cp949", "cp1253", "cp1254"]
+EXCEL_EPOCH = datetime.date(1899, 12, 30)
 
 # Given the first rows, gives the index of the header, or None.
 HeaderFinder = Callable[[list[list[str]]], int | None]
@@ -37,6 +38,7 @@ class Sheet(NamedTuple):
     chunks: Iterator[pd.DataFrame]
     separator: str | None = None  # None where numbers were stored as numbers
     guessed_encoding: str | None = None
+    epoch: datetime.date = EXCEL_EPOCH  # the day that a date given as a number counts from
 
 
 class Column(NamedTuple):
@@ -47,6 +49,7 @@ class Column(NamedTuple):
     texts: list[str]
     codes: NDArray[np.intp]
     rows: NDArray[np.intp]
+    epoch: datetime.date = EXCEL_EPOCH
 
     def error(self, index: int, problem: str) -> ValueError:
         row, text = self.rows[np.argmax(self.codes == index)], self.texts[index]
@@ -146,11 +149,31 @@ def _from_workbook(
         )
     if not found:
         return None, top
-    ((at, top, rows),) = found.values()
-    body = pd.DataFrame(list(chain(top[at + 1 :], rows)), dtype=object)
-    body = body.reindex(columns=range(max(len(top[at]), body.shape[1]))).fillna("")
-    header = top[at] + [""] * (body.shape[1] - len(top[at]))
-    return Sheet(name, header, iter([body.set_axis(body.index + at + 2)])), top
+    ((title, (at, top, rows)),) = found.items()
+    table = list(chain(top[at:], rows))
+    width = max(map(len, table))
+    header, *records = (row + [""] * (width - len(row)) for row in table)
+    body = pd.DataFrame(records, columns=range(width), dtype=object)
+    body = body.set_axis(body.index + at + 2)
+    if blank := set(body.index[(body == "").all(axis=1)]):
+        _check_calculated(name, raw, book[title], blank)
+    return Sheet(name, header, iter([body]), epoch=book.epoch.date()), top
+
+
+def _check_calculated(name: str, raw: bytes, page: Any, blank: set[int]) -> None:
+    """A workbook that a script wrote has formulas without values, and their rows look empty."""
+    import openpyxl
+
+    written = openpyxl.load_workbook(io.BytesIO(raw), read_only=True)[page.title]
+    written.reset_dimensions()
+    for row, (values, sources) in enumerate(zip(page.rows, written.rows, strict=True), 1):
+        cells = zip(values, sources, strict=True) if row in blank else ()
+        # A formula that gave an empty text has the type "str".
+        if any(value.data_type == "n" and source.data_type == "f" for value, source in cells):
+            raise ValueError(
+                f"{name}, row {row}, has formulas that were never calculated. Open the workbook in "
+                "a spreadsheet program and save it."
+            )
 
 
 def _encodings(raw: bytes) -> tuple[Iterable[str], bool]:
@@ -285,7 +308,14 @@ def columns_of(sheet: Sheet, positions: Sequence[int], skip: Iterable[int]) -> l
     if not numbers.size:
         raise ValueError(f"{sheet.name} has a header but no rows")
     return [
-        Column(sheet.name, tidy(sheet.header[p]), list(known), np.concatenate(parts), numbers)
+        Column(
+            sheet.name,
+            tidy(sheet.header[p]),
+            list(known),
+            np.concatenate(parts),
+            numbers,
+            sheet.epoch,
+        )
         for p, known, parts in zip(positions, texts, codes, strict=True)
     ]
 

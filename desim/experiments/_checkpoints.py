@@ -43,8 +43,11 @@ class Checkpoint:
             if again.error is not None:
                 raise again.error
             outputs = again.results.outputs
+            # Another processor or another SciPy can change the last digits of a variate.
             if outputs.keys() != runs.keys() or not all(
-                np.array_equal(outputs[name][0], runs[name][i], equal_nan=True) for name in runs
+                outputs[name][0].shape == runs[name][i].shape
+                and np.allclose(outputs[name][0], runs[name][i], rtol=1e-9, atol=0, equal_nan=True)
+                for name in runs
             ):
                 raise self.refusal(
                     f"replication {runs.replications[i]} now gives other outputs, so the model has "

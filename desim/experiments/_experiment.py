@@ -22,6 +22,7 @@ from desim.experiments._tasks import (
     run_rows,
     run_rows_on_worker,
 )
+from desim.experiments._warnings import this_process
 from desim.experiments.runs import Runs
 
 SECONDS_PER_TASK = 0.2
@@ -105,7 +106,9 @@ class Experiment:
             "max_nbytes": None,
         }
         tasks = (
-            joblib.delayed(run_rows_on_worker)(self.model, self.plan, *rows, self.cancellation)
+            joblib.delayed(run_rows_on_worker)(
+                self.model, self.plan, *rows, self.cancellation, this_process()
+            )
             for rows in self.stretches(joblib.effective_n_jobs(self.means.workers))
         )
         outcomes = joblib.Parallel(return_as="generator_unordered", **options)(tasks)

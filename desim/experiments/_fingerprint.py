@@ -49,7 +49,11 @@ def _contents(thing: Any) -> Any:
     if hasattr(thing, "_arguments"):
         return thing._arguments
     if hasattr(thing, "kwds"):
-        return thing.args, thing.kwds
+        return getattr(getattr(thing, "dist", None), "name", None), thing.args, thing.kwds
+    if not isinstance(thing, type) and hasattr(thing, "iccdf"):
+        return repr(thing)  # SciPy's newer laws keep caches among their attributes
+    if not isinstance(thing, type) and hasattr(thing, "__array__"):
+        return np.asarray(thing).tolist()
     if isinstance(thing, type):
         return [item for item in vars(thing).values() if isinstance(item, FunctionType)]
     return {k: v for k, v in getattr(thing, "__dict__", {}).items() if not k.startswith("__")}

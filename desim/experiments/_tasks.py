@@ -4,7 +4,6 @@ import contextlib
 import pickle
 import time
 import traceback
-import warnings
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,6 +12,7 @@ import numpy as np
 from desim._core import Batch, Seed
 from desim.errors import SimulationError
 from desim.experiments._results import Results
+from desim.experiments._warnings import kept_warnings, this_process
 from desim.experiments.designs import Design
 from desim.simulation import Simulation
 
@@ -85,16 +85,15 @@ def run_rows(model: Any, plan: Plan, first: int, stop: int, cancellation: Cancel
 
 
 def run_rows_on_worker(
-    model: Any, plan: Plan, first: int, stop: int, cancellation: Cancellation
+    model: Any, plan: Plan, first: int, stop: int, cancellation: Cancellation, caller: object
 ) -> Outcome:
     """The same, with the warnings and any error made fit to travel back from another process."""
-    if is_compiled(model):
+    if caller == this_process():
         outcome = run_rows(model, plan, first, stop, cancellation)
     else:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("default")
+        with kept_warnings() as kept:
             outcome = run_rows(model, plan, first, stop, cancellation)
-        outcome.warnings = list(dict.fromkeys((str(w.message), w.category) for w in caught))
+        outcome.warnings = list(kept)
     if outcome.error is not None:
         import cloudpickle
 

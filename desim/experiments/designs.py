@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from desim import _checks
 from desim._checks import Floats
 from desim._core import Batch, Seed, StreamPlan
+from desim._extras import seeding
 from desim.errors import StatisticalWarning
 from desim.stats._regression import Controls, Fit, regress
 from desim.stats._stratified import Indices, allocate, by_strata
@@ -294,7 +295,7 @@ class Sobol(Design):
         engine, skipped = self._engines.pop((seed.state, start, row), None), row % self._group
         if engine is None:
             scramble = np.random.default_rng([*seed.state, start + row - skipped])
-            engine = qmc.Sobol(self._uniforms_per_run(), bits=30, seed=scramble)
+            engine = qmc.Sobol(self._uniforms_per_run(), bits=30, **seeding(qmc.Sobol, scramble))
             if skipped:
                 engine.fast_forward(skipped)
         # SciPy warns of a first request that is no power of 2, though ours is only a part.

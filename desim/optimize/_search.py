@@ -10,6 +10,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from desim._checks import whole
+from desim._extras import seeding
 from desim.optimize._problem import Bounds, Objective, Options, Problem, Space
 from desim.optimize._result import Optimum
 from desim.optimize._sample_path import SamplePath
@@ -112,7 +113,7 @@ def genetic_search(
                 popsize=whole(population, "population", 2),
                 tol=1e-4,
                 polish=False,
-                seed=problem.rng,
+                **seeding(evolve, problem.rng),
             )
         except RuntimeError as error:
             raise (failures or [error])[0] from None

@@ -27,7 +27,8 @@ def confidence_of_each(fits: list[Fit], together: float) -> float:
     norms = np.linalg.norm(residuals, axis=0)
     unit = residuals / np.where(norms > 0, norms, 1)
     variances, directions = np.linalg.eigh(unit.T @ unit)
-    factor = (directions * np.sqrt(variances.clip(0)))[:, variances > 1e-10]
+    # The symmetric root, since the signs of eigenvectors vary with the machine.
+    factor = (directions * np.sqrt(variances.clip(0))) @ directions.T
     rng = np.random.default_rng(0)
     normals, largest = rng.standard_normal((factor.shape[1], DRAWS)), np.zeros(DRAWS)
     # Each interval has its own variance estimate. Independent ones err on the safe side.

@@ -23,7 +23,7 @@ def cover(needs: ArrayLike, shifts: ArrayLike, costs: ArrayLike) -> Plan:
     for period in np.flatnonzero((wanted > 0) & ~table.any(axis=1)):
         raise ValueError(f"period {period} needs {wanted[period]:g} agents, but no shift covers it")
     solution: Any = optimize.milp(
-        prices,
+        prices / cost_unit(prices),
         integrality=np.ones(len(names), dtype=int),
         constraints=optimize.LinearConstraint(table, wanted),
         options={"mip_rel_gap": 0, "time_limit": 60},
@@ -32,7 +32,7 @@ def cover(needs: ArrayLike, shifts: ArrayLike, costs: ArrayLike) -> Plan:
         raise RuntimeError(f"the integer program was not solved: {solution.message}")
     counts = np.round(solution.x).astype(np.int64)
     cost = float(prices @ counts)
-    bound = cost if solution.status == 0 else float(solution.mip_dual_bound)
+    bound = cost if solution.status == 0 else cost_unit(prices) * (solution.mip_dual_bound or 0)
     return Plan(counts, table @ counts, cost, names, bound, exhausted=solution.status != 0)
 
 
@@ -47,6 +47,12 @@ def as_shifts(shifts: ArrayLike, periods: int) -> tuple[Counts, tuple[str, ...]]
         raise ValueError("shifts must hold only 1, for on duty, and 0")
     names = getattr(shifts, "names", getattr(shifts, "columns", range(table.shape[1])))
     return table.astype(np.int64), tuple(map(str, names))
+
+
+def cost_unit(prices: Floats) -> float:
+    """The solver's tolerances are absolute, so it takes very small costs for none."""
+    least = float(prices.min())
+    return 1.0 if 1e-2 <= least <= 1e6 else least
 
 
 def as_costs(costs: ArrayLike, groups: int, count: int) -> Floats:

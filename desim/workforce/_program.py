@@ -7,6 +7,7 @@ import numpy as np
 
 from desim import theory
 from desim._checks import Floats
+from desim.workforce._covering import cost_unit
 from desim.workforce._judging import Center, Targets
 from desim.workforce._plan import Counts
 
@@ -59,14 +60,15 @@ class Program:
             np.ones(len(closing)),
             [x for _, x in self.cuts],
         ]
-        constraint = optimize.LinearConstraint(
-            sparse.csr_matrix(sparse.bmat(blocks)), np.concatenate(least)
-        )
+        matrix: Any = sparse.csc_array(sparse.bmat(blocks))
+        # The solver of an older SciPy takes only 32-bit indices.
+        matrix.indices, matrix.indptr = matrix.indices.astype("i4"), matrix.indptr.astype("i4")
+        constraint = optimize.LinearConstraint(matrix, np.concatenate(least))
         lowest, bound = np.zeros(count + len(ones)), None
         whole = (np.arange(len(lowest)) < count) & (count <= MOST_SOLVED_EXACTLY)
         while True:
             solution: Any = optimize.milp(
-                np.append(self.prices, 0 * ones),
+                np.append(self.prices / cost_unit(self.prices), 0 * ones),
                 integrality=whole.astype(int),
                 bounds=optimize.Bounds(lowest, np.inf),
                 constraints=constraint,
@@ -75,7 +77,8 @@ class Program:
             if solution.x is None:
                 raise RuntimeError(f"the integer program was not solved: {solution.message}")
             if bound is None:
-                bound = float(solution.mip_dual_bound if whole.any() else solution.fun)
+                least_cost = solution.mip_dual_bound if whole.any() else solution.fun
+                bound = cost_unit(self.prices) * float(least_cost or 0)
             x = solution.x[:count]
             parts = x - np.floor(x + 1e-5)
             if parts.max() < 1e-5:

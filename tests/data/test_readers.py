@@ -204,3 +204,34 @@ def test_the_end_of_a_period_is_read_and_never_guessed(file):
     assert (profile.ends / 3600).tolist() == [9, 24]
     with pytest.raises(ValueError, match="end of the last is unknown"):
         read_rates(file("start,rate\n8:00,60\n12:00,120\n13:00,30\n"))
+
+
+def test_a_row_of_formulas_without_values_is_not_taken_for_an_empty_one(tmp_path):
+    book = openpyxl.Workbook()
+    for row in ["date", "arrival"], ["2024-01-01", "8:01"], [], ["2024-01-01", "9:01"]:
+        book.active.append(row)
+    book.save(tmp_path / "log.xlsx")
+    assert read_arrivals(tmp_path / "log.xlsx").counts.sum() == 2
+    book.active.append(["=A2", "=B2"])
+    book.save(tmp_path / "log.xlsx")
+    with pytest.raises(ValueError, match="row 5, has formulas that were never calculated"):
+        read_arrivals(tmp_path / "log.xlsx")
+
+
+def test_a_date_given_as_a_number_counts_from_its_workbooks_first_day(tmp_path):
+    book = openpyxl.Workbook()
+    book.epoch = datetime.datetime(1904, 1, 1)
+    book.active.append(["date", "arrival"])
+    book.active.append([(datetime.datetime(2024, 1, 1) - book.epoch).days, "8:01"])
+    book.save(tmp_path / "log.xlsx")
+    assert str(read_arrivals(tmp_path / "log.xlsx").dates[0]) == "2024-01-01"
+
+
+@pytest.mark.parametrize("place", range(6))
+def test_a_stray_separator_is_found_wherever_the_chunks_end(tmp_path, monkeypatch, place):
+    monkeypatch.setattr("desim.data._sheets.CHUNK_ROWS", 4)
+    rows = ["1,2"] * 8
+    rows[place] = "9,9,7,,7"
+    (tmp_path / "table.csv").write_text("\n".join(["a,b", *rows]))
+    with pytest.raises(ValueError, match=f"row {place + 2}"):
+        read_table(tmp_path / "table.csv", {"a": "number"})

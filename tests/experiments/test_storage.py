@@ -1,12 +1,16 @@
 import json
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from interval_coverage import SHARES, UNSTAFFED
+from scipy import stats
 
 import desim
 from desim import Runs
+from desim.experiments._fingerprint import fingerprint
 
 DESIGNS = [
     None,
@@ -81,3 +85,8 @@ def test_a_damaged_newer_or_pickled_file_is_refused(tmp_path):
     np.savez(path, header=np.frombuffer(json.dumps(header).encode(), np.uint8))
     with pytest.raises(ValueError, match="Upgrade desim"):
         Runs.load(path)
+
+
+def test_a_fingerprint_tells_laws_and_tables_apart():
+    settings = [stats.gamma(2), stats.lognorm(2), pd.Series([1, 2]), pd.Series([1, 3])]
+    assert len({fingerprint(partial(print, setting)) for setting in settings}) == 4

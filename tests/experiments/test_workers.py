@@ -1,9 +1,11 @@
 import os
+import random
 import signal
 import subprocess
 import sys
 import threading
 import time
+import warnings
 from functools import partial
 
 import joblib
@@ -15,6 +17,7 @@ from queue_by_lindley import lindley as lindley_in_python
 
 import desim
 from desim import replicate
+from desim.experiments._warnings import kept_warnings
 
 DESIGNS = [
     None,
@@ -176,7 +179,7 @@ def test_an_experiment_goes_on_after_the_whole_process_is_killed(tmp_path, pytho
             {"model": partial(lindley_in_python, customers=9)},
             "model",
         ),
-        ({"model": lambda sim: {"x": time.time()}}, {}, "now gives other outputs"),
+        ({"model": lambda sim: {"x": random.random()}}, {}, "now gives other outputs"),
     ],
 )
 def test_the_checkpoint_of_another_experiment_is_refused_and_kept(tmp_path, first, second, reason):
@@ -205,3 +208,27 @@ def test_a_bar_is_shown_only_when_someone_is_watching(capsys, monkeypatch):
     assert capsys.readouterr().err == ""
     replicate(lindley(), 50)
     assert "/50" in capsys.readouterr().err
+
+
+def test_overlapping_tasks_keep_their_own_warnings_and_leave_them_switched_on():
+    first_in, second_in, first_out, found = *(threading.Event() for _ in range(3)), {}
+
+    def task(name, before, entered, until):
+        before()
+        with kept_warnings() as found[name]:
+            entered.set()
+            until.wait(60)
+            warnings.warn(name, stacklevel=1)
+        first_out.set()
+
+    threads = [
+        threading.Thread(target=task, args=("first", int, first_in, second_in)),
+        threading.Thread(target=task, args=("second", first_in.wait, second_in, first_out)),
+    ]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    assert found == {name: {(name, UserWarning): None} for name in ("first", "second")}
+    with pytest.raises(UserWarning):
+        warnings.warn("the tests turn warnings into errors", stacklevel=1)

@@ -71,3 +71,9 @@ def test_a_target_that_no_plan_can_meet_names_the_constraint():
 def test_an_impossible_argument_is_named(changes, message):
     with pytest.raises(ValueError, match=message):
         workforce.schedule(**centers.small_single_skill() | changes)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e12])
+def test_the_cheapest_cover_does_not_depend_on_the_unit_of_cost(unit):
+    plan = desim.workforce.cover([5, 5], [[1, 0, 1], [0, 1, 1]], unit * np.array([2, 2, 3]))
+    assert plan.shifts.tolist() == [0, 0, 5]
