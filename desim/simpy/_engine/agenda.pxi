@@ -4,12 +4,15 @@ cdef inline object time_of(Node node):
     return (<Event>node)._when if isinstance(node, Event) else node._time
 
 
+cdef object whole_if_it_is(number):
+    return int(number) if number.is_integer() else number
+
+
 cdef tuple row_of(Entry entry):
     cdef Node node = <Node>entry.node
-    cdef double priority = entry.second + NORMAL
     return (
         time_of(node),
-        int(priority) if priority % 1 == 0 else <object>priority,
+        whole_if_it_is(entry.second + NORMAL),
         entry.third - 1,
         (<StandIn>node)._event if isinstance(node, StandIn) else node,
     )

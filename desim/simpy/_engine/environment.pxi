@@ -26,7 +26,7 @@ cdef class Environment:
         cdef Simulation sim
         if isinstance(initial_time, Simulation):
             sim = initial_time
-            self._moment = int(sim.now) if sim.now % 1 == 0 else sim.now
+            self._moment = whole_if_it_is(sim.now)
         else:
             sim = Simulation.__new__(Simulation)
             move_clock(sim, key_of(self, initial_time))
