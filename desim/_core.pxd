@@ -333,6 +333,7 @@ cdef class Resource:
     cdef dict _lottery_clocks
     cdef int64_t _capacity, _in_use, _room, _order
     cdef int64_t _requests, _granted, _timed_out, _refused, _withdrawn, _preempted, _ejected
+    cdef readonly int64_t _lost  # units whose request is gone, so that nothing can release them
     cdef int _discipline, _preempt, _shift_end
     cdef bint _serving
 
@@ -344,7 +345,7 @@ cdef class Simulation:
     cdef Heap _events
     cdef int64_t _order, _started
     cdef readonly int64_t _fired, _marks
-    cdef bint _running, _settling
+    cdef bint _running, _settling, _has_lost_units
     cdef readonly bint _stopping
     cdef public bint _stop_at_mark
     cdef public Py_ssize_t _background

@@ -29,4 +29,4 @@ class StatisticalWarning(UserWarning):
 
 
 class DeadlockWarning(UserWarning):
-    """No event is left, yet some processes are still waiting."""
+    """No event is left, yet some processes are still waiting; or units can never be released."""

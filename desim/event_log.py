@@ -53,7 +53,7 @@ class EventLog(Printable):
     def note(self, event: str, resource: str | None = None) -> None:
         """Add an entry of the model's own, for the process that is running."""
         if self.sim._recorder == self._record:
-            self._record(self.sim.process, str(event), resource)
+            self._record(self.sim.active_process, str(event), resource)
 
     def close(self) -> None:
         """Stop recording."""

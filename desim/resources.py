@@ -5,6 +5,7 @@ from typing import Literal
 
 from desim import _core
 from desim._checks import whole
+from desim._hints import Hint
 from desim.events import Event
 from desim.timetables import Timetable
 
@@ -26,6 +27,8 @@ class Resource(_core.Resource):
     those that have given their units back. `queue_length`, `busy` and `on_duty` are time averages.
     """
 
+    release = Hint("Use `with`, or request.release()")
+
     def __init__(
         self,
         sim: _core.Simulation,
@@ -38,6 +41,8 @@ class Resource(_core.Resource):
         shift_end: Literal["finish"] | Eviction = "finish",
     ) -> None:
         timetable = None
+        if isinstance(capacity, dict):
+            raise TypeError(f"a capacity that changes is a desim.Timetable({capacity!r:.60})")
         if isinstance(capacity, Timetable):
             for value in capacity._values:
                 whole(value, "a capacity in the timetable", 0)

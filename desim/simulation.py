@@ -5,6 +5,7 @@ from typing import Literal
 
 from desim import _core
 from desim._checks import choice, real, warn
+from desim._hints import Hint
 from desim.distributions import as_distribution
 from desim.errors import DeadlockWarning
 from desim.events import Event
@@ -25,6 +26,10 @@ class Simulation(_core.Simulation):
     _Process = Process
     _adapt = staticmethod(as_distribution)
     _shift_changes: tuple[ShiftChange, ...] = ()
+
+    process = Hint("Start one with sim.start(generator)")
+    timeout = Hint("A process yields the delay itself: yield 5")
+    event = Hint("Processes wait for a desim.Signal(sim, name)")
 
     def report(self) -> Report:
         """The statistics of every resource and collector, from the warm-up's end until now."""
@@ -73,6 +78,15 @@ class Simulation(_core.Simulation):
                 "for each other. Start a process that is meant to wait for ever with daemon=True.",
                 DeadlockWarning,
             )
+
+    def _lost_units(self) -> None:
+        names = [repr(each.name) for each in self._stations if getattr(each, "_lost", 0)]
+        warn(
+            f"units of {', '.join(names)} were granted and never released, and their requests are "
+            "gone, so they stay in use for good. Use `with resource.request() as request:`, or "
+            "call request.release(). To hold units for good, keep the request.",
+            DeadlockWarning,
+        )
 
     def _stopped_in_warmup(self, end: float) -> None:
         warn(

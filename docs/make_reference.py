@@ -9,6 +9,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, Unpack, get_args, get_origin
 
+from desim._hints import Hint
+
 PACKAGES = ["desim"] + [
     f"desim.{name}"
     for name in ("stats", "theory", "models", "optimize", "workforce", "data", "plot")
@@ -62,7 +64,11 @@ def members(cls: type) -> dict[str, Any]:
         if base.__module__.startswith("desim")
         for name in [*vars(base), *inspect.get_annotations(base), *assigned_to_self(base)]
     }
-    return {name: getattr(cls, name, None) for name in sorted(names) if not name.startswith("_")}
+    return {
+        name: getattr(cls, name, None)
+        for name in sorted(names)
+        if not name.startswith("_") and not isinstance(inspect.getattr_static(cls, name, 0), Hint)
+    }
 
 
 def exported(package: str) -> dict[str, Any]:

@@ -72,7 +72,12 @@ def test_the_inverse_is_right_beyond_its_table():
 def test_any_scipy_distribution_is_sampled_by_inversion(frozen):
     uniforms = desim.Simulation().stream("x").random(3000)
     drawn = desim.Simulation().stream("x").sample(frozen, 3000)
-    np.testing.assert_allclose(drawn, frozen.ppf(uniforms), rtol=1e-9)
+    expected = frozen.ppf(uniforms)
+    if hasattr(frozen, "pmf"):
+        # The ppf of an older SciPy can be one off the least value whose cdf reaches u.
+        expected -= frozen.cdf(expected - 1) >= uniforms
+        expected += frozen.cdf(expected) < uniforms
+    np.testing.assert_allclose(drawn, expected, rtol=1e-9)
 
 
 @pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")

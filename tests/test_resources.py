@@ -223,9 +223,10 @@ def test_two_processes_waiting_on_each_other_are_both_reported(sim):
     knife, fork = Resource(sim, "knife"), Resource(sim, "fork")
 
     def diner(first, second):
-        yield first.request()
-        yield 1
-        yield second.request()
+        with first.request() as request:
+            yield request
+            yield 1
+            yield second.request()
 
     sim.start(diner(knife, fork), name="left")
     sim.start(diner(fork, knife), name="right")
@@ -253,3 +254,33 @@ def test_two_processes_waiting_on_each_other_are_both_reported(sim):
 def test_an_impossible_argument_is_named(sim, make, error, message):
     with pytest.raises(error, match=message):
         make(sim)
+
+
+def test_a_forgotten_release_is_warned_of_though_timeouts_hide_the_deadlock(sim):
+    def patient():
+        if (yield desk.request(timeout=5)):
+            yield 1
+
+    desk = Resource(sim, "desk")
+    sim.start(patient())
+    sim.start(patient(), delay=2)
+    with pytest.warns(DeadlockWarning, match="'desk' were granted and never released"):
+        sim.run()
+    assert (desk.in_use, desk.timed_out) == (1, 1)
+
+
+def test_a_request_that_timed_out_is_false(sim):
+    desk = Resource(sim, "desk")
+    requests = [desk.request(timeout=1) for _ in range(2)]
+    assert all(requests)
+    sim.run()
+    assert [bool(request) for request in requests] == [True, False]
+
+
+def test_simpys_names_are_answered_with_ours(sim):
+    with pytest.raises(AttributeError, match=r"sim\.start"):
+        sim.process(None)
+    with pytest.raises(AttributeError, match=r"request\.release"):
+        Resource(sim, "desk").release(None)
+    sim.timeout = 30
+    assert sim.timeout == 30

@@ -19,7 +19,7 @@ def hold(resource, duration):
 
 def test_an_interrupt_tells_its_cause_and_what_remained(sim):
     def worker():
-        sim.schedule(4, sim.process.interrupt, "fire drill")
+        sim.schedule(4, sim.active_process.interrupt, "fire drill")
         try:
             yield 10
         except Interrupt as interrupt:
@@ -33,7 +33,7 @@ def test_an_interrupt_withdraws_a_request(sim):
     desk = Resource(sim, "desk", 0)
 
     def customer():
-        sim.schedule(1, sim.process.interrupt)
+        sim.schedule(1, sim.active_process.interrupt)
         with pytest.raises(Interrupt):
             yield desk.request()
         return desk.waiting, desk.withdrawn
@@ -45,7 +45,7 @@ def test_an_item_won_just_before_an_interrupt_is_not_lost(sim):
     store = Store(sim, "store")
 
     def consumer():
-        sim.schedule(1, lambda me: (store.put("part"), me.interrupt()), sim.process)
+        sim.schedule(1, lambda me: (store.put("part"), me.interrupt()), sim.active_process)
         item = yield store.get()
         with pytest.raises(Interrupt):
             yield 5
@@ -107,7 +107,8 @@ def test_a_refusal_does_not_win_a_race(sim):
 
     def customer():
         (winner,) = yield sim.any_of(full.request(), busy.request())
-        return winner.resource, (yield sim.any_of(full.request(), busy.request(timeout=1)))
+        with winner:
+            return winner.resource, (yield sim.any_of(full.request(), busy.request(timeout=1)))
 
     assert outcome(sim, customer()) == (busy, {})
 

@@ -4,8 +4,19 @@
 cdef class Request(Wait):
     """A claim on units of a resource, from `Resource.request`.
 
-    Yielding it gives True once it is granted, or False if it timed out or found no room.
+    Yielding it gives True once it is granted, or False if it timed out or found no room. The
+    request itself is false from the moment that it times out, is refused or is withdrawn.
     """
+
+    def __dealloc__(self):
+        # The collector has set these to None if the whole simulation is going.
+        if self._holding and self.resource is not None and self._sim is not None:
+            self.resource._lost += self._units
+            self._sim._has_lost_units = True
+
+    def __bool__(self):
+        settle(home_of(self))
+        return self._state <= WON
 
     def __enter__(self):
         cdef Process process = home_of(self)._current

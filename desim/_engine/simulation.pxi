@@ -156,6 +156,9 @@ cdef class Simulation:
             raise
         finally:
             self._running = False
+        if self._has_lost_units:
+            self._has_lost_units = False
+            self._lost_units()
         if self._stopping:
             if self._warmup is not None:
                 self._stopped_in_warmup(self._warmup._time)
@@ -206,7 +209,7 @@ cdef class Simulation:
             self._stopping = True
 
     @property
-    def process(self):
+    def active_process(self):
         """The process that is running now, or None."""
         return self._current
 

@@ -55,6 +55,7 @@ class Experiment:
         self.results, self.done = Results(n), np.zeros(n, dtype=bool)
         self.began, self.size = time.perf_counter(), 1
         self.cancellation = Cancellation()
+        self.generators: set[bytes] = set()
         if earlier is not None:
             self.absorb(slice(len(earlier)), earlier._results)
             self.began -= earlier.seconds
@@ -135,6 +136,13 @@ class Experiment:
         self.means.progress.advance(count)
         for message, category in outcome.warnings:
             warn(message, category)
+        if self.generators & outcome.generators:
+            warn(
+                "the model draws from a generator of `random` or NumPy that was made outside it, "
+                "and the workers have copies in the same state. Runs then repeat, and intervals "
+                "are too narrow. Draw from sim.stream(name), or from its .numpy()."
+            )
+        self.generators |= outcome.generators
         if isinstance(outcome.error, Exception):
             if outcome.error.__traceback__ is None:
                 outcome.error.__cause__ = WorkerTraceback(f"\n{outcome.remote_traceback}")

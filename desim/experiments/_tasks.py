@@ -11,6 +11,7 @@ import numpy as np
 
 from desim._core import Batch, Seed
 from desim.errors import SimulationError
+from desim.experiments._generators import watching_generators
 from desim.experiments._results import Results
 from desim.experiments._warnings import kept_warnings, this_process
 from desim.experiments.designs import Design
@@ -41,6 +42,7 @@ class Outcome:
     error: BaseException | None = None
     remote_traceback: str = ""
     warnings: list[tuple[str, type[Warning]]] = field(default_factory=list)
+    generators: set[bytes] = field(default_factory=set)
 
 
 class Cancellation:
@@ -91,9 +93,9 @@ def run_rows_on_worker(
     if caller == this_process():
         outcome = run_rows(model, plan, first, stop, cancellation)
     else:
-        with kept_warnings() as kept:
+        with kept_warnings() as kept, watching_generators(first) as generators:
             outcome = run_rows(model, plan, first, stop, cancellation)
-        outcome.warnings = list(kept)
+        outcome.warnings, outcome.generators = list(kept), generators
     if outcome.error is not None:
         import cloudpickle
 

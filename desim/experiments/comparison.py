@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from desim._checks import choice, fraction, whole
+from desim._checks import Floats, choice, fraction, whole
 from desim._extras import require
 from desim._tables import Printable, Table, percent
 from desim.experiments._experiment import Means, as_workers
@@ -78,22 +78,29 @@ class Comparison(Printable, Mapping[Any, Runs]):
         second: Any,
         output: str,
         *,
+        per: str | None = None,
         controls: Literal["auto"] | None = None,
         confidence: float = 0.95,
     ) -> Estimate:
         """The expected value of an output in `first`, less that in `second`, from paired runs.
 
-        To look at several pairs and act on what stands out, use `differences`.
+        With `per`, it is the difference of two ratios, such as total waits per customer. To look at
+        several pairs and act on what stands out, use `differences`.
         """
-        paired = self._paired(first, second, output, controls)
+        paired = self._paired(first, second, output, per, controls)
         estimate = paired.estimate(next(iter(paired)), controls=controls, confidence=confidence)
         numbers = "common" if self.common else "independent"
         return replace(estimate, method=f"{estimate.method}, {numbers} random numbers")
 
-    def _paired(self, first: Any, second: Any, name: str, controls: object) -> Runs:
+    def _paired(
+        self, first: Any, second: Any, name: str, per: str | None, controls: Literal["auto"] | None
+    ) -> Runs:
         choice(controls, "controls", [None, "auto"])
         one, other = self[first], self[second]
         x, y = one._finite(name), other._finite(name)
+        if per is not None:
+            x, y = (_linearised(runs, name, per, controls) for runs in (one, other))
+            name = f"{name} / {per}"
         if x.shape != y.shape:
             raise ValueError(f"{name!r} has the shapes {x.shape[1:]} and {y.shape[1:]}")
         sums = {
@@ -101,7 +108,12 @@ class Comparison(Printable, Mapping[Any, Runs]):
             for side, runs in enumerate((one, other))
             for label, total in runs._results.controls.items()
         }
-        results = Results(len(one), {f"{name}, {first} - {second}": x - y}, sums)
+        results = Results(
+            len(one),
+            {f"{name}, {first} - {second}": x - y},
+            sums,
+            one._results.streams | other._results.streams,
+        )
         return Runs(results, one._plan, one.seconds + other.seconds)
 
     def differences(
@@ -109,6 +121,7 @@ class Comparison(Printable, Mapping[Any, Runs]):
         output: str,
         baseline: Any = None,
         *,
+        per: str | None = None,
         controls: Literal["auto"] | None = None,
         confidence: float = 0.95,
     ) -> Differences:
@@ -122,11 +135,14 @@ class Comparison(Printable, Mapping[Any, Runs]):
             pairs = [(system, baseline) for system in self if self[system] is not self[baseline]]
         fits = [
             runs._design._fit(runs[next(iter(runs))], runs._controls(controls))
-            for runs in (self._paired(*pair, output, controls) for pair in pairs)
+            for runs in (self._paired(*pair, output, per, controls) for pair in pairs)
         ]
         each = confidence_of_each(fits, fraction(confidence, "confidence"))
         return Differences(
-            {p: self.difference(*p, output, controls=controls, confidence=each) for p in pairs},
+            {
+                p: self.difference(*p, output, per=per, controls=controls, confidence=each)
+                for p in pairs
+            },
             f"{output}: intervals that hold together with {percent(confidence)} confidence",
         )
 
@@ -176,6 +192,14 @@ class Comparison(Printable, Mapping[Any, Runs]):
         names, cells, notes = self._cells()
         rows = [list(row) for row in zip(names, *cells, strict=True)]
         return [Table(self._title(), ["", *map(str, self)], rows, notes)]
+
+
+def _linearised(runs: Runs, top: str, bottom: str, controls: Literal["auto"] | None) -> Floats:
+    """The delta method's v + (X − v·Y)/E[Y] for each run, whose mean estimates the ratio v."""
+    value = runs.ratio(top, bottom, controls=controls).value
+    size = runs._design._fit(runs[bottom], runs._controls(controls)).value
+    linear: Floats = value + (runs[top] - value * runs[bottom]) / size
+    return linear
 
 
 def _cell(runs: Runs, name: str, notes: list[str]) -> str:

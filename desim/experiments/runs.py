@@ -161,6 +161,7 @@ class Runs(Printable):
         elif not (beta is None and pilot is None and covariance is None):
             raise TypeError("beta, pilot and covariance need controls")
         fit = self._design._fit(self._finite(output), given)
+        self._doubt_randomness(output)
         if self._design._group > 1 and np.any(
             (fit.stderr == 0) & (np.ptp(self[output], axis=0) > 0)
         ):
@@ -179,6 +180,7 @@ class Runs(Printable):
     ) -> Estimate:
         """The ratio of two outputs' expected values, such as a total wait over a count of calls."""
         given = self._controls(controls)
+        self._doubt_randomness(top)
         estimate = ratio_of_fits(
             lambda x: self._design._fit(x, given),
             *paired_samples(self._finite(top), self._finite(bottom), (top, bottom)),
@@ -187,6 +189,13 @@ class Runs(Printable):
             f"runs of {top!r}",
         )
         return replace(estimate, name=f"{top} / {bottom}", seconds=self.seconds)
+
+    def _doubt_randomness(self, name: str) -> None:
+        if len(self) > 1 and not self._results.streams and np.all(self[name] == self[name][0]):
+            warn(
+                f"every run gave the same {name!r}, and none drew from its Simulation. If the model "
+                "is meant to be random, use the `sim` that it is given, and do not seed `random`."
+            )
 
     def _finite(self, name: str) -> Floats:
         values = self[name]

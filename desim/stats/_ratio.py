@@ -28,7 +28,10 @@ def ratio_of_fits(
     bottom = fit(y)
     empty = bottom.value == 0
     if np.all(empty):
-        raise TooFew("the mean of the denominator is 0, so the ratio has no value")
+        raise TooFew(
+            "the mean of the denominator is 0, so the ratio has no value. If nothing happened, "
+            "check that the model starts its processes with sim.start and calls sim.run."
+        )
     if np.any(~empty & (np.abs(bottom.value) < 4 * bottom.stderr)):
         warn(
             "the mean of the denominator is within 4 standard errors of 0, where the delta "

@@ -73,3 +73,17 @@ def test_a_failing_system_is_named():
         desim.compare({"good": lindley(), "bad": lambda sim: {"wait": 1 / 0}}, 3)
     assert "of the system 'bad'" in caught.value.__notes__[-1]
     assert len(caught.value.systems["good"]) == 3
+
+
+def test_a_difference_of_ratios_has_the_variance_of_the_delta_method():
+    def day(sim, pace):
+        count = 1 + 9 * sim.stream("count").random()
+        return {"total": count**pace * sim.stream("each").random(), "count": count}
+
+    both = desim.compare({"a": lambda sim: day(sim, 1), "b": lambda sim: day(sim, 2)}, 2000)
+    change = both.difference("b", "a", "total", per="count")
+    assert change.value == pytest.approx(0.5 * 37 / 5.5 - 0.5, abs=4 * change.stderr)
+    columns = np.array([both["b"]["total"], both["a"]["total"], both["a"]["count"]])
+    b, a, count = columns.mean(axis=1)
+    slopes = np.array([1, -1, (a - b) / count]) / count
+    assert change.variance == pytest.approx(slopes @ np.cov(columns) @ slopes)

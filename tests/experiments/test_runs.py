@@ -116,3 +116,9 @@ def test_randomisations_that_all_agree_are_warned_of():
     runs = replicate(lambda sim: {"q": sim.stream("a").random() < 0.250001}, 1024, design=design)
     with pytest.warns(StatisticalWarning, match="no width"):
         runs.estimate("q")
+
+
+def test_a_model_that_ignores_its_simulation_is_warned_of():
+    runs = desim.replicate(lambda sim: {"x": desim.Simulation().stream("x").random()}, 20)
+    with pytest.warns(desim.StatisticalWarning, match="none drew from its Simulation"):
+        runs.estimate("x")

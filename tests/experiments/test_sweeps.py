@@ -39,7 +39,8 @@ def test_a_grid_without_lists_of_values_is_refused(grid):
 
 def test_reports_and_logs_convert_to_pandas(sim):
     log, desk = desim.EventLog(sim), desim.Resource(sim, "desk")
-    sim.start(wait for wait in [desk.request(), 4])
+    waits = [desk.request(), 4]
+    sim.start(wait for wait in waits)
     sim.run()
     assert sim.report().to_pandas().set_index("statistic").loc["busy", "mean"] == 1
     assert log.to_pandas().event.tolist() == ["created", "requests", "is granted", "ends"]

@@ -232,3 +232,14 @@ def test_overlapping_tasks_keep_their_own_warnings_and_leave_them_switched_on():
     assert found == {name: {(name, UserWarning): None} for name in ("first", "second")}
     with pytest.raises(UserWarning):
         warnings.warn("the tests turn warnings into errors", stacklevel=1)
+
+
+@pytest.mark.parametrize("generator", [random.Random(1), np.random.default_rng(1)])
+def test_a_generator_that_is_copied_to_the_workers_is_warned_of(generator):
+    with pytest.warns(desim.StatisticalWarning, match="copies in the same state"):
+        runs = replicate(lambda sim: {"x": generator.random()}, 50, workers=2)
+    assert len(set(runs["x"])) < 50
+    seeded_inside = replicate(
+        lambda sim: {"x": random.Random(sim.replication).random()}, 50, workers=2
+    )
+    assert len(set(seeded_inside["x"])) == 50

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, TypeVar
 from desim.simpy import _kernel
 from desim.simpy._kernel import Get, Put
 from desim.simpy.core import BoundClass, Environment
+from desim.simulation import Simulation
 
 __all__ = ["BaseResource", "BoundClass", "Get", "GetType", "Put", "PutType", "ResourceType"]
 
@@ -25,6 +26,8 @@ class BaseResource(_kernel.Station):
     GetQueue: ClassVar[Any] = list
 
     def __init__(self, env: Environment, capacity: float) -> None:
+        if isinstance(env, Simulation):
+            raise TypeError("this resource needs an Environment: env = simpy.Environment(sim)")
         self._env, self._capacity = env, capacity
         self.put_queue, self.get_queue = self.PutQueue(), self.GetQueue()
 
