@@ -193,8 +193,8 @@ class Runs(Printable):
     def _doubt_randomness(self, name: str) -> None:
         if len(self) > 1 and not self._results.streams and np.all(self[name] == self[name][0]):
             warn(
-                f"every run gave the same {name!r}, and none drew from its Simulation. If the model "
-                "is meant to be random, use the `sim` that it is given, and do not seed `random`."
+                f"every run gave the same {name!r}, and none drew from its Simulation. If the "
+                "model is meant to be random, use the `sim` it is given, and do not seed `random`."
             )
 
     def _finite(self, name: str) -> Floats:

@@ -57,7 +57,7 @@ def test_the_same_call_runs_on_a_dask_cluster():
 
         return {"worker": get_worker().name}
 
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with (
         LocalCluster(n_workers=2, **options) as cluster,
         Client(cluster),

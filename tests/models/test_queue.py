@@ -185,6 +185,7 @@ def test_a_steady_state_of_an_unstable_queue_is_warned_of(sim):
         overloaded.replace(warmup=100, capacity=9)
 
 
+@pytest.mark.filterwarnings("ignore:.*removed from itertools")  # Ciw copies a cycle
 def test_priorities_with_shifts_agree_with_ciw(sim):
     """The breaks outlast any service, so the two need not agree on who covers overtime."""
     rng, capacities, ends = np.random.default_rng(1), [2, 0, 3, 0], [30, 34, 60, 64]
