@@ -14,7 +14,7 @@ import desim_models
 import matplotlib.pyplot as plt
 import salabim_models
 import simpy_models
-from timing import Work, duration, machine
+from timing import Work, duration, figure, machine
 
 import desim
 
@@ -78,6 +78,6 @@ if __name__ == "__main__":
     print("| library | a customer | against SimPy | statistics |\n| --- | --- | --- | --- |")
     for name, (_work, gathered) in ENTRANTS.items():
         seconds = statistics.median(r[name] for r in rounds)
-        print(f"| {name} | {duration(seconds)} | {ratios[name]:.4g}× | {gathered} |")
+        print(f"| {name} | {duration(seconds)} | {figure(ratios[name])}× | {gathered} |")
     if sys.argv[1:]:
         chart(ratios, sys.argv[1])

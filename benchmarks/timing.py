@@ -46,6 +46,10 @@ def duration(seconds: float) -> str:
     return f"{seconds * 1e9:.3g} ns"
 
 
+def figure(ratio: float) -> str:
+    return f"{ratio:.3g}" if ratio < 999.5 else f"{round(ratio, -1):,.0f}"
+
+
 def machine() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
@@ -74,6 +78,6 @@ def print_races(races: dict[str, Callable[[], Race]], rounds: int) -> None:
             target = f"{race.target:.3g}×{'' if ratio >= race.target else ', missed'}"
         print(
             f"| {name} | {race.unit} | {duration(ours)} | {race.peer_name}, {duration(peer)} "
-            f"| **{ratio:.3g}×** ({low:.3g} to {high:.3g}) | {target} |",
+            f"| **{figure(ratio)}×** ({figure(low)} to {figure(high)}) | {target} |",
             flush=True,
         )
