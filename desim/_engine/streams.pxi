@@ -135,7 +135,7 @@ cdef class Stream:
 
 cdef inline double draw_counted(Stream stream, const Inverse* law, double* control) except? -1:
     cdef double x = draw(&stream.source, law)
-    # A uniform seen before is no longer independent of the past, so it would bias the control.
+    # A uniform seen before depends on the past, so it would bias the control.
     if not stream._reused:
         control[0] += x - law.mean
     return x
