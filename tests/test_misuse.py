@@ -117,12 +117,6 @@ def work():
             shared.run()
         except desim.SimulationError as error:
             errors.append(error)
-threads = [threading.Thread(target=work) for _ in range(3)]
-for thread in threads:
-    thread.start()
-for thread in threads:
-    thread.join()
-print(True)
 """
 
 
@@ -171,6 +165,9 @@ def work():
         with contextlib.suppress(Exception):
             env.process(env.timeout(delay) for delay in [1, 2])
             env.run()
+"""
+
+IN_THREE_THREADS = """
 threads = [threading.Thread(target=work) for _ in range(3)]
 for thread in threads:
     thread.start()
@@ -182,8 +179,8 @@ print(True)
 SCRIPTS = {
     "every method": OURS + PROBING,
     "every method of desim.simpy": SIMPYS + PROBING,
-    "re-entry and threads": REENTRY,
-    "re-entry and threads in desim.simpy": SIMPY_REENTRY,
+    "re-entry and threads": REENTRY + IN_THREE_THREADS,
+    "re-entry and threads in desim.simpy": SIMPY_REENTRY + IN_THREE_THREADS,
 }
 
 
