@@ -74,6 +74,8 @@ cdef class Law:
     cdef object _arrays
     cdef object _exact
 
+    cdef bint has_atoms(self) noexcept
+
 
 @cython.final
 cdef class Stream:
@@ -216,6 +218,7 @@ cdef class Collector:
 
 cdef class Tally(Collector):
     cdef Observations _seen
+    cdef list _provisional  # observations that may be retracted, and are not in its extremes yet
 
     cdef int record(self, double x) except -1
 
@@ -228,10 +231,20 @@ cdef class TimeAverage(Collector):
 
 # The event list.
 
+cdef inline double slack_at(double time, double scale) noexcept nogil:
+    """How far another time may be from `time` in the same instant, where delays are of `scale`.
+
+    The first bound covers the rounding of a chain of 500 delays. The second takes over in very long
+    runs, and keeps the chance that two continuous times tie near one in a million.
+    """
+    return min(1e-13 * time, 1e-6 * scale)
+
+
 cdef class Node:
     cdef Simulation _sim
     cdef Py_ssize_t _place[2]  # 1 + the index in the event list and in a station's heap; 0 if out
     cdef double _time
+    cdef double _delay_taken  # below 0 for a node whose time is exact
 
     cdef int fire(self) except -1
     cdef str _describe(self)
@@ -280,6 +293,8 @@ cdef class Wait(Node):
     cdef int _arm(self) except -1
     cdef int _leave(self) except -1
     cdef int _undo(self) except -1
+    cdef int _keep(self, bint retried) except -1
+    cdef bint _is_retry(self) except -1
     cdef int _adopt(self, Process process) except -1
     cdef int _withdraw(self) except -1
 
@@ -288,7 +303,7 @@ cdef class Wait(Node):
 cdef class Condition(Wait):
     cdef tuple _things, _parts
     cdef bint _needs_all
-    cdef Py_ssize_t _missing
+    cdef Py_ssize_t _missing, _nesting
 
     cdef int _part_ended(self, Wait part) except -1
     cdef int _drop_parts(self, Wait winner) except -1
@@ -301,8 +316,9 @@ cdef class Request(Wait):
     cdef int64_t _units, _order, _start_order
     cdef double _priority, _patience, _asked, _since, _held
     cdef bint _yielded, _holding, _evicted, _ejected, _released
+    cdef bint _set_aside, _at_door, _orphaned, _leaked
 
-    cdef int _give_back(self) except -1
+    cdef int _give_back(self, bint served) except -1
 
 
 cdef class Process(Actor):
@@ -312,11 +328,11 @@ cdef class Process(Actor):
     cdef object _inbox
     cdef Wait _wait
     cdef Request _unyielded
-    cdef list _more_unyielded, _interrupts
+    cdef list _more_unyielded, _interrupts, _set_aside
     cdef dict _joiners
     cdef int _state, _evictions
-    cdef bint _parked, _begun, _throwing
-    cdef readonly bint _daemon
+    cdef bint _parked, _begun, _throwing, _grant_lost
+    cdef bint _daemon
     cdef double _delay, _remaining
     cdef Py_ssize_t _roll
     cdef readonly int64_t _serial
@@ -331,9 +347,10 @@ cdef class Resource:
     cdef Heap _queue, _holders
     cdef Stream _chooser
     cdef dict _lottery_clocks
+    cdef list _at_door
     cdef int64_t _capacity, _in_use, _room, _order
     cdef int64_t _requests, _granted, _timed_out, _refused, _withdrawn, _preempted, _ejected
-    cdef readonly int64_t _lost  # units whose request is gone, so that nothing can release them
+    cdef readonly bint _leaking
     cdef int _discipline, _preempt, _shift_end
     cdef bint _serving
 
@@ -341,11 +358,13 @@ cdef class Resource:
 cdef class Simulation:
     cdef double now
     cdef object _now  # the same, as Python reads it
+    cdef double _instant  # the key, on the event list, of what is due now
     cdef readonly int64_t replication
     cdef Heap _events
-    cdef int64_t _order, _started
+    cdef int64_t _order, _started, _next_look, _restarts
+    cdef int _depth  # of the engine's own recursion
     cdef readonly int64_t _fired, _marks
-    cdef bint _running, _settling, _has_lost_units
+    cdef bint _running, _settling, _leaking
     cdef readonly bint _stopping
     cdef public bint _stop_at_mark
     cdef public Py_ssize_t _background

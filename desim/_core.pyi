@@ -17,6 +17,7 @@ STANDARD_SEED: tuple[int, ...]
 TABLE_SHAPE: tuple[int, int, int, int]
 
 def restate_methods(cls: type, *names: str) -> None: ...
+def slack(time: float, scale: float) -> float: ...
 def cpu_path() -> str: ...
 def available_cpu_paths() -> list[str]: ...
 
@@ -224,14 +225,13 @@ class Event(Actor):
 class Process(Actor):
     name: str
     result: Any
+    daemon: bool
     def __init__(self, sim: Simulation, name: str | None = None) -> None: ...
     @property
     def alive(self) -> bool: ...
     def run(self) -> Iterable[Any]: ...
     def start(self, delay: float = 0, *, daemon: bool = False) -> Self: ...
     def interrupt(self, cause: Any = None) -> None: ...
-    @property
-    def _daemon(self) -> bool: ...
     @property
     def _serial(self) -> int: ...
     @property
@@ -277,6 +277,7 @@ class Stock:
 
 @disjoint_base
 class Store(Stock):
+    discipline: Literal["fifo", "lifo"]
     def __init__(
         self,
         sim: Simulation,
@@ -350,6 +351,10 @@ class Request(Wait):
 @disjoint_base
 class Resource:
     capacity: float
+    discipline: Literal["fifo", "lifo", "random"]
+    waiting_room: float | None
+    preempt: _Eviction | None
+    shift_end: Literal["finish"] | _Eviction
     def __init__(
         self,
         sim: Simulation,

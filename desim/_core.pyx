@@ -12,7 +12,7 @@ import numpy as np
 
 from desim._call_site import not_a_generator
 from desim._checks import refuse_ticks
-from desim.errors import Interrupt, Preempted, SimulationError
+from desim.errors import Interrupt, Preempted, SimulationError, add_note
 
 cimport cython
 from cpython.buffer cimport (PyBUF_C_CONTIGUOUS, PyBUF_WRITABLE,
@@ -26,7 +26,7 @@ from cpython.object cimport (PyObject, PyObject_GenericSetAttr, PyTypeObject,
 from cpython.pycapsule cimport PyCapsule_New
 from cpython.ref cimport Py_DECREF, Py_INCREF
 from cpython.type cimport PyType_IsSubtype
-from libc.math cimport INFINITY, NAN, isfinite, isnan, sqrt
+from libc.math cimport INFINITY, NAN, floor, isfinite, isnan, sqrt
 from libc.stdint cimport INT64_MAX, int64_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memcpy, memset
@@ -44,12 +44,15 @@ include "_engine/trails.pxi"
 include "_engine/collectors.pxi"
 include "_engine/heap.pxi"
 include "_engine/events.pxi"
+include "_engine/instants.pxi"
 include "_engine/waits.pxi"
 include "_engine/conditions.pxi"
 include "_engine/processes.pxi"
 include "_engine/requests.pxi"
 include "_engine/resources.pxi"
+include "_engine/room.pxi"
 include "_engine/preemption.pxi"
+include "_engine/leaks.pxi"
 include "_engine/stocks.pxi"
 include "_engine/stores.pxi"
 include "_engine/containers.pxi"

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from desim import _checks, _core
 from desim._checks import Floats
+from desim._settings import Fixed, fix
 from desim.distributions import Exponential, as_durations
 from desim.errors import SimulationError
 from desim.events import Event
@@ -20,6 +21,7 @@ from desim.timetables import Timetable
 Moment = tuple[float, bool]
 
 UNIT_EXPONENTIAL = Exponential(mean=1)
+ANEW = "Stop these arrivals and start new ones"
 
 
 class Arrivals:
@@ -65,7 +67,7 @@ class Arrivals:
         if self._begun:
             raise SimulationError(f"the arrivals {self.name!r} were already used. Create new ones.")
         self._begun = True
-        return _before(until, self._moments(self.sim.now))
+        return _before(until, self.sim.now, self._moments(self.sim.now))
 
     def _moments(self, since: float) -> Iterator[Moment]:
         raise NotImplementedError
@@ -77,10 +79,14 @@ class Arrivals:
         return ()
 
 
-def _before(until: float, moments: Iterator[Moment]) -> Iterator[Moment]:
+def _before(until: float, last: float, moments: Iterator[Moment]) -> Iterator[Moment]:
+    """The moments of the instants before that of `until`."""
+    near = until - _core.slack(until, math.inf) if until < math.inf else until
     for moment in moments:
-        if moment[0] >= until:
+        time = moment[0]
+        if time >= near and (time >= until or until - time <= _core.slack(until, time - last)):
             return
+        last = time
         yield moment
 
 
@@ -126,6 +132,10 @@ class PoissonArrivals(Arrivals):
     Streams: `name`, and if needed `name + " busyness"` and `name + " thinning"`.
     """
 
+    rate = Fixed("Give a rate that varies as a Timetable or as a function of the time")
+    busyness = Fixed(ANEW)
+    max_rate = Fixed(ANEW)
+
     def __init__(
         self,
         sim: _core.Simulation,
@@ -151,6 +161,7 @@ class PoissonArrivals(Arrivals):
         if busyness is not None:
             law = as_durations(busyness, "busyness")
             self._busyness = sim.stream(f"{name} busyness").sampler(law)
+        fix(self, rate=rate, busyness=busyness, max_rate=max_rate)
 
     def _moments(self, since: float) -> Iterator[Moment]:
         """One unit exponential per arrival is spent against the cumulative rate."""
@@ -183,12 +194,15 @@ class PoissonArrivals(Arrivals):
 class RenewalArrivals(Arrivals):
     """Arrivals with independent gaps from the distribution `interarrival`, on the stream `name`."""
 
+    interarrival = Fixed(ANEW)
+
     def __init__(self, sim: _core.Simulation, name: str, interarrival: Any) -> None:
         super().__init__(sim, name)
         law = as_durations(interarrival, "interarrival")
         if law.mean == 0:
             raise ValueError("interarrival is always 0, so time would never pass")
         self._gap = sim.stream(name).sampler(law)
+        fix(self, interarrival=interarrival)
 
     def _moments(self, since: float) -> Iterator[Moment]:
         gaps = chain([since + self._gap()], iter(self._gap, None))
@@ -200,6 +214,8 @@ class RecordedArrivals(Arrivals):
 
     With `records`, one for each time, an arrival's record is the first argument of its customer.
     """
+
+    records = Fixed(ANEW)
 
     def __init__(
         self,
@@ -216,6 +232,7 @@ class RecordedArrivals(Arrivals):
         if listed is not None and len(listed) != len(order):
             raise ValueError(f"there are {len(order)} times but {len(listed)} records")
         self._records = None if listed is None else [listed[i] for i in order]
+        fix(self, records=records)
 
     def _moments(self, since: float) -> Iterator[Moment]:
         if self._times and self._times[0] < since:

@@ -30,3 +30,10 @@ class StatisticalWarning(UserWarning):
 
 class DeadlockWarning(UserWarning):
     """No event is left, yet some processes are still waiting; or units can never be released."""
+
+
+def add_note(error: BaseException, note: str) -> None:
+    """Like the method, for any class: a frozen one, or one whose notes are no list."""
+    notes = vars(error).setdefault("__notes__", [])
+    if isinstance(notes, list):
+        notes.append(note)

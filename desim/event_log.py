@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, TextIO
 from desim import _core
 from desim._checks import whole
 from desim._extras import require
+from desim._settings import Fixed, fix
 from desim._tables import Printable, Table
 from desim.errors import SimulationError
 
@@ -37,6 +38,8 @@ class EventLog(Printable):
     A simulation with no log pays nothing.
     """
 
+    last = Fixed("Close this log and open another")
+
     def __init__(
         self, sim: _core.Simulation, *, last: int | None = None, trace: TextIO | None = None
     ) -> None:
@@ -47,7 +50,8 @@ class EventLog(Printable):
         if trace is not None and not hasattr(trace, "write"):
             raise TypeError(f"trace must be a file to write to, such as sys.stdout, got {trace!r}")
         self._entries: deque[Entry] = deque(maxlen=None if last is None else whole(last, "last", 0))
-        self.sim, self._trace = sim, trace
+        self.sim, self.trace = sim, trace
+        fix(self, last=last)
         sim._recorder = self._record
 
     def note(self, event: str, resource: str | None = None) -> None:
@@ -77,9 +81,9 @@ class EventLog(Printable):
         else:
             entry = Entry(self.sim.now, getattr(actor, "_label", ""), None, event, resource)
         self._entries.append(entry)
-        if self._trace is not None:
+        if self.trace is not None:
             time, *rest = entry._cells()
-            self._trace.write(f"{time:>12}  {' '.join(rest).strip()}\n")
+            self.trace.write(f"{time:>12}  {' '.join(rest).strip()}\n")
 
     def _tables(self) -> list[Table]:
         rows = [entry._cells() for entry, _ in zip(self._entries, range(MOST_SHOWN), strict=False)]

@@ -1,11 +1,12 @@
 """Units that processes queue for."""
 
 import math
-from typing import Literal
+from typing import Any, Literal
 
 from desim import _core
 from desim._checks import whole
 from desim._hints import Hint
+from desim._settings import refuse_class_attributes
 from desim.events import Event
 from desim.timetables import Timetable
 
@@ -40,6 +41,16 @@ class Resource(_core.Resource):
         preempt: Eviction | None = None,
         shift_end: Literal["finish"] | Eviction = "finish",
     ) -> None:
+        settings: dict[str, Any] = {
+            "discipline": discipline,
+            "waiting_room": waiting_room,
+            "preempt": preempt,
+            "shift_end": shift_end,
+        }
+        if type(self) is not Resource:
+            refuse_class_attributes(self, Resource, capacity=capacity, **settings)
+            # A subclass may have assigned some before it called this.
+            settings |= {key: vars(self).pop(key) for key in settings if key in vars(self)}
         timetable = None
         if isinstance(capacity, dict):
             raise TypeError(f"a capacity that changes is a desim.Timetable({capacity!r:.60})")
@@ -47,15 +58,7 @@ class Resource(_core.Resource):
             for value in capacity._values:
                 whole(value, "a capacity in the timetable", 0)
             timetable, capacity = capacity, capacity(getattr(sim, "now", 0))
-        super().__init__(
-            sim,
-            name,
-            capacity,
-            discipline=discipline,
-            waiting_room=waiting_room,
-            preempt=preempt,
-            shift_end=shift_end,
-        )
+        super().__init__(sim, name, capacity, **settings)
         if timetable is not None:
             ShiftChange(self, timetable)
 

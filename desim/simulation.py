@@ -1,7 +1,7 @@
 """The simulation: a clock, a list of future events, and named random streams."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 from desim import _core
 from desim._checks import choice, real, warn
@@ -30,6 +30,20 @@ class Simulation(_core.Simulation):
     process = Hint("Start one with sim.start(generator)")
     timeout = Hint("A process yields the delay itself: yield 5")
     event = Hint("Processes wait for a desim.Signal(sim, name)")
+
+    @property
+    def seed(self) -> Any:
+        """The six integers of the seed, or the same seed as it was assigned. It cannot change."""
+        return vars(self).get("seed", self._seed.state)
+
+    @seed.setter
+    def seed(self, seed: Any) -> None:
+        if _core.Seed(seed).state != self._seed.state:
+            raise AttributeError(
+                "the seed of a Simulation cannot change. Give it to desim.Simulation(seed) or to "
+                "desim.replicate(model, n, seed=seed)."
+            )
+        vars(self)["seed"] = seed
 
     def report(self) -> Report:
         """The statistics of every resource and collector, from the warm-up's end until now."""
@@ -63,7 +77,7 @@ class Simulation(_core.Simulation):
 
     def _ran_dry(self, processes: Sequence[Process], time: float, has_horizon: bool) -> None:
         stuck = sorted(
-            (p for p in processes if not p._daemon and p._waiting_for is not None),
+            (p for p in processes if not p.daemon and p._waiting_for is not None),
             key=lambda process: process._serial,
         )
         if has_horizon:
@@ -79,8 +93,8 @@ class Simulation(_core.Simulation):
                 DeadlockWarning,
             )
 
-    def _lost_units(self) -> None:
-        names = [repr(each.name) for each in self._stations if getattr(each, "_lost", 0)]
+    def _warn_of_leaks(self) -> None:
+        names = [repr(each.name) for each in self._stations if getattr(each, "_leaking", False)]
         warn(
             f"units of {', '.join(names)} were granted and never released, and their requests are "
             "gone, so they stay in use for good. Use `with resource.request() as request:`, or "

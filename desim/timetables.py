@@ -9,6 +9,8 @@ from typing import Self
 from numpy.typing import ArrayLike
 
 from desim._checks import nonnegative, nonnegative_vector, positive
+from desim._core import slack
+from desim._settings import Fixed, fix
 
 
 class Timetable:
@@ -16,6 +18,8 @@ class Timetable:
 
     With `repeat=24` it starts again every 24 units of time. Otherwise the last value stays.
     """
+
+    repeat = Fixed("Make another Timetable")
 
     def __init__(self, changes: Mapping[float, float], *, repeat: float | None = None) -> None:
         if not isinstance(changes, Mapping):
@@ -36,6 +40,7 @@ class Timetable:
                 f"repeat is the length of the cycle, so it must be above the last time, "
                 f"{self._times[-1]:g}; got {repeat}"
             )
+        fix(self, repeat=repeat)
 
     @classmethod
     def by_period(cls, values: ArrayLike, period: float, *, then: float | None = None) -> Self:
@@ -52,7 +57,13 @@ class Timetable:
 
     def __call__(self, time: float) -> float:
         """The value in force at a time."""
-        return float(next(self._spells(nonnegative(time, "time")))[2])
+        spells = self._spells(nonnegative(time, "time"))
+        _, end, value, _ = next(spells)
+        if end - time <= slack(time, math.inf):
+            _, following_end, following, _ = next(spells)
+            if end - time <= slack(time, following_end - end):
+                return float(following)
+        return float(value)
 
     def _spells(self, since: float) -> Iterator[tuple[float, float, float, int]]:
         """The start, end, value and cycle of each stretch of time from `since` on."""

@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, settings
 import desim
 
 ROOT = Path(__file__).parents[1]
-sys.path[:0] = [str(ROOT / folder) for folder in ("examples", "benchmarks", "docs")]
+sys.path[:0] = [str(ROOT / folder) for folder in ("examples", "benchmarks", "docs", "tests")]
 
 settings.register_profile(
     "seeded",

@@ -1,3 +1,4 @@
+import dataclasses
 import math
 import traceback
 
@@ -125,3 +126,19 @@ def test_an_exception_in_a_process_keeps_its_traceback(sim):
         sim.run()
     assert traceback.extract_tb(caught.tb)[-1].name == "customer"
     assert caught.value.__notes__ == ["in process 'customer' at t=3"]
+
+
+@pytest.mark.parametrize("drive", ["run", "step"])
+def test_a_frozen_exception_comes_out_as_itself_with_its_note(sim, drive):
+    @dataclasses.dataclass(frozen=True)
+    class Shortage(Exception):
+        part: str
+
+    def fitter():
+        raise Shortage("nut")
+        yield
+
+    sim.start(fitter(), delay=2)
+    with pytest.raises(Shortage) as caught:
+        getattr(sim, drive)()
+    assert caught.value.__notes__ == ["in process 'fitter' at t=2"]

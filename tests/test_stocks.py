@@ -102,3 +102,23 @@ def test_rounding_does_not_leave_a_get_waiting(sim):
 def test_an_impossible_argument_is_named(sim, make, message):
     with pytest.raises(ValueError, match=message):
         make(sim)
+
+
+@pytest.mark.parametrize(
+    ("level", "amounts"),
+    [(50, [0.1] * 500), (10000.3, [10000, 0.3]), (1, [0.1] * 10), (7000, [0.7] * 10_000)],
+)
+def test_amounts_that_add_up_empty_and_fill_a_container_exactly(sim, level, amounts):
+    tank = Container(sim, "tank", level, level=level)
+    assert all(tank.get(amount).value for amount in amounts)
+    assert (tank.level, tank.contents.min) == (0, 0)
+    assert all(tank.put(amount).value for amount in amounts)
+    assert (tank.level, tank.contents.max) == (level, level)
+
+
+def test_a_real_shortfall_or_remainder_is_not_taken_for_rounding(sim):
+    tank = Container(sim, "tank", level=1e15 + 1)
+    assert tank.get(1e15).value
+    assert tank.get(1 - 1e-9).value
+    assert tank.level == pytest.approx(1e-9, rel=1e-6)
+    assert tank.get(2e-9).pending

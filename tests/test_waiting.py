@@ -1,5 +1,8 @@
 """Interrupts, signals, and waiting for any or all of several things."""
 
+import contextlib
+
+import numpy as np
 import pytest
 
 from desim import Interrupt, Resource, Signal, SimulationError, Store
@@ -148,3 +151,61 @@ def test_conditions_nest_but_not_so_deep_as_to_crash(sim):
     assert outcome(sim, nested(20)) == 2
     with pytest.raises(RecursionError):
         outcome(sim, nested(200_000))
+
+
+def assemble(sim, parts, times):
+    """Parts come at `times`. The assembler tries for three, for 5 at a time, until it has them."""
+    for time in times:
+        sim.schedule(time, parts.put, time)
+    while not (yield sim.all_of([parts.get(timeout=5) for _ in range(3)])):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("times", "stays"), [((0, 1, 12), [12, 11, 0]), ((0, 11, 12), [12, 1, 0]), ((0, 1, 2), [0] * 3)]
+)
+def test_an_item_that_is_given_back_has_one_stay(sim, times, stays):
+    parts = Store(sim, "parts")
+    parts.stay.keep()
+    parts.stay.keep(bins=[0.5, 20])
+    outcome(sim, assemble(sim, parts, times))
+    stay = parts.stay
+    assert stay.values.tolist() == stays
+    assert (stay.count, stay.min, stay.max) == (3, min(stays), max(stays))
+    assert (stay.mean, stay.variance) == pytest.approx((np.mean(stays), np.var(stays, ddof=1)))
+    assert stay.histogram()[0].tolist() == [stays.count(0), 3 - stays.count(0), 0]
+
+
+@pytest.mark.parametrize("warmup", [None, 3])
+@pytest.mark.parametrize("failure", ["timeout", "interrupt", "race"])
+def test_what_a_failed_all_of_gives_back_leaves_no_stay_service_or_sojourn(sim, failure, warmup):
+    nurse, kits = Resource(sim, "nurse"), Store(sim, "kits", items="a")
+
+    def patient():
+        yield 2
+        bed = Resource(sim, "bed", 0).request(timeout=3 if failure == "timeout" else None)
+        both = sim.all_of(nurse.request(), kits.get(), bed)
+        with contextlib.suppress(Interrupt):
+            yield sim.any_of(both, 3) if failure == "race" else both
+
+    process = sim.start(patient())
+    if failure == "interrupt":
+        sim.schedule(5, process.interrupt)
+    sim.schedule(4, lambda: (kits.put("b"), kits.get()))
+    sim.run(warmup=warmup)
+    assert (nurse.service.count, nurse.sojourn.count, kits.items) == (0, 0, ["a"])
+    assert (kits.stay.count, kits.stay.mean, kits.stay.max) == (1, 0, 0)
+
+
+def test_an_interrupt_that_is_due_when_an_ejected_request_is_awaited_arrives(sim):
+    desk = Resource(sim, "desk", shift_end="interrupt")
+
+    def clerk():
+        request = desk.request()
+        yield request
+        desk.capacity = 0
+        with pytest.raises(Interrupt):
+            yield sim.all_of(request, 5)
+        return sim.now
+
+    assert outcome(sim, clerk()) == 0

@@ -59,10 +59,16 @@ cdef inline double as_duration(value, str what, Simulation sim) except -1:
 
 
 cdef double converted_to_duration(value, str what, Simulation sim) except -1:
-    cdef double duration = as_real(value, what)
-    if not duration >= 0:
-        raise bad_duration(duration, what, sim)
-    return duration
+    return checked_duration(as_real(value, what), what, sim)
+
+
+cdef double checked_duration(double duration, str what, Simulation sim) except -1:
+    if duration >= 0:
+        return duration
+    # Another event of this instant may have moved the clock a rounding past the time in question.
+    if duration >= sim._instant - sim.now:
+        return 0
+    raise bad_duration(duration, what, sim)
 
 
 cdef object bad_duration(double duration, str what, Simulation sim):

@@ -182,11 +182,11 @@ cdef class Tally(Collector):
 
     @property
     def min(self):
-        return self._seen.low if self.count > 0 else NAN
+        return min([self._seen.low] + (self._provisional or [])) if self.count > 0 else NAN
 
     @property
     def max(self):
-        return self._seen.high if self.count > 0 else NAN
+        return max([self._seen.high] + (self._provisional or [])) if self.count > 0 else NAN
 
     @property
     def values(self):
@@ -216,6 +216,7 @@ cdef class Tally(Collector):
 
     cdef int _restart(self) except -1:
         restart_observations(&self._seen)
+        self._provisional = None
         return Collector._restart(self)
 
     cdef (double, double) _totals(self) noexcept:
@@ -233,6 +234,47 @@ cdef int keep_observation(Tally tally, double x) except -1:
         tally._weigh(x, 1)
     if tally._kept is not None:
         tally._kept.append(x)
+    return 0
+
+
+cdef int record_provisionally(Tally tally, double x) except -1:
+    """Record what may be retracted. The extremes could not be undone, so they wait."""
+    cdef double low = tally._seen.low, high = tally._seen.high
+    if tally._provisional is None:
+        tally._provisional = []
+    tally._provisional.append(x)
+    tally_record(tally, x)
+    tally._seen.low, tally._seen.high = low, high
+    return 0
+
+
+cdef int confirm(Tally tally, double x) except -1:
+    tally._provisional.remove(x)
+    tally._seen.low, tally._seen.high = min(tally._seen.low, x), max(tally._seen.high, x)
+    return 0
+
+
+cdef int retract(Tally tally, double x, bint provisional) except -1:
+    """Take an observation back, by Welford's update in reverse."""
+    cdef Observations* seen = &tally._seen
+    cdef double shifted = x - seen.shift, step = shifted - seen.shifted_mean
+    cdef Py_ssize_t i
+    seen.count -= 1
+    if seen.count <= 0:
+        restart_observations(seen)
+    else:
+        seen.shifted_sum -= shifted
+        seen.shifted_mean = seen.shifted_sum / seen.count
+        seen.squares -= step * (shifted - seen.shifted_mean)
+        shorten_trail(&seen.trail, seen.count)
+    if provisional:
+        tally._provisional.remove(x)
+    if tally._edges != NULL:
+        tally._weigh(x, -1)
+    for i in reversed(range(len(tally._kept or ()))):
+        if tally._kept[i] == x:
+            del tally._kept[i]
+            break
     return 0
 
 

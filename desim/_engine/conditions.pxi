@@ -1,5 +1,9 @@
 # Waiting for any or for all of several things.
 
+cdef enum:
+    DEEPEST_NESTING = 1000
+
+
 @cython.final
 @cython.internal
 cdef class Timer(Wait):
@@ -26,7 +30,7 @@ cdef class Condition(Wait):
         self._missing = len(self._parts)
         if self._missing == 0:
             return conclude(self, WON, [])
-        descend()
+        self._sim._depth += 1
         try:
             for part in [part for part in self._parts if part._state >= WON]:
                 self._part_ended(part)
@@ -35,7 +39,7 @@ cdef class Condition(Wait):
                     part._state = PENDING
                     part._arm()
         finally:
-            Py_LeaveRecursiveCall()
+            self._sim._depth -= 1
         return 0
 
     cdef int _part_ended(self, Wait part) except -1:
@@ -46,7 +50,7 @@ cdef class Condition(Wait):
         self._missing -= 1
         if won == self._needs_all and self._missing > 0:
             return 0
-        descend()
+        self._sim._depth += 1
         try:
             if not won:
                 self._drop_parts(None)
@@ -54,19 +58,19 @@ cdef class Condition(Wait):
             elif self._needs_all:
                 for other in self._parts:
                     other._condition = None
-                conclude(self, WON, [other._value for other in self._parts])
+                win(self, [other._value for other in self._parts])
             else:
                 self._drop_parts(part)
-                conclude(self, WON, {self._things[self._parts.index(part)]: part._value})
+                win(self, {self._things[self._parts.index(part)]: part._value})
         finally:
-            Py_LeaveRecursiveCall()
+            self._sim._depth -= 1
         return 0
 
     cdef int _drop_parts(self, Wait winner) except -1:
         cdef Wait part
         for part in self._parts:
             part._condition = None
-        descend()
+        self._sim._depth += 1
         try:
             # Those in line leave first, so that what the others give back does not go to them.
             for part in reversed(self._parts):
@@ -76,7 +80,7 @@ cdef class Condition(Wait):
                 if part._state == WON and part is not winner:
                     part._undo()
         finally:
-            Py_LeaveRecursiveCall()
+            self._sim._depth -= 1
         return 0
 
     cdef int _withdraw(self) except -1:
@@ -91,13 +95,23 @@ cdef class Condition(Wait):
 
     cdef int _adopt(self, Process process) except -1:
         cdef Wait part
-        descend()
-        try:
-            for part in self._parts:
-                part._adopt(process)
-        finally:
-            Py_LeaveRecursiveCall()
+        for part in self._parts:
+            part._adopt(process)
         return 0
+
+    cdef int _keep(self, bint retried) except -1:
+        cdef Wait part
+        for part in self._parts:
+            if part._state == WON:
+                part._keep(retried)
+        return 0
+
+    cdef bint _is_retry(self) except -1:
+        cdef Wait part
+        for part in self._parts:
+            if part._state == WON and part._is_retry():
+                return True
+        return False
 
     cdef str _describe(self):
         cdef Wait part
@@ -108,6 +122,12 @@ cdef class Condition(Wait):
             for part in self._parts if part._state < WON
         ]
         return f"{'all' if self._needs_all else 'any'} of ({'; '.join(names)})"
+
+
+cdef inline int win(Condition condition, value) except -1:
+    if condition._condition is None:
+        condition._keep(condition._is_retry())
+    return conclude(condition, WON, value)
 
 
 cdef Wait part_for(Simulation sim, thing):
@@ -135,6 +155,14 @@ cdef Condition new_condition(Simulation sim, tuple things, bint needs_all):
         raise ValueError(f"the same request is given twice ({where(sim)})")
     if not needs_all:
         hash(things)
+    for part in parts:
+        if isinstance(part, Condition):
+            condition._nesting = max(condition._nesting, (<Condition>part)._nesting + 1)
+    if condition._nesting > DEEPEST_NESTING:
+        raise RecursionError(
+            f"any_of and all_of are nested more than {DEEPEST_NESTING} deep ({where(sim)}). "
+            "Give one of them all the things at once."
+        )
     condition._things, condition._parts, condition._needs_all = things, parts, needs_all
     condition._value = False if needs_all else {}
     for part in parts:

@@ -11,8 +11,8 @@ cdef inline int enlist(Simulation sim, Node node, double time, double priority) 
         node._place[EVENT_LANE] = NEVER
     else:
         sim._order += 1
-        sim._events.push(node, time, priority, sim._order)
-    node._time = time
+        sim._events.push(node, time if time > sim.now else sim._instant, priority, sim._order)
+    node._time, node._delay_taken = time, time - sim.now
     return 0
 
 

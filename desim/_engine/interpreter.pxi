@@ -44,8 +44,6 @@ cdef extern from "Python.h":
     object PyDescr_NewMethod(PyTypeObject* cls, void* method)
     void desim_overwrite_float(PyObject* number, double value)
     int PyIter_Send(object iterator, object value, PyObject** result) except -1
-    int Py_EnterRecursiveCall(const char* where)
-    void Py_LeaveRecursiveCall()
     bint PyGen_CheckExact(object candidate)
     Py_ssize_t Py_REFCNT(PyObject* counted)
     Py_ssize_t PyVectorcall_NARGS(size_t flagged_count)
@@ -83,11 +81,6 @@ def restate_methods(type cls not None, *names):
         if type(method) is not type(str.join) or not PyType_IsSubtype(cls, method.__objclass__):
             raise TypeError(f"{name} is not a compiled method of {cls.__name__}")
         setattr(cls, name, PyDescr_NewMethod(<PyTypeObject*>cls, desim_method_of(method)))
-
-
-cdef inline int descend() except -1:
-    """Guard a recursion in C whose depth the model decides. Pair with Py_LeaveRecursiveCall."""
-    return -1 if Py_EnterRecursiveCall(" in nested any_of and all_of") else 0
 
 
 cdef double* doubles_of(array, Py_ssize_t count) except? NULL:

@@ -229,6 +229,10 @@ cdef class Law:
         law._arrays = self
         return law
 
+    cdef bint has_atoms(self) noexcept:
+        """Whether one value can come up twice, so that two times can tie."""
+        return self.inverse.kind in (CONSTANT, DISCRETE, INTERPOLATED) or self.inverse.variance == 0
+
     def ppf(self, u):
         """The inverses of a flat array of numbers strictly between 0 and 1."""
         u = np.array(u, dtype=float)

@@ -3,6 +3,9 @@
 # The least urgent holder goes first, and among equals the latest started. If any holder's delay
 # ends at this very instant, the decision waits until that holder has had its turn, so that work
 # which is already complete is never restarted or lost.
+#
+# A holder's own work is a plain delay. One that is evicted while it waits for anything else has
+# its request set aside, in no queue, until a later delay needs the units again.
 
 cdef enum:
     KEEP
@@ -10,7 +13,8 @@ cdef enum:
     RESTART
     EJECT
 
-cdef tuple EVICTIONS = ("resume", "restart", "interrupt")
+cdef tuple PREEMPTIONS = (None, "resume", "restart", "interrupt")
+cdef tuple SHIFT_ENDS = ("finish", *PREEMPTIONS[1:])
 
 
 @cython.final
@@ -25,32 +29,33 @@ cdef class SecondLook(Node):
         cdef Resource resource = self.resource
         cdef Request request = self.let_in
         serve(resource)
-        if request is not None and request._state == PENDING:
+        if request is not None and (request._state == PENDING or request._evicted):
             if resource._queue.size > resource._room:
-                resource._queue.discard(request)
-                refuse(resource, request)
-                serve(resource)
+                shut_out(resource, request)
         return 0
 
 
-cdef bint postponed(Resource resource, Request let_in) except -1:
+cdef int64_t units_ending(Resource resource) except -1:
+    """The units whose holders are in a delay that ends at this instant."""
     cdef Simulation sim = resource.sim
-    cdef Process owner
-    cdef SecondLook look
+    cdef Request request
     cdef Py_ssize_t i
-    if sim._events.size == 0 or sim._events.entries[0].first > sim.now:
+    cdef int64_t units = 0
+    if sim._events.size > 0 and sim._events.entries[0].first == sim._instant:
+        for i in range(resource._holders.size):
+            request = <Request>resource._holders.entries[i].node
+            if request._owner is not None and request._owner._state == SLEEPING:
+                units += request._units * is_due(sim, request._owner)
+    return units
+
+
+cdef bint postponed(Resource resource, Request let_in) except -1:
+    if units_ending(resource) == 0:
         return False
-    for i in range(resource._holders.size):
-        owner = (<Request>resource._holders.entries[i].node)._owner
-        if (
-            owner is not None and owner._state == SLEEPING
-            and owner._place[EVENT_LANE] > 0 and owner._time == sim.now
-        ):
-            look = SecondLook.__new__(SecondLook)
-            look.resource, look.let_in = resource, let_in
-            enlist(sim, look, sim.now, INFINITY)
-            return True
-    return False
+    cdef SecondLook look = SecondLook.__new__(SecondLook)
+    look.resource, look.let_in = resource, let_in
+    enlist(resource.sim, look, resource.sim.now, INFINITY)
+    return True
 
 
 cdef list victims_for(Resource resource, int64_t shortfall, double above):
@@ -117,10 +122,10 @@ cdef int displace(Resource resource, list victims, int policy, Request successor
     for request in victims:
         vacate(resource, request)
         resource._preempted += 1
-        if policy == EJECT or resource._queue.size >= resource._room:
-            request._ejected = True
-            resource._ejected += 1
-            record_stay(resource, request)
+        if policy != EJECT and waits_for_another(request):
+            set_aside(request)
+        elif policy == EJECT or resource._queue.size >= resource._room:
+            eject(resource, request)
         else:
             suspend_holder(request, policy == RESTART)
             enqueue(resource, request)
@@ -131,10 +136,87 @@ cdef int displace(Resource resource, list victims, int policy, Request successor
     if successor is not None:
         announce(resource, successor)
     for request in victims:
-        if request._ejected and not request._released and request._state == WON:
-            if request._owner is not None and request._owner._state < FINISHED:
-                interrupt(request._owner, Preempted(request))
+        tell_if_ejected(request)
     return 0
+
+
+cdef int eject(Resource resource, Request request) except -1:
+    request._ejected = True
+    request._orphaned = request._owner is not None and not is_alive(request._owner)
+    resource._ejected += 1
+    # As part of a condition that has not won, it has given no service.
+    return record_stay(resource, request) if request._condition is None else 0
+
+
+cdef int tell_if_ejected(Request request) except -1:
+    if request._ejected and not request._released and request._state == WON:
+        if is_alive(request._owner):
+            interrupt(request._owner, Preempted(request))
+    return 0
+
+
+cdef bint waits_for_another(Request request) except -1:
+    """Whether its owner is in, or just out of, a wait other than the one for these units."""
+    cdef Process owner = request._owner
+    if owner is None or owner._wait is None or owner._grant_lost:
+        return False
+    return owner._state == WAITING or not includes(owner._wait, request)
+
+
+cdef bint includes(Wait wait, Request request) except -1:
+    if isinstance(wait, Condition):
+        for part in (<Condition>wait)._parts:
+            if includes(part, request):
+                return True
+    return wait is request
+
+
+cdef int set_aside(Request request) except -1:
+    request._set_aside = True
+    if request._owner._set_aside is None:
+        request._owner._set_aside = []
+    request._owner._set_aside.append(request)
+    return 0
+
+
+cdef int take_up(Request request) except -1:
+    cdef Process owner = request._owner
+    request._set_aside = False
+    if owner._set_aside is not None:
+        owner._set_aside.remove(request)
+        owner._set_aside = owner._set_aside or None
+    return 0
+
+
+cdef int reclaim_units(Process owner) except -1:
+    """Its requests go back to their old places in the queue, or are ejected if there is no room."""
+    cdef Request request
+    cdef Resource resource
+    while owner._set_aside is not None:
+        request = owner._set_aside[0]
+        resource = request.resource
+        take_up(request)
+        suspend_holder(request, False)
+        enqueue(resource, request)
+        serve(resource)
+        if request._evicted and resource._queue.size > resource._room:
+            if not postponed(resource, request):
+                shut_out(resource, request)
+    return 0
+
+
+cdef int shut_out(Resource resource, Request request) except -1:
+    """Send away a request that was put in the queue without a look at the room."""
+    resource._queue.discard(request)
+    if request._evicted:
+        eject(resource, request)
+        log(resource, request, "is ejected")
+        tell_if_ejected(request)
+        if request._evicted:
+            reinstate(request)
+    else:
+        refuse(resource, request)
+    return serve(resource)
 
 
 cdef int suspend_holder(Request request, bint restart) except -1:
@@ -143,12 +225,14 @@ cdef int suspend_holder(Request request, bint restart) except -1:
     if owner is None:
         return 0
     owner._evictions += 1
-    if owner._state == SLEEPING:
+    if owner._state == READY and owner._wait is not None:
+        owner._grant_lost = True
+    elif owner._state == SLEEPING:
         if not owner._parked:
-            owner._remaining = owner._time - owner._sim.now
+            owner._remaining = time_left(owner._sim, owner)
             delist(owner._sim, owner)
             owner._parked = True
-        if restart:
+        if restart and owner._remaining > 0:
             owner._remaining = owner._delay
     return 0
 

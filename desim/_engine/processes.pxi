@@ -44,7 +44,16 @@ cdef class Process(Actor):
     @property
     def alive(self):
         """Whether it has been started and has not ended."""
-        return UNSTARTED < self._state < FINISHED
+        return is_alive(self)
+
+    @property
+    def daemon(self):
+        """Whether it may be left waiting when the events run out, without a DeadlockWarning."""
+        return self._daemon
+
+    @daemon.setter
+    def daemon(self, daemon):
+        self._daemon = daemon
 
     def run(self):
         """The life of the process, as a generator. A subclass defines it."""
@@ -58,7 +67,7 @@ cdef class Process(Actor):
         check_home(self)
         cdef Simulation sim = self._sim
         cdef double wait = as_duration(delay, "delay", sim)
-        cdef bint background = daemon
+        cdef bint background = daemon or self._daemon
         check_unstarted(self)
         generator = PyObject_CallMethodNoArgs(self, "run")
         if not PyGen_CheckExact(generator) and not isinstance(generator, Generator):
@@ -74,7 +83,7 @@ cdef class Process(Actor):
         """
         check_home(self)
         settle(self._sim)
-        if not UNSTARTED < self._state < FINISHED:
+        if not is_alive(self):
             raise SimulationError(
                 f"cannot interrupt {self!r} ({where(self._sim)}). Check its `alive` first."
             )
@@ -89,14 +98,17 @@ cdef class Process(Actor):
 
     @property
     def _awaited(self):
-        return self._wait
+        return self._wait if self._state == WAITING else None
 
     cdef int fire(self) except -1:
         cdef Simulation sim = self._sim
-        if self._evictions > 0 and not self._throwing and self._interrupts is None:
-            self._parked = True
-            self._remaining = 0
-            return 0
+        if self._grant_lost:
+            if self._evictions > 0 and not self._throwing and self._interrupts is None:
+                self._parked = True
+                self._remaining = 0
+                return 0
+            self._grant_lost = False
+        self._wait = None
         sim._current = self
         try:
             while not advance(self, sim):
@@ -111,6 +123,10 @@ cdef class Process(Actor):
 
     cdef str _describe(self):
         return f"process {self.name!r}"
+
+
+cdef inline bint is_alive(Process process) noexcept:
+    return process is not None and UNSTARTED < process._state < FINISHED
 
 
 @cython.nonecheck(False)
@@ -211,6 +227,8 @@ cdef inline bint sleep(Process process, Simulation sim, double delay) except -1:
     if process._unyielded is not None:
         raise never_yielded(process._unyielded)
     settle(sim)
+    if process._set_aside is not None and delay > 0 and process._interrupts is None:
+        reclaim_units(process)
     if process._interrupts is not None:
         return deliver_interrupt(process, delay)
     process._state = SLEEPING
@@ -232,8 +250,10 @@ cdef inline bint wait_for(Process process, Simulation sim, Wait wait) except -1:
         process._inbox = wait._value
         return False
     if process._interrupts is not None:
+        # In this order, since giving back an ejected request recalls its notice.
+        deliver_interrupt(process, 0)
         wait._withdraw()
-        return deliver_interrupt(process, 0)
+        return False
     wait._process, process._wait = process, wait
     process._state = WAITING
     return True
@@ -260,11 +280,11 @@ cdef bint deliver_interrupt(Process process, double remaining) except -1:
 
 cdef int interrupt(Process process, error) except -1:
     cdef Simulation sim = process._sim
-    cdef Wait wait = process._wait
+    cdef Wait wait = process._wait if process._state == WAITING else None
     if sim._recorder is not None:
         sim._recorder(process, "interrupted", None)
     if process._state == SLEEPING:
-        error.remaining = process._remaining if process._parked else process._time - sim.now
+        error.remaining = process._remaining if process._parked else time_left(sim, process)
         delist(sim, process)
         process._parked = False
     elif process._state == WAITING:
@@ -288,6 +308,7 @@ cdef int interrupt(Process process, error) except -1:
 @cython.nonecheck(False)
 cdef inline int recycle(Process process, Simulation sim) except -1:
     process._begun = False
+    process._set_aside = None
     process._generator = process.result = None
     sim._spare = process
     return 0

@@ -10,9 +10,9 @@ cdef class Request(Wait):
 
     def __dealloc__(self):
         # The collector has set these to None if the whole simulation is going.
-        if self._holding and self.resource is not None and self._sim is not None:
-            self.resource._lost += self._units
-            self._sim._has_lost_units = True
+        if self.resource is not None and self._sim is not None and not self._leaked:
+            if self._holding or (self._orphaned and not self._released):
+                self.resource._leaking = self._sim._leaking = True
 
     def __bool__(self):
         settle(home_of(self))
@@ -40,7 +40,7 @@ cdef class Request(Wait):
             self._state = WITHDRAWN
         settle(sim)
         self._released = True
-        self._give_back()
+        self._give_back(True)
         if forgotten and kind is None:
             raise never_yielded(self)
 
@@ -57,7 +57,7 @@ cdef class Request(Wait):
         settle(sim)
         forget_unyielded(self)
         self._released = True
-        self._give_back()
+        self._give_back(True)
 
     @property
     def granted(self):
@@ -83,6 +83,9 @@ cdef class Request(Wait):
 
     cdef int fire(self) except -1:
         cdef Resource resource = self.resource
+        if self._at_door:
+            leave_door(resource, self)
+            return refuse(resource, self)
         resource._queue.discard(self)
         resource._timed_out += 1
         log(resource, self, "times out")
@@ -91,6 +94,8 @@ cdef class Request(Wait):
 
     cdef int _leave(self) except -1:
         cdef Resource resource = self.resource
+        if self._at_door:
+            leave_door(resource, self)
         resource._queue.discard(self)
         resource._withdrawn += 1
         log(resource, self, "withdraws")
@@ -99,20 +104,22 @@ cdef class Request(Wait):
     cdef int _undo(self) except -1:
         self._state = WITHDRAWN
         self._value = False
-        return self._give_back()
+        return self._give_back(False)
 
     cdef int _adopt(self, Process process) except -1:
         if not self._yielded:
             self._yielded = True
             forget_unyielded(self)
-        if not self._evicted:
+        if not self._evicted and not self._set_aside:
             self._owner = process
         return 0
 
-    cdef int _give_back(self) except -1:
+    cdef int _give_back(self, bint served) except -1:
         cdef Resource resource = self.resource
         if self._holding:
             vacate(resource, self)
+        elif self._set_aside:
+            take_up(self)
         elif self._evicted:
             resource._queue.discard(self)
             reinstate(self)
@@ -120,7 +127,8 @@ cdef class Request(Wait):
             return recall_notice(self)
         else:
             return self._withdraw()
-        record_stay(resource, self)
+        if served:
+            record_stay(resource, self)
         log(resource, self, "releases")
         return serve(resource)
 

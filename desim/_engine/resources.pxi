@@ -23,13 +23,12 @@ cdef class Resource:
         self._capacity = as_capacity(capacity)
         self._room = as_limit(waiting_room, "waiting_room")
         self._discipline = as_choice(discipline, "discipline", DISCIPLINES)
-        self._preempt = as_choice(preempt, "preempt", (None, *EVICTIONS))
-        self._shift_end = as_choice(shift_end, "shift_end", ("finish", *EVICTIONS))
+        self._preempt = as_choice(preempt, "preempt", PREEMPTIONS)
+        self._shift_end = as_choice(shift_end, "shift_end", SHIFT_ENDS)
         if self._discipline == RANDOM:
-            self._chooser = home.stream(f"{label} order")
-            self._lottery_clocks = {}
+            open_lottery(self, home, label)
         self._queue = new_heap(STATION_LANE)
-        if self._preempt != KEEP or self._shift_end != KEEP:
+        if evicts(self) or self._room < INT64_MAX:
             self._holders = new_heap(STATION_LANE)
         self.on_duty = new_time_average(home, f"{label} capacity", level_of(self._capacity))
         self.busy = new_time_average(home, f"{label} busy", 0)
@@ -79,6 +78,77 @@ cdef class Resource:
         cdef int64_t units = as_capacity(capacity)
         ready(self)._capacity = units
         level_record(self.on_duty, self.sim.now, level_of(units))
+        serve(self)
+
+    @property
+    def waiting_room(self):
+        """The places in the queue, or None. Setting it sends away nobody who is already there."""
+        return None if ready(self)._room == INT64_MAX else self._room
+
+    @waiting_room.setter
+    def waiting_room(self, places):
+        cdef int64_t room = as_limit(places, "waiting_room")
+        if self.sim is None:
+            vars(self)["waiting_room"] = places
+            return
+        ready(self)
+        if room < INT64_MAX:
+            track_holders(self, "waiting_room")
+        self._room = room
+        serve(self)
+
+    @property
+    def discipline(self):
+        """The order among equal priorities. It can be set while nobody is waiting."""
+        return DISCIPLINES[ready(self)._discipline]
+
+    @discipline.setter
+    def discipline(self, name):
+        cdef int discipline = as_choice(name, "discipline", DISCIPLINES)
+        if self.sim is None:
+            vars(self)["discipline"] = name
+            return
+        if discipline == RANDOM and self._chooser is None:
+            open_lottery(self, self.sim, self.name)
+        if ready(self)._queue.size > 0 and discipline != self._discipline:
+            raise SimulationError(
+                f"the discipline of {self.name!r} cannot change while requests wait "
+                f"({where(self.sim)}). Give it when the resource is made."
+            )
+        self._discipline = discipline
+
+    @property
+    def preempt(self):
+        """What a more urgent request does to a holder: None, "resume", "restart" or "interrupt"."""
+        return PREEMPTIONS[ready(self)._preempt]
+
+    @preempt.setter
+    def preempt(self, name):
+        cdef int policy = as_choice(name, "preempt", PREEMPTIONS)
+        if self.sim is None:
+            vars(self)["preempt"] = name
+            return
+        ready(self)
+        if policy != KEEP:
+            track_holders(self, "preempt")
+        self._preempt = policy
+        serve(self)
+
+    @property
+    def shift_end(self):
+        """The fate of work over a capacity that has dropped: "finish", or as for `preempt`."""
+        return SHIFT_ENDS[ready(self)._shift_end]
+
+    @shift_end.setter
+    def shift_end(self, name):
+        cdef int policy = as_choice(name, "shift_end", SHIFT_ENDS)
+        if self.sim is None:
+            vars(self)["shift_end"] = name
+            return
+        ready(self)
+        if policy != KEEP:
+            track_holders(self, "shift_end")
+        self._shift_end = policy
         serve(self)
 
     @property
@@ -137,8 +207,30 @@ cdef class Resource:
     def _restart(self):
         cdef Request request
         self._requests = sum([not request._evicted for request in ready(self)._queue.ordered()])
+        self._requests += len(self._at_door or ())
         self._granted = self._timed_out = self._refused = self._withdrawn = 0
         self._preempted = self._ejected = 0
+
+
+cdef inline bint evicts(Resource resource) noexcept:
+    return resource._preempt != KEEP or resource._shift_end != KEEP
+
+
+cdef int track_holders(Resource resource, str setting) except -1:
+    if resource._holders is None:
+        if resource._in_use > 0:
+            raise SimulationError(
+                f"{setting} cannot be switched on while units of {resource.name!r} are in use "
+                f"({where(resource.sim)}). Give it when the resource is made."
+            )
+        resource._holders = new_heap(STATION_LANE)
+    return 0
+
+
+cdef int open_lottery(Resource resource, Simulation sim, str name) except -1:
+    resource._chooser = sim.stream(f"{name} order")
+    resource._lottery_clocks = {}
+    return 0
 
 
 cdef int64_t as_capacity(capacity) except -1:
@@ -197,16 +289,10 @@ cdef inline int admit(Resource resource, Request request) except -1:
         if resource._preempt != KEEP and admit_by_force(resource, request):
             return 0
     if resource._queue.size >= resource._room:
-        return refuse(resource, request)
+        return turn_away(resource, request)
     enqueue(resource, request)
     set_deadline(request, request._patience)
     return serve(resource) if resource._discipline == RANDOM else record_levels(resource)
-
-
-cdef int refuse(Resource resource, Request request) except -1:
-    resource._refused += 1
-    log(resource, request, "is refused")
-    return conclude(request, LOST, False)
 
 
 @cython.nonecheck(False)
@@ -298,16 +384,23 @@ cdef int serve(Resource resource) except -1:
     """Grant from the head of the queue while it fits. Nobody passes a head that does not."""
     if resource._serving:
         return 0
+    if resource.sim._depth > DEEPEST_CASCADE:
+        return serve_later(resource.sim, resource)
     resource._serving = True
+    resource.sim._depth += 1
     try:
         if resource._shift_end != KEEP and resource._in_use > resource._capacity:
             shed(resource)
-        while resource._queue.size > 0:
-            if fits(resource, <Request>resource._queue.entries[0].node):
-                grant(resource, dequeue(resource))
-            elif resource._preempt == KEEP or not serve_by_force(resource):
+        while True:
+            while resource._queue.size > 0:
+                if fits(resource, <Request>resource._queue.entries[0].node):
+                    grant(resource, dequeue(resource))
+                elif resource._preempt == KEEP or not serve_by_force(resource):
+                    break
+            if resource._at_door is None or not let_in(resource):
                 break
     finally:
+        resource.sim._depth -= 1
         resource._serving = False
     return record_levels(resource)
 

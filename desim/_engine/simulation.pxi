@@ -13,6 +13,7 @@ cdef class WarmupEnd(Node):
         sim._warmup = None
         sim._since = sim.now
         sim._marks = 0
+        sim._restarts += 1
         for collector in list(sim._collectors):
             (<Collector?>collector)._restart()
         for station in list(sim._stations):
@@ -143,9 +144,9 @@ cdef class Simulation:
                     dry = events.size == 0 or (horizon == INFINITY and self._only_idle_shifts())
                     if dry or events.size == 0:
                         break
-                if events.entries[0].first > horizon:
+                if events.entries[0].first > horizon and is_beyond(self, horizon):
                     break
-                node = next_node(self, events)
+                node = next_node(self, events, horizon)
                 node.fire()
                 settle(self)
                 node = None
@@ -156,15 +157,13 @@ cdef class Simulation:
             raise
         finally:
             self._running = False
-        if self._has_lost_units:
-            self._has_lost_units = False
-            self._lost_units()
+        warn_of_leaks(self, True)
         if self._stopping:
             if self._warmup is not None:
                 self._stopped_in_warmup(self._warmup._time)
             return
         stalled_at = self.now
-        if horizon < INFINITY:
+        if self.now < horizon < INFINITY:
             set_clock(self, horizon)
         if dry and self._processes:
             self._ran_dry(list(self._processes), stalled_at, horizon < INFINITY)
@@ -176,17 +175,19 @@ cdef class Simulation:
         self._running = True
         try:
             settle(self)
-            if self._events.size == 0:
-                return False
-            node = next_node(self, self._events)
-            node.fire()
-            settle(self)
+            any_left = self._events.size > 0
+            if any_left:
+                node = next_node(self, self._events, INFINITY)
+                node.fire()
+                settle(self)
+                node = None
         except BaseException as error:
             note_origin(error, self, node)
             raise
         finally:
             self._running = False
-        return True
+        warn_of_leaks(self, self._events.size == 0)
+        return any_left
 
     def stop(self):
         """Make `run` return once the current event is over."""
@@ -232,7 +233,7 @@ expose_now()
 
 @cython.nonecheck(False)
 cdef inline int set_clock(Simulation sim, double time) except -1:
-    sim.now = time
+    sim.now = sim._instant = time
     if Py_REFCNT(<PyObject*>sim._now) == 1:
         desim_overwrite_float(<PyObject*>sim._now, time)
     else:
@@ -248,17 +249,17 @@ cdef type subclass_of(type base, candidate):
 
 cdef double as_time(Simulation sim, value, str what) except -1:
     cdef double time = as_real(value, what)
-    if not time >= sim.now:
+    if not time >= min(sim.now, sim._instant):
         raise ValueError(
             f"{what} must not be before the clock, which reads {sim.now:g}, got {time:g}. "
             f"It is a time, not a duration: use {what}=sim.now + duration."
         )
-    return time
+    return max(time, sim.now)
 
 
 cdef int note_origin(error, Simulation sim, Node node) except -1:
     if node is not None:
-        error.add_note(f"in {node._describe()} at t={sim.now:g}")
+        add_note(error, f"in {node._describe()} at t={sim.now:g}")
     return 0
 
 
@@ -281,22 +282,11 @@ cdef int plan_warmup(Simulation sim, double time, double horizon) except -1:
     return enlist(sim, sim._warmup, time, -INFINITY)
 
 
-@cython.nonecheck(False)
-cdef inline Node next_node(Simulation sim, Heap events):
-    """Move the clock to the next event, which the caller has made sure of, and give it."""
-    cdef Node node = <Node>remove_at(events, 0)
-    Py_DECREF(node)
-    if node._time != sim.now:
-        set_clock(sim, node._time)
-    sim._fired += 1
-    return node
-
-
 cdef int push_event(Simulation sim, Node node, double time, double priority) except -1:
-    """Like enlist, except that a node at infinity does happen in the end."""
+    """Like enlist, except that a node at infinity does happen in the end, and its time is exact."""
     sim._order += 1
     sim._events.push(node, time, priority, sim._order)
-    node._time = time
+    node._time, node._delay_taken = time, -1
     return 0
 
 

@@ -1,14 +1,16 @@
 # What stores and containers have in common: a queue of puts, a queue of gets, and statistics.
 
 @cython.final
+@cython.trashcan(True)
 cdef class Transfer(Wait):
     """A put or a get, for a process to yield."""
 
     cdef Stock _stock
     cdef object _item  # for a get from a store, the filter
     cdef double _amount, _priority, _patience, _asked, _shelved
-    cdef int64_t _order
-    cdef bint _is_put, _returned
+    cdef double _stay  # of the item that a get has taken, as it stands in the store's tally
+    cdef int64_t _order, _restarts
+    cdef bint _is_put, _returned, _provisional
     cdef Transfer _taken  # the put whose item a get has taken
 
     def __repr__(self):
@@ -50,9 +52,17 @@ cdef class Transfer(Wait):
         back._item, back._amount, back._shelved = taken._item, taken._amount, taken._shelved
         back._priority, back._order = taken._priority, taken._order
         back._is_put = back._returned = True
+        if self._taken is not None:
+            retract_stay(self)
         self._state, self._value, self._taken = WITHDRAWN, None, None
         self._stock._puts.push(back, -INFINITY, 0, back._order)
         return restock(self._stock, None)
+
+    cdef int _keep(self, bint retried) except -1:
+        return confirm_stay(self, retried) if self._provisional else 0
+
+    cdef bint _is_retry(self) except -1:
+        return self._provisional and self._taken._returned
 
     cdef str _describe(self):
         if self._stock is None:
@@ -171,13 +181,17 @@ cdef int restock(Stock stock, Transfer newcomer) except -1:
     if stock._serving:
         stock._stale = True
         return 0
+    if stock.sim._depth > DEEPEST_CASCADE and newcomer is None:
+        return serve_later(stock.sim, stock)
     stock._serving, stock._stale = True, False
+    stock.sim._depth += 1
     try:
         stock._exchange(newcomer)
         while stock._stale:
             stock._stale = False
             stock._exchange(None)
     finally:
+        stock.sim._depth -= 1
         stock._serving = False
         record_change(stock.contents, stock._held())
         record_change(stock.get_queue_length, stock._gets.size)

@@ -71,6 +71,18 @@ cdef class Store(Stock):
         return transfer
 
     @property
+    def discipline(self):
+        """The order among items of one priority. It cannot be changed."""
+        return "lifo" if self._lifo else "fifo"
+
+    @discipline.setter
+    def discipline(self, name):
+        if self.sim is not None and name != self.discipline:
+            raise AttributeError(
+                f"the discipline of {self.name!r} cannot change. Give it when the store is made."
+            )
+
+    @property
     def items(self):
         """A list of the items, the next to leave first."""
         settle(stock_home(self))
@@ -125,9 +137,35 @@ cdef class Store(Stock):
             return False
         self._gets.discard(get)
         get._taken = put
-        tally_record(self.stay, self.sim.now - put._shelved)
+        record_stay_of(get, get._condition is not None)
         complete(get, put._item)
         return True
+
+
+cdef int record_stay_of(Transfer get, bint provisional) except -1:
+    """A get that is part of a condition may have to give the item back."""
+    cdef Tally stay = (<Store>get._stock).stay
+    get._stay, get._provisional = get._sim.now - get._taken._shelved, provisional
+    get._restarts = get._sim._restarts
+    return record_provisionally(stay, get._stay) if provisional else tally_record(stay, get._stay)
+
+
+cdef int retract_stay(Transfer get) except -1:
+    if get._restarts == get._sim._restarts:
+        retract((<Store>get._stock).stay, get._stay, get._provisional)
+    get._provisional = False
+    return 0
+
+
+cdef int confirm_stay(Transfer get, bint retried) except -1:
+    """After a failed attempt, the stays go on until the attempt that wins."""
+    if retried:
+        retract_stay(get)
+        return record_stay_of(get, False)
+    get._provisional = False
+    if get._restarts == get._sim._restarts:
+        confirm((<Store>get._stock).stay, get._stay)
+    return 0
 
 
 cdef int fail_later(Transfer get, error) except -1:

@@ -45,6 +45,13 @@ cdef inline void restart_trail(Trail* trail, double step) noexcept nogil:
     trail.step = trail.next = step
 
 
+cdef inline void shorten_trail(Trail* trail, double x) noexcept nogil:
+    """Drop the knots past x."""
+    while trail.size > 0 and trail.x[trail.size - 1] > x:
+        trail.size -= 1
+    trail.next = (trail.size + 1) * trail.step
+
+
 cdef inline void free_trail(Trail* trail) noexcept nogil:
     free(trail.x)
     free(trail.y)

@@ -12,6 +12,9 @@ cdef enum:
     LOST  # timed out, or found no room
     WITHDRAWN
 
+cdef enum:
+    DEEPEST_CASCADE = 200
+
 
 cdef class Wait(Node):
     """Something that a process yields to wait for it."""
@@ -42,6 +45,14 @@ cdef class Wait(Node):
     cdef int _undo(self) except -1:
         """Give back what was won."""
         return 0
+
+    cdef int _keep(self, bint retried) except -1:
+        """The condition that it is part of has won, so what it won will not be given back."""
+        return 0
+
+    cdef bint _is_retry(self) except -1:
+        """Whether it has won something that a failed condition once gave back."""
+        return False
 
     cdef int _adopt(self, Process process) except -1:
         """Note that this process has yielded it."""
@@ -112,6 +123,7 @@ cdef inline int conclude(Wait wait, int state, value) except -1:
     if wait._process is not None:
         process, wait._process = wait._process, None
         wake(process, value)
+        process._wait = wait
     elif wait._condition is not None:
         condition, wait._condition = wait._condition, None
         condition._part_ended(wait)
@@ -148,6 +160,25 @@ cdef int refuse_unavailable(Simulation sim, Wait wait) except -1:
         f"{wait._describe()} was withdrawn, since it was released, was interrupted or lost "
         f"a race ({where(sim)}). Make a new one."
     )
+
+
+@cython.final
+@cython.internal
+cdef class LateService(Wait):
+    """Serves a station once a cascade, in which each race that ends decides another, unwinds."""
+
+    cdef object _station
+
+    cdef int _arm(self) except -1:
+        if isinstance(self._station, Resource):
+            return serve(self._station)
+        return restock(self._station, None)
+
+
+cdef int serve_later(Simulation sim, station) except -1:
+    cdef LateService late = LateService.__new__(LateService)
+    late._station = station
+    return submit(sim, late)
 
 
 @cython.final
@@ -280,6 +311,4 @@ cdef double delay_from(Simulation sim, thing) except -1:
         delay = thing
     except TypeError:
         raise cannot_wait_for(sim, thing) from None
-    if not delay >= 0:
-        raise bad_duration(delay, "delay", sim)
-    return delay
+    return checked_duration(delay, "delay", sim)

@@ -7,7 +7,8 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
-from desim._core cimport Inverse, Law, Source, doubles_of, draw, prepare
+from desim._core cimport (Inverse, Law, Source, doubles_of, draw, prepare,
+                          slack_at)
 from desim.models._completions cimport (Completions, replace_earliest,
                                         set_on_duty, start_idle)
 from desim.models._kernel cimport Kernel, consume, grow, larger
@@ -125,6 +126,7 @@ cdef double start_time(CallCenterKernel center, Staff* staff, double arrival) no
         staff.closes = NAN
         if staff.shift + 1 < center.periods:
             staff.closes = (staff.shift + 1) * center.period
+            staff.closes -= slack_at(staff.closes, center.period)
         start = larger(larger(arrival, staff.opens), staff.pool.latest[0])
     return start
 

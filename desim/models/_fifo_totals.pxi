@@ -16,6 +16,7 @@ cdef int total_up(QueueKernel queue, Station* station, double* outputs) except -
     cdef Server servers[MOST_DESKS]
     cdef Totals totals
     cdef double end = min(queue.horizon, 1e308), warmup = queue.warmup
+    cdef double opening = opening_of(queue, warmup), last
     cdef Py_ssize_t k, count = <Py_ssize_t>queue.servers
     cdef bint more = True
     memset(&totals, 0, sizeof(Totals))
@@ -23,10 +24,11 @@ cdef int total_up(QueueKernel queue, Station* station, double* outputs) except -
         servers[k].arrival = servers[k].start = servers[k].end = -INFINITY
     while more:
         more = line_up(queue, station, &end)
-        start_services(queue, desks, servers, &totals, min(station.next_arrival, end))
+        last = close_of(queue, min(station.next_arrival, end))
+        start_services(queue, desks, servers, &totals, last)
     for k in range(count):
-        if servers[k].end <= end:
-            count_departure(&totals, &servers[k], warmup)
+        if servers[k].end <= close_of(queue, end):
+            count_departure(&totals, &servers[k], warmup, opening)
         else:
             totals.busy_area += end - larger(servers[k].start, warmup)
     for k in range(desks.head, desks.tail):
@@ -44,15 +46,16 @@ cdef inline bint line_up(QueueKernel queue, Station* station, double* end) excep
     """Put some arrivals in line, and tell whether more will come. The last may move the `end`."""
     cdef Desks* desks = &station.desks
     cdef double now = station.next_arrival
+    cdef double opening = opening_of(queue, queue.warmup), last = close_of(queue, end[0])
     cdef bint more = True
     if desks.tail == desks.room:
         make_room(desks)
     cdef Py_ssize_t tail = desks.tail, stop = min(desks.room, tail + 256)
     while tail < stop:
-        if now > end[0] or (now >= queue.warmup and station.counts.arrivals >= queue.customers):
+        if now > last or (now >= opening and station.counts.arrivals >= queue.customers):
             end[0], more = min(end[0], now), False
             break
-        station.counts.arrivals += now >= queue.warmup
+        station.counts.arrivals += now >= opening
         desks.line[tail].arrival = now
         desks.line[tail].service = counted(queue, station, SERVICES)
         now += counted(queue, station, GAPS)
@@ -67,6 +70,7 @@ cdef inline void start_services(
     cdef Totals totals = sums[0]
     cdef Py_ssize_t k, first, head = desks.head, count = <Py_ssize_t>queue.servers
     cdef double arrival, start, warmup = queue.warmup, threshold = queue.threshold
+    cdef double opening = opening_of(queue, warmup), scale = queue.scale, slack
     while head < desks.tail:
         first, start = 0, servers[0].end
         for k in range(1, count):
@@ -76,12 +80,13 @@ cdef inline void start_services(
         start = larger(start, arrival)
         if start > now:
             break
-        count_departure(&totals, &servers[first], warmup)
-        if start >= warmup:
+        count_departure(&totals, &servers[first], warmup, opening)
+        if start >= opening:
+            slack = slack_at(start, scale)
             totals.served += 1
             totals.total_wait += start - arrival
-            totals.delayed += start > arrival
-            totals.answered_in_time += start - arrival <= threshold
+            totals.delayed += start - arrival > slack
+            totals.answered_in_time += start - arrival <= threshold + slack
             totals.queue_area += start - larger(arrival, warmup)
         servers[first].arrival, servers[first].start = arrival, start
         servers[first].end = start + desks.line[head].service
@@ -89,8 +94,10 @@ cdef inline void start_services(
     desks.head, sums[0] = head, totals
 
 
-cdef inline void count_departure(Totals* totals, Server* server, double warmup) noexcept nogil:
-    if server.end >= warmup:
+cdef inline void count_departure(
+    Totals* totals, Server* server, double warmup, double opening
+) noexcept nogil:
+    if server.end >= opening:
         totals.departed += 1
         totals.total_sojourn += server.end - server.arrival
         totals.busy_area += server.end - larger(server.start, warmup)

@@ -5,12 +5,13 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, nextafter, rint
 from libc.stdlib cimport free
 from libc.string cimport memmove
 
-from desim._core cimport Inverse, Law, Source, doubles_of, draw, invert_one
-from desim.models._kernel cimport Kernel, grow
+from desim._core cimport (Inverse, Law, Source, doubles_of, draw, invert_one,
+                          slack_at)
+from desim.models._kernel cimport Kernel, grow, larger
 
 # In the order of the single-skill centre's COUNTS.
 cdef enum:
@@ -60,6 +61,7 @@ cdef class Durations:
     cdef const double* scales
     cdef const Inverse** inverses
     cdef Py_ssize_t size
+    cdef bint has_atoms
     cdef tuple owners
 
     def __cinit__(self, Law base not None, scales, laws):
@@ -68,13 +70,14 @@ cdef class Durations:
         table = np.array(scales, dtype=float).ravel() if laws is None else np.zeros(len(kept))
         self.base, self.size, self.owners = base, table.size, (table, kept)
         if laws is None:
-            self.scales = doubles_of(table, self.size)
+            self.scales, self.has_atoms = doubles_of(table, self.size), base.has_atoms()
             return
         self.inverses = <const Inverse**>doubles_of(table, self.size)
         for i in range(self.size):
             if not isinstance(kept[i], Law):
                 raise TypeError("each cell needs a law")
             self.inverses[i] = &(<Law>kept[i]).inverse
+            self.has_atoms |= (<Law>kept[i]).has_atoms() and self.inverses[i].mean < INFINITY
 
     cdef inline double of(self, Py_ssize_t cell, double base) except? -1 nogil:
         if self.scales != NULL:
@@ -148,19 +151,14 @@ cdef class MultiSkillKernel(Kernel):
     ) except -1 nogil:
         cdef Day* day = <Day*>workspace
         cdef const double* cumulative
-        cdef Py_ssize_t j, i, k, kind
+        cdef Py_ssize_t j, k, kind
         cdef double due, expected, now, share
         cdef Call call
         open_day(self, day, outputs)
         outputs[0] = counted(self, sources, controls, BUSYNESS) if self.varies else 1
         due = counted(self, sources, controls, GAPS)
         for j in range(self.periods):
-            end_calls(self, day, j * self.period)
-            for i in range(self.groups):
-                account(day, i, j * self.period)
-                day.groups[i].on_duty = self.agents[i * self.periods + j]
-            for i in range(self.groups):
-                answer_queued(self, day, i, j * self.period)
+            change_shift(self, day, j)
             cumulative = self.cumulative + j * self.types
             expected = outputs[0] * cumulative[self.types - 1]
             while due < expected:
@@ -201,6 +199,37 @@ cdef void open_day(MultiSkillKernel center, Day* day, double* outputs) noexcept 
         day.lines[k].head = day.lines[k].tail = 0
     for k in range(center.groups):
         day.groups[k] = Group(0, 0, 0)
+
+
+cdef int change_shift(MultiSkillKernel center, Day* day, Py_ssize_t j) except -1 nogil:
+    """An agent whose call ends with the shift takes no other."""
+    cdef double now = j * center.period
+    cdef Py_ssize_t i
+    end_calls(center, day, nextafter(now, -INFINITY))
+    for i in range(center.groups):
+        if center.agents[i * center.periods + j] < day.groups[i].on_duty:
+            account(day, i, now)
+            day.groups[i].on_duty = center.agents[i * center.periods + j]
+    end_calls(center, day, now)
+    for i in range(center.groups):
+        account(day, i, now)
+        day.groups[i].on_duty = center.agents[i * center.periods + j]
+    for i in range(center.groups):
+        answer_queued(center, day, i, now)
+    return 0
+
+
+cdef double instant_of(MultiSkillKernel center, Day* day, double end) noexcept nogil:
+    """The start of a period, or the end of another call, if `end` is in its instant."""
+    cdef double slack = slack_at(end, center.period)
+    cdef double start = rint(end / center.period) * center.period
+    cdef Py_ssize_t k
+    if abs(end - start) <= slack:
+        return start
+    for k in range(day.talking):
+        if abs(end - day.endings[k].time) <= slack:
+            return day.endings[k].time
+    return end
 
 
 cdef int close_day(MultiSkillKernel center, Day* day, double* outputs) except -1 nogil:
@@ -250,6 +279,9 @@ cdef inline int answer(
     cdef Py_ssize_t at = day.talking
     cdef Py_ssize_t cell = (kind * center.groups + i) * center.periods + call.period
     cdef double end = now + center.service.of(cell, call.service)
+    # Arrivals are continuous, so only a call that has waited can start at a round time.
+    if center.service.has_atoms and now > call.arrival:
+        end = larger(instant_of(center, day, end), now)
     record(center, day, kind, call, now - call.arrival, True)
     account(day, i, now)
     day.groups[i].busy += 1

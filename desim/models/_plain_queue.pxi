@@ -2,17 +2,17 @@
 # The line is an array and the next departure is found by a scan, which takes half the time.
 
 cdef int run_plain(
-    QueueKernel queue, Station* station, double end, double customers, bint until_mark
+    QueueKernel queue, Station* station, double end, double last, double customers, bint until_mark
 ) except -1 nogil:
     cdef Desks* desks = &station.desks
     cdef Py_ssize_t servers = <Py_ssize_t>queue.servers, k
     cdef double now, service
-    end = min(end, 1e308)
+    end, last = min(end, 1e308), min(last, 1e308)
     while True:
         k = desks.earliest
-        if desks.ends[k] <= station.next_arrival:
-            now = desks.ends[k]
-            if now > end:
+        if desks.ends[k] <= close_of(queue, station.next_arrival):
+            station.now = now = smaller(desks.ends[k], station.next_arrival)
+            if now > last:
                 break
             observe(&station.tallies[SERVICE], desks.services[k])
             observe(&station.tallies[SOJOURN], now - desks.arrivals[k])
@@ -27,7 +27,7 @@ cdef int run_plain(
             find_earliest(desks)
             continue
         station.now = now = station.next_arrival
-        if now > end:
+        if now > last:
             break
         if stops_at_arrival(queue, station, desks.busy, customers, until_mark):
             return 0

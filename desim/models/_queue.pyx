@@ -10,7 +10,7 @@ from libc.string cimport memmove, memset
 from desim._core cimport (Cycles, Inverse, Law, Levels, Observations, Source,
                           Tally, TimeAverage, Trail, draw, mark_cycle, observe,
                           restart_cycles, restart_levels, restart_observations,
-                          set_level)
+                          set_level, slack_at)
 from desim.models._customers cimport (Customer, Line, Records, drop_customer,
                                       first_key, join, leave, new_customer)
 from desim.models._kernel cimport Kernel, grow, larger, smaller
@@ -69,6 +69,7 @@ cdef class QueueKernel(Kernel):
 
     cdef Inverse laws[4]
     cdef double servers, capacity, horizon, customers, warmup, threshold
+    cdef double scale  # of its delays, or 0 if arrivals are continuous and so nothing ties
     cdef Py_ssize_t population
     cdef int discipline
     cdef bint plain, impatient, long_run, regenerates, finish_cycle
@@ -86,6 +87,8 @@ cdef class QueueKernel(Kernel):
             self.discipline == FIFO and population <= 0 and patience is None
             and 1 <= servers <= MOST_DESKS
         )
+        if interarrival.has_atoms():
+            self.scale = min(interarrival.inverse.mean, service.inverse.mean or INFINITY)
         self.regenerates = long_run and regenerates
         self.finish_cycle = self.regenerates and finish_cycle
         names = ["arrivals", "service", "patience", "order"]
@@ -143,33 +146,47 @@ cdef class QueueKernel(Kernel):
         if self.plain and self.capacity == INFINITY and not self.long_run:
             return total_up(self, station, outputs)
         # The events at the very end of the warm-up belong to the run.
-        run(self, station, nextafter(self.warmup, -INFINITY), INFINITY, False)
+        cdef double last = nextafter(opening_of(self, self.warmup), -INFINITY)
+        run(self, station, last, last, INFINITY, False)
         advance(self, station, self.warmup)
         restart(self, station)
-        run(self, station, self.horizon, self.customers, False)
+        run(self, station, self.horizon, close_of(self, self.horizon), self.customers, False)
         if self.finish_cycle:
-            run(self, station, 2 * station.now, INFINITY, True)
+            run(self, station, 2 * station.now, close_of(self, 2 * station.now), INFINITY, True)
         return summarise(self, station, outputs)
 
 
+cdef inline double opening_of(QueueKernel queue, double time) noexcept nogil:
+    """The earliest time in the same instant."""
+    return time - slack_at(time, queue.scale)
+
+
+cdef inline double close_of(QueueKernel queue, double time) noexcept nogil:
+    return time + slack_at(time, queue.scale)
+
+
 cdef int run(
-    QueueKernel queue, Station* station, double end, double customers, bint until_mark
+    QueueKernel queue, Station* station, double end, double last, double customers, bint until_mark
 ) except -1 nogil:
-    """Up to the time `end`, the arrival after so many `customers`, or the next regeneration."""
-    cdef double arrival, departure, deadline, time
+    """Up to the time `end`, the arrival after so many `customers`, or the next regeneration.
+
+    `last` is the time of the last event to run, which is `end` but for rounding.
+    """
+    cdef double arrival, departure, deadline, time, close
     if queue.plain:
-        return run_plain(queue, station, end, customers, until_mark)
+        return run_plain(queue, station, end, last, customers, until_mark)
     while True:
         arrival = first_key(&station.away) if queue.population > 0 else station.next_arrival
         departure, deadline = next_departure(queue, station), first_key(&station.deadlines)
         time = min(departure, arrival, deadline)
-        if time > end or time == INFINITY:
+        if time > last or time == INFINITY:
             advance(queue, station, end if station.now < end < INFINITY else station.now)
             return 0
-        advance(queue, station, time)
-        if departure == time:
+        advance(queue, station, larger(time, station.now) if queue.scale > 0 else time)
+        close = close_of(queue, time)
+        if departure <= close:
             depart(queue, station)
-        elif arrival > deadline:
+        elif arrival > close:
             abandon(queue, station)
         elif stops_at_arrival(queue, station, station.serving.size, customers, until_mark):
             return 0
@@ -254,8 +271,9 @@ cdef inline int record_levels(QueueKernel queue, Station* station) except -1 nog
 
 
 cdef inline int record_wait(QueueKernel queue, Station* station, double wait) except -1 nogil:
-    station.counts.delayed += wait > 0
-    station.counts.answered_in_time += wait <= queue.threshold
+    cdef double slack = slack_at(station.now, queue.scale)
+    station.counts.delayed += wait > slack
+    station.counts.answered_in_time += wait <= queue.threshold + slack
     return observe(&station.tallies[WAIT], wait)
 
 
