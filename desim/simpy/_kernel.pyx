@@ -8,7 +8,8 @@ name. The time is saved by not making what nobody asks for, such as an event's l
 import linecache
 from heapq import heappop, heappush
 from operator import attrgetter
-from types import GenericAlias
+from types import (BuiltinFunctionType, GenericAlias, GetSetDescriptorType,
+                   MemberDescriptorType, MethodDescriptorType)
 
 from desim.simpy.exceptions import EmptySchedule, Interrupt, StopSimulation
 
@@ -27,10 +28,15 @@ from desim._core cimport (Entry, Heap, Node, Simulation, advance_to, arm_fresh,
                           move_clock, offset_of, push_event)
 
 include "_engine/interpreter.pxi"
+include "_engine/stack.pxi"
+include "_engine/subclasses.pxi"
 include "_engine/spares.pxi"
 include "_engine/environment.pxi"
 include "_engine/agenda.pxi"
 include "_engine/events.pxi"
+include "_engine/outcomes.pxi"
+include "_engine/callbacks.pxi"
+include "_engine/failures.pxi"
 include "_engine/processes.pxi"
 include "_engine/conditions.pxi"
 include "_engine/claims.pxi"
@@ -51,7 +57,7 @@ def name_classes(str package not None):
             AnyOf,
         ),
         "resources.base": (Put, Get),
-        "resources.resource": (Request, PriorityRequest, Release, Preempted, SortedQueue),
+        "resources.resource": (Request, PriorityRequest, Release, SortedQueue),
         "resources.container": (ContainerPut, ContainerGet),
         "resources.store": (StorePut, StoreGet, FilterStoreGet),
     }
@@ -61,7 +67,35 @@ def name_classes(str package not None):
             name = f"{package}.{module}.{cls.__name__}".encode()
             name = class_names.setdefault(name, name)
             (<PyTypeObject*>cls).tp_name = name
+    Preempted.__module__ = f"{package}.resources.resource"
 
 
-allow_attributes()
+cdef list family_of(type root):
+    classes = [root]
+    for cls in classes:
+        classes += cls.__subclasses__()
+    return classes
+
+
+cdef Py_ssize_t allow_attributes(probe, marker) except -1:
+    """Make the field that holds `marker` a __dict__ that is made on first use, unlike Cython's."""
+    cdef Py_ssize_t offset = offset_of(probe, marker)
+    for cls in family_of(type(probe)):
+        desim_add_dict(<PyTypeObject*>cls, offset)
+    return offset
+
+
+cdef int prepare_classes() except -1:
+    global event_dict_offset, value_dict_offset
+    cdef Event event = Event.__new__(Event)
+    cdef ConditionValue value = ConditionValue.__new__(ConditionValue)
+    event._attributes = value._attributes = marker = {}
+    event_dict_offset = allow_attributes(event, marker)
+    value_dict_offset = allow_attributes(value, marker)
+    for root in (Event, ConditionValue, Environment, Station, SortedQueue):
+        register_attributes(family_of(root))
+    return 0
+
+
+prepare_classes()
 name_classes("desim.simpy")

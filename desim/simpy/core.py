@@ -60,15 +60,16 @@ class Environment(_kernel.Environment):
         if until is None:
             end = None
         elif isinstance(until, Event):
-            if until.processed:
+            if until.callbacks is None:
                 return until.value
             end = until
         else:
-            end = self._alarm(until if isinstance(until, int) else float(until))
+            end = _alarm(self, until if isinstance(until, int) else float(until))
         if end is not None:
             end.callbacks.append(StopSimulation.callback)
         try:
-            ran_dry = self._drive(end is None or end is until)
+            # By the class, since a model's own subclass is free to use this name.
+            ran_dry = _kernel.Environment._drive(self, end is None or end is until)
         except StopSimulation as stop:
             return stop.args[0]
         except EmptySchedule:
@@ -81,13 +82,17 @@ class Environment(_kernel.Environment):
             # `sim.stop()` came first, so this end must not cut a later run short.
             end.callbacks.remove(StopSimulation.callback)
             if end is not until:
-                self._unschedule(end)
+                _kernel.Environment._unschedule(self, end)
         return None
 
-    def _alarm(self, time: SimTime) -> Event:
-        if time <= self.now:
-            raise ValueError(f"until ({time}) must be greater than the current simulation time")
-        alarm = Event(self)
-        alarm._ok, alarm._value = True, None
-        self.schedule(alarm, URGENT, time - self.now)
-        return alarm
+
+_kernel.adopt(Environment, "timeout", "process", "event", "all_of", "any_of")
+
+
+def _alarm(env: Environment, time: SimTime) -> Event:
+    if time <= env.now:
+        raise ValueError(f"until ({time}) must be greater than the current simulation time")
+    alarm = Event(env)
+    alarm._ok, alarm._value = True, None
+    env.schedule(alarm, URGENT, time - env.now)
+    return alarm

@@ -16,7 +16,7 @@ class Interrupt(SimPyException):
         super().__init__(cause)
 
     def __str__(self) -> str:
-        return repr(self)
+        return f"{type(self).__name__}({self.cause!r})"
 
     @property
     def cause(self) -> Any:

@@ -71,6 +71,15 @@ def test_the_clock_of_a_simulation_cannot_be_turned_back(sim):
         env.schedule(env.event(), delay=-1)
     with pytest.raises(AttributeError, match="cannot be set"):
         env._now = -1
+    with pytest.raises(AttributeError, match="cannot be replaced"):
+        env._queue = []
+
+
+def test_an_environment_with_its_own_default_time_follows_the_simulation(sim):
+    env, log = type("Clinic", (simpy.Environment,), {"_now": 0})(sim), []
+    env.process(ticker(env, log))
+    sim.run(until=5)
+    assert (log, env.now) == ([("simpy", 2), ("simpy", 4)], 5)
 
 
 def test_a_simpy_model_gives_the_waits_of_lindleys_recursion():

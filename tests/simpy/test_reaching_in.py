@@ -14,16 +14,6 @@ import simpy as original
 import desim.simpy
 
 
-@pytest.fixture(params=[original, desim.simpy], ids=["simpy", "desim"])
-def simpy(request):
-    return request.param
-
-
-@pytest.fixture
-def env(simpy):
-    return simpy.Environment()
-
-
 def visit(env, resource, log, name, *options, stay=2):
     with resource.request(*options) as request:
         yield request

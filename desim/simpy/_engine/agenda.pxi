@@ -37,6 +37,22 @@ cdef Node truly_first(Environment env, Heap events):
     return min(rivals)[3]
 
 
+cdef int replace_agenda(Environment env, rows) except -1:
+    if env._shared:
+        raise AttributeError("the event list of a Simulation cannot be replaced")
+    # A bad row is found before anything is removed.
+    wanted = [
+        (time, key_of(env, time), checked_priority(priority), <Event?>event)
+        for time, priority, _, event in sorted(rows)
+    ]
+    while home_of(env)._events.size > 0:
+        Environment._unschedule(env, upcoming(env, env._sim))
+    cdef Event entrant
+    for time, key, priority, entrant in wanted:
+        place(env, stand_in_for(entrant), time, key, priority)
+    return 0
+
+
 @cython.final
 @cython.internal
 cdef class Agenda:

@@ -3,7 +3,7 @@
 cdef class Claim(Event):
     """A put or a get. Leaving its `with` block cancels it, unless it has been triggered."""
 
-    cdef public Station resource
+    cdef object _resource  # a Station, for as long as the claim's own callback is not listed
     cdef public object proc
     cdef bint _putting
 
@@ -17,66 +17,116 @@ cdef class Claim(Event):
     def __class_getitem__(cls, parameters):
         return GenericAlias(cls, parameters)
 
+    @property
+    def resource(self):
+        return self._resource
+
+    @resource.setter
+    def resource(self, resource):
+        # Its callback stays with the resource that it was made for.
+        if self._has_own_callback:
+            listed_callbacks(self)
+        self._resource = resource
+
+    @resource.deleter
+    def resource(self):
+        RESOURCE.__set__(self, None)
+
     def cancel(self):
         """Leave the queue, unless it has been triggered."""
         cancel(self)
 
-    cdef object _queue(self):
-        return self.resource.put_queue if self._putting else self.resource.get_queue
-
     cdef object _own_callback(self):
-        return getattr(self.resource, "_trigger_get" if self._putting else "_trigger_put")
+        return (TRIGGER_GET if self._putting else TRIGGER_PUT).__get__(self._resource)
 
+    @cython.nonecheck(False)
     cdef int _call_own(self) except -1:
-        if self.resource is None:
+        if self._resource is None:
             raise AttributeError(f"{self} has lost its resource")
-        return trigger(self.resource, not self._putting, self)
+        return serve_if_any(<Station>self._resource, not self._putting)
+
+
+cdef object RESOURCE = Claim.resource
 
 
 cdef class Put(Claim):
     """A claim in a resource's `put_queue`."""
 
-    def __init__(self, Station resource not None):
-        reset(self, None)
-        lodge(self, resource, True)
+    def __init__(self, resource):
+        if has_later_bases(self):
+            super().__init__(resource._env)
+        else:
+            reset(self, resource._env)
+        lodge_any(self, resource, True)
 
 
 cdef class Get(Claim):
     """A claim in a resource's `get_queue`."""
 
-    def __init__(self, Station resource not None):
-        reset(self, None)
-        lodge(self, resource, False)
+    def __init__(self, resource):
+        if has_later_bases(self):
+            super().__init__(resource._env)
+        else:
+            reset(self, resource._env)
+        lodge_any(self, resource, False)
 
 
 @cython.nonecheck(False)
 cdef Claim lodge(Claim claim, Station station, bint putting):
-    env, queue = station._env, station.put_queue if putting else station.get_queue
-    if env is None:
-        raise AttributeError(
-            f"this {type(station).__name__} has no environment. "
-            "Its __init__ must call super().__init__(env, ...)."
-        )
-    claim.env, claim.resource, claim.proc = env, station, active_process_of(env)
+    """Put a new claim in its queue, and try the queue."""
+    review_rules(station)
+    env = environment_of(station)
+    if station._own_triggers or has_own_trigger(station):
+        claim.env = env
+        return lodge_by_name(claim, station, putting)
     claim._putting, claim._has_own_callback = putting, True
+    claim.env, claim._resource, claim.proc = env, station, active_process_of(env)
+    queue = queue_of(station, putting)
     if type(queue) is SortedQueue:
         insert_sorted(<SortedQueue>queue, claim)
     else:
         append(queue, claim)
-    trigger(station, putting, None)
+    serve(station, putting)
     return claim
 
 
 @cython.nonecheck(False)
+cdef inline Claim lodge_any(Claim claim, resource, bint putting):
+    if claim._listed or is_redefined(claim) or not isinstance(resource, Station):
+        return lodge_by_name(claim, resource, putting)
+    return lodge(claim, <Station>resource, putting)
+
+
+cdef Claim lodge_by_name(claim, resource, bint putting):
+    claim.resource, claim.proc = resource, active_process_of(claim.env)
+    append(resource.put_queue if putting else resource.get_queue, claim)
+    claim.callbacks.append(resource._trigger_get if putting else resource._trigger_put)
+    call_hook(resource, "_trigger_put" if putting else "_trigger_get", None)
+    return <Claim>claim
+
+
+@cython.nonecheck(False)
+cdef inline object resource_of(Claim claim):
+    return (<object>claim).resource if is_redefined(claim) else claim._resource
+
+
+@cython.nonecheck(False)
+cdef inline bint is_waiting(Event claim) except -1:
+    return not (<object>claim).triggered if is_redefined(claim) else claim._value is NO_VALUE
+
+
 cdef inline int cancel(Claim claim) except -1:
-    if claim._value is NO_VALUE:
-        if not discard(claim._queue(), claim):
+    if is_waiting(claim):
+        resource = resource_of(claim)
+        queue = resource.put_queue if is_a(claim, <PyTypeObject*>Put) else resource.get_queue
+        if not discard(queue, claim):
             raise ValueError(f"{claim} is not in the queue. Was it cancelled already?")
     return 0
 
 
 cdef inline int leave(Claim claim) except -1:
-    if desim_is_subclassed(claim):
+    if may_replace(claim, "cancel"):
+        check_stack()
         (<object>claim).cancel()
         return 0
     return cancel(claim)

@@ -9,6 +9,7 @@ cdef enum:
     SIGNAL_MASK = 255
 
 
+@cython.trashcan(True)
 cdef class Environment:
     """The compiled base of desim.simpy.Environment."""
 
@@ -18,8 +19,8 @@ cdef class Environment:
     cdef public object _active_proc
     cdef bint _shared  # the simulation is the user's, and may hold desim's own events
     cdef bint _rounded  # some time was not a double, so equal keys may hide different times
-    cdef unsigned int _version  # of the class, when the next two were looked up
-    cdef bint _own_step, _own_schedule
+    cdef unsigned int _version  # of the class, when the next four were looked up
+    cdef bint _own_step, _own_schedule, _own_clock, _redefined
     cdef dict __dict__
 
     def __init__(self, initial_time=0):
@@ -32,7 +33,12 @@ cdef class Environment:
             move_clock(sim, key_of(self, initial_time))
             self._moment = initial_time
         self._sim, self._clock, self._shared = sim, sim.now, sim is initial_time
-        self._active_proc = None
+        review_hooks(self)
+        (<object>self)._active_proc = None
+        if self._own_clock:
+            (<object>self)._now = self._moment
+        if not class_has(self, "_queue", QUEUE):
+            (<object>self)._queue = Agenda(self)
 
     @property
     def now(self):
@@ -41,24 +47,24 @@ cdef class Environment:
 
     @property
     def _now(self):
-        return now_of(self)
+        return clock_of(self)
 
     @_now.setter
     def _now(self, time):
-        if self._shared:
-            raise AttributeError("the clock of a Simulation cannot be set")
-        cdef double key = key_of(self, time)
-        move_clock(home_of(self), key)
-        self._clock, self._moment = key, time
+        set_clock(self, time)
 
     @property
     def active_process(self):
         """The process that is running now, or None."""
-        return self._active_proc
+        return (<object>self)._active_proc if self._redefined else self._active_proc
 
     @property
     def _queue(self):
         return Agenda(self)
+
+    @_queue.setter
+    def _queue(self, rows):
+        replace_agenda(self, rows)
 
     def timeout(self, delay, value=None):
         """An event that happens after `delay`, and gives `value`."""
@@ -88,9 +94,7 @@ cdef class Environment:
 
     def schedule(self, Event event not None, priority=1, delay=0):
         """Put an event on the list. At equal times, the lower priority is first."""
-        cdef double rank = priority
-        if isnan(rank):
-            raise ValueError("priority must not be NaN")
+        cdef double rank = checked_priority(priority)
         if self._shared and delay < 0:
             raise ValueError(f"Negative delay {delay}: the clock of a Simulation cannot go back")
         enlist(self, event, rank, delay)
@@ -113,6 +117,7 @@ cdef class Environment:
     def _drive(self, bint endless):
         """Step until no event is left, and return True, or until `sim.stop()`."""
         cdef Simulation sim = home_of(self)
+        check_stack()
         sim._stopping = False
         while not sim._stopping:
             if endless and 0 < sim._events.size <= sim._background and sim._only_idle_shifts():
@@ -133,19 +138,37 @@ cdef class Environment:
 
 
 cdef object STEP = Environment.step, SCHEDULE = Environment.schedule
+cdef object NOW = Environment._now, QUEUE = Environment._queue
+
+
+cdef int look_up_environment_hooks(Environment env) except -1:
+    env._own_step = not class_has(env, "step", STEP)
+    env._own_schedule = not class_has(env, "schedule", SCHEDULE)
+    env._own_clock = not class_has(env, "_now", NOW)
+    env._redefined = is_redefined(env)
+    env._version = desim_class_version(env)
+    return 0
 
 
 @cython.nonecheck(False)
-cdef inline int review_hooks(Environment env) noexcept:
+cdef inline int review_hooks(Environment env) except -1:
     if env._version != desim_class_version(env) or env._version == 0:
-        env._own_step = not class_has(env, "step", STEP)
-        env._own_schedule = not class_has(env, "schedule", SCHEDULE)
-        env._version = desim_class_version(env)
+        look_up_environment_hooks(env)
     return 0
 
 
 cdef inline bint is_environment(candidate) noexcept:
     return is_a(candidate, <PyTypeObject*>Environment)
+
+
+@cython.nonecheck(False)
+cdef inline bint is_plain_environment(candidate) noexcept:
+    return is_environment(candidate) and not (<Environment>candidate)._redefined
+
+
+@cython.nonecheck(False)
+cdef inline object active_process_of(env):
+    return (<Environment>env)._active_proc if is_plain_environment(env) else env.active_process
 
 
 cdef inline Simulation home_of(Environment env):
@@ -156,12 +179,55 @@ cdef inline Simulation home_of(Environment env):
     return env._sim
 
 
+cdef object clock_of(Environment env):
+    if home_of(env).now != env._clock:
+        env._clock = env._sim.now
+        env._moment = env._clock
+        if env._own_clock:
+            (<object>env)._now = env._moment
+    return env._moment
+
+
+cdef int set_clock(Environment env, time) except -1:
+    if env._shared:
+        raise AttributeError("the clock of a Simulation cannot be set")
+    cdef double key = key_of(env, time)
+    move_clock(home_of(env), key)
+    env._clock, env._moment = key, time
+    return 0
+
+
+cdef int update_clock(Environment env) except -1:
+    """Follow desim's own events, and a `_now` that the model keeps."""
+    clock_of(env)
+    if env._own_clock:
+        time = (<object>env)._now
+        if time is not env._moment and (not env._shared or time != env._moment):
+            set_clock(env, time)
+    return 0
+
+
 @cython.nonecheck(False)
 cdef inline object now_of(Environment env):
-    if env._sim is None or env._sim.now != env._clock:
-        env._clock = home_of(env).now
-        env._moment = env._clock
+    if env._sim is None or env._sim.now != env._clock or env._own_clock:
+        update_clock(env)
     return env._moment
+
+
+cdef inline object time_in(env):
+    return now_of(<Environment>env) if is_plain_environment(env) else env.now
+
+
+@cython.nonecheck(False)
+cdef inline Environment arrive(Event event):
+    """Bring the clock to an event that has come off the list, and return its environment."""
+    cdef Environment env = event._home
+    if env is None:
+        raise RuntimeError("the environment of this event has been discarded")
+    env._clock, env._moment = event._time, event._when
+    if env._own_clock:
+        (<object>env)._now = env._moment
+    return env
 
 
 cdef inline double key_of(Environment env, time) except? -1:
@@ -170,6 +236,12 @@ cdef inline double key_of(Environment env, time) except? -1:
     if PyLong_CheckExact(time) and fabs(PyLong_AsDouble(time)) < 9e15:
         return PyLong_AsDouble(time)
     return rounded_key(env, time)
+
+
+cdef inline double checked_priority(double priority) except? -1:
+    if isnan(priority):
+        raise ValueError("priority must not be NaN")
+    return priority
 
 
 cdef double rounded_key(Environment env, time) except? -1:
@@ -203,6 +275,7 @@ cdef inline int schedule(env, Event event, int priority, delay) except -1:
 
 
 cdef int call_schedule(env, Event event, int priority, delay) except -1:
+    check_stack()
     if delay is not ZERO or isinstance(event, Timeout):
         env.schedule(event, priority, delay)
     elif priority != NORMAL:
@@ -221,11 +294,16 @@ cdef inline int enlist(Environment env, Event event, double priority, delay) exc
     else:
         time = time + delay
         key = key_of(env, time)
+    if event._place[0] != 0:
+        return place(env, stand_in_for(event), time, key, priority)
+    return place(env, event, time, key, priority)
+
+
+@cython.nonecheck(False)
+cdef inline int place(Environment env, Event event, time, double key, double priority) except -1:
     # SimPy's NORMAL ranks with desim's default, 0.
-    if event._place[0] != 0 or event.env is not env:
-        return push_event(env._sim, stand_in_for(event, env, time), key, priority - NORMAL)
     push_event(env._sim, event, key, priority - NORMAL)
-    event._when = time
+    event._home, event._when = env, time
     return 0
 
 

@@ -1,7 +1,4 @@
-# Events and their callbacks.
-#
-# Nearly every event has at most two callbacks: one of its own, and that of one waiter. They are
-# kept in two fields, and become a list when a second waiter comes or the model reads `callbacks`.
+# Events and timeouts.
 
 cdef enum:
     UNDECIDED
@@ -10,7 +7,7 @@ cdef enum:
 
 cdef object NO_VALUE = object()
 PENDING = NO_VALUE
-cdef Py_ssize_t attributes_offset = 0
+cdef Py_ssize_t event_dict_offset = 0
 
 
 @cython.trashcan(True)
@@ -23,6 +20,7 @@ cdef class Event(Node):
 
     cdef public object env
     cdef public object _value
+    cdef Environment _home  # whose list it was put on, whatever the model does to `env`
     cdef object _when
     cdef object _callbacks  # None until _listed, and again once processed
     cdef Event _waiter
@@ -32,28 +30,31 @@ cdef class Event(Node):
 
     def __cinit__(self):
         self._value = NO_VALUE
-        if attributes_offset != 0:
-            desim_clear_field(self, attributes_offset)
+        if event_dict_offset != 0:
+            desim_clear_field(self, event_dict_offset)
 
     def __init__(self, env):
         reset(self, env)
 
     def __repr__(self):
+        check_stack()
         return f"<{self._desc()} object at {id(self):#x}>"
 
     def _desc(self):
         return f"{type(self).__name__}()"
 
     def __and__(self, other):
-        return start_condition(Condition.__new__(Condition), self.env, ALL_EVENTS, (self, other))
+        parts = self, other
+        return start_condition(Condition.__new__(Condition), env_of(self), ALL_EVENTS, parts)
 
     def __or__(self, other):
-        return start_condition(Condition.__new__(Condition), self.env, ANY_EVENTS, (self, other))
+        parts = self, other
+        return start_condition(Condition.__new__(Condition), env_of(self), ANY_EVENTS, parts)
 
     @property
     def callbacks(self):
         """The functions to call with the event when it is processed; None from then on."""
-        return callbacks_of(self)
+        return listed_callbacks(self)
 
     @callbacks.setter
     def callbacks(self, callbacks):
@@ -62,7 +63,7 @@ cdef class Event(Node):
 
     @property
     def triggered(self):
-        return self._value is not NO_VALUE
+        return not is_pending(self)
 
     @property
     def processed(self):
@@ -71,45 +72,57 @@ cdef class Event(Node):
     @property
     def value(self):
         """What it succeeded with, or the exception that it failed with."""
-        if self._value is NO_VALUE:
+        value = value_of(self)
+        if value is NO_VALUE:
             raise AttributeError(f"the value of {self} is not yet available")
-        return self._value
+        return value
 
     @property
     def ok(self):
         """Whether it succeeded. It has no such attribute until it is triggered."""
-        return succeeded(self)
+        return (<object>self)._ok if is_redefined(self) else stored_ok(self)
 
     @property
     def _ok(self):
-        return succeeded(self)
+        return stored_ok(self)
 
     @_ok.setter
     def _ok(self, ok):
         self._outcome = SUCCEEDED if ok else FAILED
+        keep_as_given(self, "_ok", ok, self._outcome == SUCCEEDED)
+
+    @_ok.deleter
+    def _ok(self):
+        self._outcome = UNDECIDED
 
     @property
     def defused(self):
         """Whether its failure is dealt with, and will not end the run. Any value sets it."""
-        return self._handled != 0
+        return is_defused(self)
 
     @defused.setter
     def defused(self, value):
-        self._handled = True
+        defuse(self)
 
     @property
     def _defused(self):
         if not self._handled:
-            raise AttributeError(f"{self} is not defused")
-        return True
+            raise AttributeError("the event is not defused")
+        return as_given(self, "_defused", True)
 
     @_defused.setter
     def _defused(self, value):
         self._handled = True
+        keep_as_given(self, "_defused", value, True)
+
+    @_defused.deleter
+    def _defused(self):
+        self._handled = False
 
     def succeed(self, value=None):
         """Trigger the event with a value, and return it."""
-        succeed(self, value)
+        check_untriggered(self)
+        decide(self, SUCCEEDED, value)
         return self
 
     def fail(self, exception):
@@ -122,7 +135,7 @@ cdef class Event(Node):
 
     def trigger(self, Event event not None):
         """Take the outcome of another event. It can serve as that event's callback."""
-        decide(self, SUCCEEDED if succeeded(event) else FAILED, event._value)
+        decide(self, SUCCEEDED if succeeded(event) else FAILED, value_of(event))
 
     cdef object _own_callback(self):
         return None
@@ -144,9 +157,7 @@ cdef class Event(Node):
 
     @cython.nonecheck(False)
     cdef int fire(self) except -1:
-        cdef Environment env = environment_of(self)
-        env._clock, env._moment = self._time, self._when
-        happen(self, env)
+        happen(self, arrive(self))
         return self._retire() if is_forgotten(self) else 0
 
     cdef str _describe(self):
@@ -160,11 +171,17 @@ cdef class Timeout(Event):
 
     def __init__(self, env, delay, value=None):
         reset(self, env)
-        start_timeout(self, env, delay, value)
+        if not is_redefined(self):
+            start_timeout(self, env, delay, value)
+            return
+        check_delay(delay)
+        (<object>self)._delay = delay
+        set_outcome(self, SUCCEEDED, value)
+        schedule(env, self, NORMAL, delay)
 
     def _desc(self):
-        value = "" if self._value is None else f", value={self._value}"
-        return f"{type(self).__name__}({self._delay}{value})"
+        value = "" if value_of(self) is None else f", value={self.value}"
+        return f"{type(self).__name__}({(<object>self)._delay}{value})"
 
     cdef int _retire(self) noexcept:
         self._delay = None
@@ -174,19 +191,17 @@ cdef class Timeout(Event):
 @cython.final
 @cython.internal
 cdef class StandIn(Event):
-    """Holds the place of an event that is on a list already, or of another environment's."""
+    """Holds the place of an event that is on a list already."""
 
     cdef Event _event
 
     cdef int fire(self) except -1:
-        cdef Environment env = environment_of(self)
-        env._clock, env._moment = self._time, self._when
-        return happen(<Event?><object>self._event, env)
+        return happen(<Event?><object>self._event, arrive(self))
 
 
-cdef Event stand_in_for(Event event, Environment env, time):
+cdef Event stand_in_for(Event event):
     cdef StandIn stand_in = StandIn.__new__(StandIn)
-    stand_in.env, stand_in._event, stand_in._when = env, event, time
+    stand_in._event = event
     return stand_in
 
 
@@ -195,146 +210,31 @@ cdef inline bint is_event(candidate) noexcept:
 
 
 @cython.nonecheck(False)
-cdef inline Environment environment_of(Event event):
-    if not is_environment(event.env):
-        raise TypeError(f"the env of an event must be an Environment, got {event.env!r}")
-    return <Environment>event.env
+cdef inline object env_of(Event event):
+    return (<object>event).env if is_redefined(event) else event.env
 
 
-cdef int allow_attributes() except -1:
-    """Give events a __dict__ that is made on first use. Cython's would be made for each."""
-    global attributes_offset
-    cdef Event probe = Event.__new__(Event)
-    probe._attributes = marker = object()
-    attributes_offset = offset_of(probe, marker)
-    probe = None
-    classes = [Event]
-    for cls in classes:
-        desim_add_dict(<PyTypeObject*>cls, attributes_offset)
-        classes += cls.__subclasses__()
+@cython.nonecheck(False)
+cdef int reset(Event event, env) except -1:
+    event._listed = event._has_own_callback = False
+    event._callbacks = event._waiter = None
+    if is_redefined(event):
+        (<object>event).env, (<object>event).callbacks = env, []
+    else:
+        event.env = env
     return 0
 
 
-cdef int reset(Event event, env) except -1:
-    event._listed = event._has_own_callback = False
-    event.env, event._callbacks, event._waiter = env, None, None
+cdef int check_delay(delay) except -1:
+    if delay < ZERO:
+        raise ValueError(f"Negative delay {delay}")
     return 0
 
 
 @cython.nonecheck(False)
 cdef inline int start_timeout(Timeout timeout, env, delay, value) except -1:
-    if PyFloat_AS_DOUBLE(delay) < 0 if PyFloat_CheckExact(delay) else delay < ZERO:
-        raise ValueError(f"Negative delay {delay}")
+    if not PyFloat_CheckExact(delay) or PyFloat_AS_DOUBLE(delay) < 0:
+        check_delay(delay)
     timeout.env, timeout._delay, timeout._value = env, delay, value
     timeout._outcome = SUCCEEDED
     return schedule(env, timeout, NORMAL, delay)
-
-
-@cython.nonecheck(False)
-cdef inline bint is_processed(Event event) except -1:
-    return event._listed and event._callbacks is None
-
-
-@cython.nonecheck(False)
-cdef inline bint succeeded(Event event) except -1:
-    if event._outcome == UNDECIDED:
-        raise AttributeError(f"{event} has not been triggered, so it is neither ok nor failed")
-    return event._outcome == SUCCEEDED
-
-
-@cython.nonecheck(False)
-cdef inline int check_untriggered(Event event) except -1:
-    if event._value is not NO_VALUE:
-        raise RuntimeError(f"{event} has already been triggered")
-    return 0
-
-
-@cython.nonecheck(False)
-cdef inline int decide(Event event, int outcome, value) except -1:
-    event._outcome, event._value = outcome, value
-    return schedule(event.env, event, NORMAL, ZERO)
-
-
-cdef inline int succeed(Event event, value) except -1:
-    check_untriggered(event)
-    return decide(event, SUCCEEDED, value)
-
-
-cdef inline int grant(event, value) except -1:
-    """`event.succeed(value)`, for an event of any class."""
-    if desim_is_subclassed(event) or not is_event(event):
-        event.succeed(value)
-        return 0
-    return succeed(<Event>event, value)
-
-
-cdef object callbacks_of(Event event):
-    if not event._listed:
-        callbacks = [event._own_callback()] if event._has_own_callback else []
-        if event._waiter is not None:
-            callbacks.append(event._waiter._waiting_callback())
-        event._listed = True
-        event._callbacks, event._waiter = callbacks, None
-    return event._callbacks
-
-
-@cython.nonecheck(False)
-cdef inline int listen(Event event, Event waiter) except -1:
-    if event._listed or event._waiter is not None or desim_is_subclassed(waiter):
-        callbacks_of(event).append(waiter._waiting_callback())
-    else:
-        event._waiter = waiter
-    return 0
-
-
-cdef inline int stop_listening(Event event, Event waiter) except -1:
-    if event._waiter is waiter:
-        event._waiter = None
-    elif event._callbacks is not None:
-        callback = waiter._waiting_callback()
-        if callback in event._callbacks:
-            event._callbacks.remove(callback)
-    return 0
-
-
-@cython.nonecheck(False)
-cdef inline int happen(Event event, Environment env) except -1:
-    cdef Event waiter
-    if event._listed:
-        call_listed(event, env)
-    else:
-        event._listed = True
-        waiter, event._waiter = event._waiter, None
-        if event._has_own_callback:
-            event._call_own()
-        if waiter is not None:
-            waiter._notice(event)
-    if not succeeded(event) and not event._handled:
-        raise copy_of(event._value)
-    return 0
-
-
-cdef int call_listed(Event event, Environment env) except -1:
-    cdef Py_ssize_t called = 0
-    callbacks, event._callbacks = event._callbacks, None
-    if callbacks is None:
-        raise TypeError(f"{event} was processed already. An event can be scheduled only once.")
-    try:
-        for callback in callbacks:
-            called += 1
-            callback(event)
-    except StopSimulation:
-        # The other callbacks come first when the run goes on.
-        event._callbacks = callbacks[called:]
-        schedule(env, event, URGENT - 1, ZERO)
-        raise
-    return 0
-
-
-cdef object copy_of(error):
-    """Each process that waits for a failure gets an exception of its own, for its traceback."""
-    cls = type(error)
-    # Interrupt's __init__ would only set the same arguments again.
-    copy = cls.__new__(cls, *error.args) if cls is Interrupt else cls(*error.args)
-    copy.__cause__ = error
-    return copy

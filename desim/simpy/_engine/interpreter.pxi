@@ -2,13 +2,19 @@
 
 cdef extern from "Python.h":
     """
-    #define desim_is_subclassed(instance) (Py_TYPE(instance)->tp_flags & Py_TPFLAGS_HEAPTYPE)
+    #define desim_is_python_class(cls) (((PyTypeObject *)(cls))->tp_flags & Py_TPFLAGS_HEAPTYPE)
+    #define desim_is_subclassed(instance) unlikely(desim_is_python_class(Py_TYPE(instance)))
+    #define desim_has_attribute_hooks(instance) \\
+        (Py_TYPE(instance)->tp_getattro != PyObject_GenericGetAttr \\
+         || Py_TYPE(instance)->tp_setattro != PyObject_GenericSetAttr)
     /* It changes when the class or one of its bases does. 0 stands for not known. */
     #define desim_class_version(instance) (Py_TYPE(instance)->tp_version_tag)
     #define desim_dict_of(instance) \\
         (*(PyObject **)((char *)(instance) + Py_TYPE(instance)->tp_dictoffset))
     #define desim_has_weak_references(instance) \\
         (*(PyObject **)((char *)(instance) + Py_TYPE(instance)->tp_weaklistoffset) != NULL)
+    #define desim_method_for(cls, method) \\
+        PyDescr_NewMethod((PyTypeObject *)(cls), ((PyMethodDescrObject *)(method))->d_method)
     #define desim_clear_field(instance, offset) \\
         Py_CLEAR(*(PyObject **)((char *)(instance) + (offset)))
 
@@ -17,6 +23,19 @@ cdef extern from "Python.h":
     {
         for (PyTypeObject *type = Py_TYPE(instance); type != NULL; type = type->tp_base)
             if (type == wanted)
+                return 1;
+        return 0;
+    }
+
+    /* Whether super() in a compiled method may lead to a class of the model's. */
+    static inline int desim_has_later_bases(PyObject *instance)
+    {
+        if (!desim_is_python_class(Py_TYPE(instance)))
+            return 0;
+        PyObject *bases = Py_TYPE(instance)->tp_mro;
+        for (Py_ssize_t i = 1; i < PyTuple_GET_SIZE(bases); i++)
+            if (desim_is_python_class(PyTuple_GET_ITEM(bases, i))
+                && !desim_is_python_class(PyTuple_GET_ITEM(bases, i - 1)))
                 return 1;
         return 0;
     }
@@ -86,11 +105,15 @@ cdef extern from "Python.h":
         PYGEN_ERROR
 
     bint is_a "desim_is_a"(object instance, PyTypeObject* cls)
+    bint has_later_bases "desim_has_later_bases"(object instance)
+    object desim_method_for(object cls, object method)
     int desim_append(object items, object item) except -1
     object desim_pop(object items, Py_ssize_t index)
     Py_ssize_t Py_REFCNT(PyObject* counted)
     Py_ssize_t PyDict_GET_SIZE(PyObject* mapping)
+    bint desim_is_python_class(object cls)
     bint desim_is_subclassed(object instance)
+    bint desim_has_attribute_hooks(object instance)
     unsigned int desim_class_version(object instance)
     PyObject* desim_dict_of(object instance)
     bint desim_has_weak_references(object instance)
@@ -104,24 +127,9 @@ cdef extern from "Python.h":
     void Py_LeaveRecursiveCall()
     PyObject* _PyType_Lookup(PyTypeObject* cls, object name)
     object PyObject_CallMethodOneArg(object target, object name, object argument)
-
-
-cdef inline bint is_shadowed(instance, name) except -1:
-    """Whether the instance has an attribute of this name. Its type must declare __dict__."""
-    cdef PyObject* attributes = desim_dict_of(instance)
-    if attributes == NULL or attributes == <PyObject*>None or PyDict_GET_SIZE(attributes) == 0:
-        return False
-    return PyDict_Contains(<object>attributes, name)
-
-
-cdef inline bint class_has(instance, name, member) noexcept:
-    return _PyType_Lookup((<PyObject*>instance).ob_type, name) == <PyObject*>member
-
-
-cdef inline int descend() except -1:
-    """Guard a recursion in C whose depth the model decides. Pair with Py_LeaveRecursiveCall."""
-    return -1 if Py_EnterRecursiveCall(" in a simulation's callbacks") else 0
+    object PyObject_GenericGetDict(object instance, void* context)
+    void PyException_SetCause(object error, object cause)
 
 
 cdef tuple NO_ARGUMENTS = ()
-cdef object ZERO = 0
+cdef object ZERO = 0, ONE = 1

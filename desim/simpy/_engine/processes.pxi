@@ -8,7 +8,12 @@ cdef class Process(Event):
 
     def __init__(self, env, generator):
         reset(self, env)
-        start_process(self, env, generator)
+        if not is_redefined(self):
+            start_process(self, env, generator)
+            return
+        check_generator(generator)
+        (<object>self)._generator = generator
+        (<object>self)._target = Initialize(env, self)
 
     def _desc(self):
         return f"{type(self).__name__}({self.name})"
@@ -16,20 +21,22 @@ cdef class Process(Event):
     @property
     def name(self):
         """The name of the generator's function."""
-        return self._generator.__name__
+        return generator_of(self).__name__
 
     @property
     def target(self):
         """The event that it waits for; None once it has ended."""
-        return self._target
+        return target_of(self)
 
     @property
     def is_alive(self):
-        return self._value is NO_VALUE
+        return is_pending(self)
 
     def interrupt(self, cause=None):
         """Raise Interrupt(cause) in the process, ahead of the other events of this instant."""
-        start_interruption(Interruption.__new__(Interruption), self, cause)
+        cdef Interruption event = Interruption.__new__(Interruption)
+        event.env = env_of(self)
+        start_interruption(event, self, cause)
 
     def _resume(self, Event event not None):
         descend()
@@ -54,6 +61,7 @@ cdef class Initialize(Event):
 
     def __init__(self, env, Process process not None):
         reset(self, env)
+        set_outcome(self, SUCCEEDED, None)
         start_initialize(self, env, process)
 
     cdef int _retire(self) noexcept:
@@ -63,10 +71,10 @@ cdef class Initialize(Event):
 cdef class Interruption(Event):
     """Delivers an Interrupt to a process."""
 
-    cdef public Process process
+    cdef public object process
 
     def __init__(self, Process process not None, cause):
-        reset(self, process.env)
+        reset(self, env_of(process))
         start_interruption(self, process, cause)
 
     def _interrupt(self, event):
@@ -80,70 +88,85 @@ cdef class Interruption(Event):
         return (<object>self)._interrupt
 
     cdef int _call_own(self) except -1:
-        if desim_is_subclassed(self):
-            self._own_callback()(self)
-            return 0
         return deliver(self)
 
 
 @cython.nonecheck(False)
-cdef inline int start_process(Process process, env, generator) except -1:
+cdef inline object generator_of(Process process):
+    return (<object>process)._generator if is_redefined(process) else process._generator
+
+
+cdef inline object target_of(Process process):
+    return (<object>process)._target if is_redefined(process) else process._target
+
+
+cdef inline int check_generator(generator) except -1:
     if not PyGen_CheckExact(generator) and not hasattr(generator, "throw"):
         cure = "Call the function" if callable(generator) else "Its function needs a `yield`"
         raise ValueError(f"{generator} is not a generator. {cure}.")
-    cdef Initialize first = <Initialize>new_event(&spare_starts, Initialize)
-    process.env, process._generator, process._target = env, generator, first
-    return start_initialize(first, env, process)
+    return 0
 
 
 @cython.nonecheck(False)
-cdef inline int start_initialize(Initialize first, env, Process process) except -1:
+cdef inline int start_process(Process process, env, generator) except -1:
+    check_generator(generator)
+    cdef Initialize first = <Initialize>new_event(&spare_starts, Initialize)
+    process.env, process._generator, process._target = env, generator, first
     first.env, first._value, first._outcome = env, None, SUCCEEDED
+    return start_initialize(first, env, process)
+
+
+cdef inline int start_initialize(Initialize first, env, Process process) except -1:
     listen(first, process)
     return schedule(env, first, URGENT, ZERO)
 
 
 cdef int start_interruption(Interruption event, Process process, cause) except -1:
-    if process._value is not NO_VALUE:
+    env = env_of(event)
+    if not is_pending(process):
         raise RuntimeError(f"{process} has terminated and cannot be interrupted.")
-    if process is active_process_of(process.env):
+    if process is active_process_of(env):
         raise RuntimeError("A process is not allowed to interrupt itself.")
-    event.env, event.process = process.env, process
-    event._value, event._outcome = Interrupt.__new__(Interrupt, cause), FAILED
-    event._handled = event._has_own_callback = True
-    return schedule(event.env, event, URGENT, ZERO)
+    if is_redefined(event):
+        (<object>event).process = process
+    else:
+        event.process = process
+    set_outcome(event, FAILED, Interrupt.__new__(Interrupt, cause))
+    defuse(event)
+    add_own_callback(event)
+    return schedule(env, event, URGENT, ZERO)
 
 
 cdef int deliver(Interruption event) except -1:
-    cdef Process process = event.process
+    cdef Process process = <Process?>(
+        (<object>event).process if is_redefined(event) else event.process
+    )
     # An earlier interrupt of the same instant may have ended it.
-    if process._value is not NO_VALUE:
+    if not is_pending(process):
         return 0
-    stop_listening(<Event?>process._target, process)
-    if desim_is_subclassed(process):
-        process._waiting_callback()(event)
+    stop_listening(<Event?>target_of(process), process)
+    if may_replace(process, "_resume"):
+        call_hook(process, "_resume", event)
         return 0
     return resume(process, event)
 
 
 @cython.nonecheck(False)
-cdef inline object active_process_of(env):
-    return (<Environment>env)._active_proc if is_environment(env) else env.active_process
-
-
-@cython.nonecheck(False)
 cdef int resume(Process process, Event event) except -1:
     """Run the generator until it yields an event that has yet to be processed, or ends."""
-    cdef Environment env = environment_of(process)
     cdef PyObject* result = NULL
     cdef int outcome
-    env._active_proc = process
-    generator = process._generator
+    env, generator = env_of(process), generator_of(process)
+    cdef bint plain = is_plain_environment(env) and not is_redefined(process)
+    if plain:
+        (<Environment>env)._active_proc = process
+    else:
+        env._active_proc = process
     while True:
-        if event._outcome == SUCCEEDED:
+        if event._outcome == SUCCEEDED and not is_redefined(event):
             outcome = PyIter_Send(generator, event._value, &result)
         else:
-            outcome = throw_failure(generator, event, &result)
+            outcome = send_or_throw(generator, event, &result)
         if outcome == PYGEN_ERROR:
             decide(process, FAILED, pending_error())
             yielded = None
@@ -160,21 +183,27 @@ cdef int resume(Process process, Event event) except -1:
             listen(<Event>yielded, process)
             break
         event = <Event>yielded
-    process._target = yielded
-    env._active_proc = None
+    if plain:
+        process._target, (<Environment>env)._active_proc = yielded, None
+    else:
+        (<object>process)._target, env._active_proc = yielded, None
     return 0
 
 
-cdef int throw_failure(generator, Event event, PyObject** result) noexcept:
+cdef int send_or_throw(generator, Event event, PyObject** result) noexcept:
     """Like PyIter_Send, it leaves any exception pending."""
+    cdef bint ok
     try:
-        succeeded(event)
-        event._handled = True
-        error = copy_of(event._value)
+        ok, value = succeeded(event), value_of(event)
+        if not ok:
+            defuse(event)
+            value = copy_of(value)
     except BaseException as other:
         error = other
     else:
-        return desim_throw(generator, "throw", error, result)
+        if ok:
+            return PyIter_Send(generator, value, result)
+        return desim_throw(generator, "throw", value, result)
     PyErr_SetObject(type(error), error)
     return PYGEN_ERROR
 

@@ -5,11 +5,15 @@ cdef class Request(Put):
 
     cdef public object usage_since
 
+    @cython.nonecheck(False)
     def __exit__(self, exc_type, exc_value, traceback):
-        leave(self)
+        if has_later_bases(self):
+            super().__exit__(exc_type, exc_value, traceback)
+        else:
+            leave(self)
         # A generator is closed when its environment is discarded.
         if exc_type is not GeneratorExit:
-            call_release(self.resource, self)
+            call_release(resource_of(self), self)
 
 
 cdef class PriorityRequest(Request):
@@ -17,8 +21,10 @@ cdef class PriorityRequest(Request):
 
     cdef public object priority, preempt, time, key
 
-    def __init__(self, Station resource not None, priority=0, preempt=True):
-        rank(self, resource, priority, preempt)
+    def __init__(self, resource, priority=0, preempt=True):
+        cdef object request = self
+        request.priority, request.preempt, request.time = priority, preempt, resource._env.now
+        request.key = request.priority, request.time, not request.preempt
         super().__init__(resource)
 
 
@@ -27,23 +33,24 @@ cdef class Release(Get):
 
     cdef public object request
 
-    def __init__(self, Station resource not None, request):
-        self.request = request
+    def __init__(self, resource, request):
+        (<object>self).request = request
         super().__init__(resource)
 
     cdef int _retire(self) noexcept:
-        self.resource = self.proc = self.request = None
+        self._resource = self.proc = self.request = None
         return keep_spare(&spare_releases, self)
 
 
-cdef class Preempted:
+class Preempted:
     """The cause of the Interrupt that a pre-empted process gets."""
 
-    cdef public object by, usage_since, resource
-    cdef dict __dict__
-
+    @cython.binding(True)
     def __init__(self, by, usage_since, resource):
         self.by, self.usage_since, self.resource = by, usage_since, resource
+
+
+cdef object KEY = attrgetter("key")
 
 
 cdef class SortedQueue(list):
@@ -51,12 +58,22 @@ cdef class SortedQueue(list):
 
     cdef public object maxlen
     cdef dict __dict__
+    cdef object __weakref__
 
     def __init__(self, maxlen=None):
-        self.maxlen = maxlen
+        super().__init__()
+        (<object>self).maxlen = maxlen
+
+    def __getstate__(self):
+        return vars(self), {"maxlen": (<object>self).maxlen}
 
     def append(self, item):
-        insert_sorted(self, item)
+        if not desim_is_subclassed(self):
+            insert_sorted(self, item)
+            return
+        check_room(self, (<object>self).maxlen)
+        super().append(item)
+        super().sort(key=KEY)
 
 
 cdef class Slots(Station):
@@ -67,7 +84,8 @@ cdef class Slots(Station):
     @property
     def count(self):
         """How many slots are in use."""
-        return len(self.users)
+        review_rules(self)
+        return length(users_of(self))
 
     def request(self):
         """Ask for a slot. Returns the event to yield."""
@@ -78,9 +96,11 @@ cdef class Slots(Station):
         return release(self, request)
 
     def _do_put(self, event):
+        review_rules(self)
         take_slot(self, event)
 
     def _do_get(self, event):
+        review_rules(self)
         free_slot(self, event)
 
 
@@ -90,23 +110,50 @@ cdef object RELEASE = Slots.release, SLOTS_PUT = Slots._do_put, SLOTS_GET = Slot
 cdef class RankedSlots(Slots):
     """The compiled base of PriorityResource."""
 
+    @cython.nonecheck(False)
     def request(self, priority=0, preempt=True):
         """Ask for a slot. A lower priority goes first. Returns the event to yield."""
         cdef PriorityRequest request = PriorityRequest.__new__(PriorityRequest)
-        rank(request, self, priority, preempt)
+        review_rules(self)
+        request.priority, request.preempt = priority, preempt
+        request.time = time_in(environment_of(self))
+        request.key = priority, request.time, not preempt
         return lodge(request, self, True)
+
+    # As in SimPy, a `release` that comes later in the order of the bases is not reached.
+    def release(self, request):
+        """Give back the slot of a request."""
+        return release(self, request)
+
+
+cdef object RANKED_RELEASE = RankedSlots.release
 
 
 cdef class ContestedSlots(RankedSlots):
     """The compiled base of PreemptiveResource."""
 
     def _do_put(self, event):
-        if has_free_slot(self) or (event.preempt and evict_for(self, event)):
+        review_rules(self)
+        cdef bint free = has_free_slot(self)
+        cdef bint evicted = not free and event.preempt and evict_for(self, event)
+        if self._own_seating:
+            return super()._do_put(event)
+        if free or (evicted and has_free_slot(self)):
             seat(self, event)
 
 
-cdef inline object time_in(env):
-    return now_of(<Environment>env) if is_environment(env) else env.now
+cdef bint seats_plainly(slots) except -1:
+    """Whether the `_do_put` that follows pre-emption is that of Slots."""
+    bases = type(slots).__mro__
+    for base in bases[bases.index(ContestedSlots) + 1:]:
+        if "_do_put" in base.__dict__:
+            return base is Slots
+    return False
+
+
+@cython.nonecheck(False)
+cdef inline object users_of(Slots slots):
+    return (<object>slots).users if slots._redefined else slots.users
 
 
 @cython.nonecheck(False)
@@ -116,14 +163,15 @@ cdef inline Claim release(Station station, request):
     return lodge(event, station, False)
 
 
-cdef inline int call_release(Station station, Request request) except -1:
-    """`station.release(request)`, by calling it only if the model has replaced it."""
-    if station is not None:
-        review_rules(station)
-        if not station._own_release and not is_shadowed(station, "release"):
-            release(station, request)
+@cython.nonecheck(False)
+cdef inline int call_release(resource, Request request) except -1:
+    """`resource.release(request)`, by calling it only if the model has replaced it."""
+    if is_a(resource, <PyTypeObject*>Station):
+        review_rules(<Station>resource)
+        if not (<Station>resource)._own_release and not is_shadowed(resource, "release"):
+            release(<Station>resource, request)
             return 0
-    PyObject_CallMethodOneArg(station, "release", request)
+    call_hook(resource, "release", request)
     return 0
 
 
@@ -136,32 +184,26 @@ cdef int take_slot(Station station, event) except -1:
 @cython.nonecheck(False)
 cdef int free_slot(Station station, event) except -1:
     request = (<Release>event).request if type(event) is Release else event.request
-    discard((<Slots>station).users, request)
-    grant(event, None)
+    discard(users_of(<Slots>station), request)
+    grant(event)
     return False
-
-
-cdef inline int rank(PriorityRequest request, Station station, priority, preempt) except -1:
-    request.priority, request.preempt, request.time = priority, preempt, time_in(station._env)
-    request.key = priority, request.time, not preempt
-    return 0
 
 
 @cython.nonecheck(False)
 cdef inline bint has_free_slot(Slots slots) except -1:
-    review_rules(slots)
-    capacity = (<object>slots).capacity if slots._own_capacity else slots._capacity
-    return is_below(length(slots.users), capacity)
+    capacity = (<object>slots).capacity if slots._own_capacity else capacity_of(slots)
+    return is_below(length(users_of(slots)), capacity)
 
 
 @cython.nonecheck(False)
 cdef inline int seat(Slots slots, event) except -1:
-    append(slots.users, event)
+    append(users_of(slots), event)
+    now = time_in(environment_of(slots))
     if type(event) is Request or type(event) is PriorityRequest:
-        (<Request>event).usage_since = time_in(slots._env)
+        (<Request>event).usage_since = now
     else:
-        event.usage_since = time_in(slots._env)
-    return grant(event, None)
+        event.usage_since = now
+    return grant(event)
 
 
 cdef inline object rank_of(request):
@@ -179,16 +221,21 @@ cdef bint ranks_before(key, other) except -1:
     return key < other
 
 
-cdef int insert_sorted(SortedQueue queue, item) except -1:
-    cdef Py_ssize_t i, last = PyList_GET_SIZE(queue)
-    if queue.maxlen is not None and last >= queue.maxlen:
+cdef inline int check_room(queue, maxlen) except -1:
+    if maxlen is not None and len(queue) >= maxlen:
         raise RuntimeError("Cannot append event. Queue is full.")
+    return 0
+
+
+cdef int insert_sorted(SortedQueue queue, item) except -1:
+    check_room(queue, queue.maxlen)
+    cdef Py_ssize_t i, last = PyList_GET_SIZE(queue)
     desim_append(queue, item)
     # Models age the keys of those who wait, so all of the order is checked.
     for i in range(last):
         if ranks_before(rank_of((<list>queue)[i + 1]), rank_of((<list>queue)[i])):
             if i + 1 < last:
-                queue.sort(key=attrgetter("key"))
+                queue.sort(key=KEY)
                 break
             while i > 0 and ranks_before(rank_of(item), rank_of((<list>queue)[i - 1])):
                 i -= 1
@@ -197,13 +244,13 @@ cdef int insert_sorted(SortedQueue queue, item) except -1:
 
 
 cdef bint evict_for(Slots slots, event) except -1:
-    """Interrupt the last in rank if the event outranks it, and tell whether a slot came free."""
+    """Interrupt the last in rank if the event outranks it, and tell whether it did."""
     victim = None
-    for user in slots.users:
+    for user in users_of(slots):
         if victim is None or ranks_before(rank_of(victim), rank_of(user)):
             victim = user
     if victim is None or not ranks_before(rank_of(event), rank_of(victim)):
         return False
-    discard(slots.users, victim)
+    discard(users_of(slots), victim)
     victim.proc.interrupt(Preempted(event.proc, victim.usage_since, slots))
-    return has_free_slot(slots)
+    return True

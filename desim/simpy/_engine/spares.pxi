@@ -33,7 +33,7 @@ cdef inline bint is_forgotten(Event event) noexcept:
 @cython.nonecheck(False)
 cdef inline int keep_spare(Spares* spares, Event event) noexcept:
     """Make it as new. The caller has cleared the fields of its subclass."""
-    event.env = event._when = None
+    event.env = event._home = event._when = None
     event._value = NO_VALUE
     event._outcome = event._listed = event._has_own_callback = event._handled = 0
     # Letting go of a value can run any code.

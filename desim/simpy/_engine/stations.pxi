@@ -3,19 +3,21 @@
 ctypedef int (*Rule)(Station station, object claim) except -1
 
 
+@cython.trashcan(True)
 cdef class Station:
     """The compiled base of BaseResource."""
 
     cdef public object _env, _capacity
     cdef public object put_queue, get_queue
-    cdef unsigned int _version  # of the class, when the next four were looked up
-    cdef bint _own_triggers, _own_capacity, _own_release
+    cdef unsigned int _version  # of the class, when the next two lines were looked up
+    cdef bint _own_triggers, _own_capacity, _own_release, _own_seating, _redefined
     cdef Rule _rules[2]  # the compiled _do_get and _do_put, or NULL
     cdef dict __dict__
 
     @property
     def capacity(self):
-        return self._capacity
+        review_rules(self)
+        return capacity_of(self)
 
     def put(self):
         """Ask to put something in. Returns the event to yield."""
@@ -61,15 +63,17 @@ cdef object TRIGGER_PUT = Station._trigger_put, TRIGGER_GET = Station._trigger_g
 cdef object CAPACITY = Station.capacity
 
 
-cdef int look_up_hooks(Station station) noexcept:
+cdef int look_up_hooks(Station station) except -1:
     station._own_triggers = not (
         class_has(station, "_trigger_put", TRIGGER_PUT)
         and class_has(station, "_trigger_get", TRIGGER_GET)
     )
     station._own_capacity = not class_has(station, "capacity", CAPACITY)
-    station._own_release = not (
-        isinstance(station, Slots) and class_has(station, "release", RELEASE)
+    station._own_release = not isinstance(station, Slots) or not (
+        class_has(station, "release", RELEASE) or class_has(station, "release", RANKED_RELEASE)
     )
+    station._own_seating = isinstance(station, ContestedSlots) and not seats_plainly(station)
+    station._redefined = is_redefined(station)
     station._rules[False] = rule_of(station, "_do_get")
     station._rules[True] = rule_of(station, "_do_put")
     station._version = desim_class_version(station)
@@ -77,10 +81,42 @@ cdef int look_up_hooks(Station station) noexcept:
 
 
 @cython.nonecheck(False)
-cdef inline int review_rules(Station station) noexcept:
+cdef inline int review_rules(Station station) except -1:
     if station._version != desim_class_version(station) or station._version == 0:
         look_up_hooks(station)
     return 0
+
+
+@cython.nonecheck(False)
+cdef inline bint has_own_trigger(Station station) except -1:
+    return is_shadowed(station, "_trigger_put") or is_shadowed(station, "_trigger_get")
+
+
+@cython.nonecheck(False)
+cdef inline object environment_of(Station station):
+    env = (<object>station)._env if station._redefined else station._env
+    if env is None:
+        raise no_environment(station)
+    return env
+
+
+cdef object no_environment(Station station):
+    return AttributeError(
+        f"this {type(station).__name__} has no environment. "
+        "Its __init__ must call super().__init__(env, ...)."
+    )
+
+
+@cython.nonecheck(False)
+cdef inline object capacity_of(Station station):
+    return (<object>station)._capacity if station._redefined else station._capacity
+
+
+@cython.nonecheck(False)
+cdef inline object queue_of(Station station, bint putting):
+    if station._redefined:
+        return (<object>station).put_queue if putting else (<object>station).get_queue
+    return station.put_queue if putting else station.get_queue
 
 
 cdef inline bint is_plain_list(things) noexcept:
@@ -100,7 +136,7 @@ cdef inline bint is_below(Py_ssize_t count, capacity) except -1:
 cdef inline int append(things, thing) except -1:
     if type(things) is list:
         return desim_append(things, thing)
-    things.append(thing)
+    call_hook(things, "append", thing)
     return 0
 
 
@@ -125,16 +161,14 @@ cdef bint discard(things, thing) except -1:
 
 
 @cython.nonecheck(False)
-cdef inline int trigger(Station station, bint putting, cause) except -1:
-    review_rules(station)
-    if station._own_triggers or is_shadowed(station, "_trigger_put" if putting else "_trigger_get"):
-        PyObject_CallMethodOneArg(station, "_trigger_put" if putting else "_trigger_get", cause)
-    elif length(station.put_queue if putting else station.get_queue) > 0:
+cdef inline int serve_if_any(Station station, bint putting) except -1:
+    if station._redefined or length(station.put_queue if putting else station.get_queue) > 0:
         serve(station, putting)
     return 0
 
 
 cdef int serve_guarded(Station station, bint putting) except -1:
+    review_rules(station)
     descend()
     try:
         return serve(station, putting)
@@ -148,19 +182,19 @@ cdef int serve(Station station, bint putting) except -1:
     cdef Py_ssize_t passed = 0
     cdef bint more = True
     name = "_do_put" if putting else "_do_get"
-    queue = station.put_queue if putting else station.get_queue
+    queue = queue_of(station, putting)
     while more and passed < length(queue):
         claim = <object>PyList_GET_ITEM(queue, passed) if is_plain_list(queue) else queue[passed]
         if not is_event(claim):
             raise AttributeError(f"the queue of {station} holds {claim!r}, which is no event")
         review_rules(station)
         if station._rules[putting] == NULL or is_shadowed(station, name):
-            more = PyObject_CallMethodOneArg(station, name, claim)
+            more = call_hook(station, name, claim)
             # The rule may have replaced the queue.
-            queue = station.put_queue if putting else station.get_queue
+            queue = queue_of(station, putting)
         else:
             more = station._rules[putting](station, claim)
-        if (<Event>claim)._value is NO_VALUE:
+        if is_waiting(<Event>claim):
             passed += 1
         elif pop(queue, passed) is not claim:
             raise RuntimeError(f"the queue of {station} was reordered while {claim} was served")

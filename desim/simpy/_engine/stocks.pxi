@@ -5,8 +5,8 @@ cdef class ContainerPut(Put):
 
     cdef public object amount
 
-    def __init__(self, Station container not None, amount):
-        self.amount = positive(amount)
+    def __init__(self, container, amount):
+        (<object>self).amount = positive(amount)
         super().__init__(container)
 
 
@@ -15,8 +15,8 @@ cdef class ContainerGet(Get):
 
     cdef public object amount
 
-    def __init__(self, Station container not None, amount):
-        self.amount = positive(amount)
+    def __init__(self, container, amount):
+        (<object>self).amount = positive(amount)
         super().__init__(container)
 
 
@@ -34,7 +34,8 @@ cdef class Tank(Station):
     @property
     def level(self):
         """The amount that it holds now."""
-        return self._level
+        review_rules(self)
+        return level_of(self)
 
     def put(self, amount):
         """Add an amount, once there is room for all of it. Returns the event to yield."""
@@ -49,18 +50,34 @@ cdef class Tank(Station):
         return lodge(get, self, False)
 
     def _do_put(self, event):
+        review_rules(self)
         amount = event.amount
-        if self._capacity - self._level >= amount:
-            self._level += amount
-            grant(event, None)
-            return True
+        if capacity_of(self) - level_of(self) >= amount:
+            level = level_of(self)
+            level += amount
+            return settle(self, level, event)
 
     def _do_get(self, event):
-        amount = event.amount
-        if self._level >= amount:
-            self._level -= amount
-            grant(event, None)
-            return True
+        review_rules(self)
+        amount, level = event.amount, level_of(self)
+        if level >= amount:
+            level -= amount
+            return settle(self, level, event)
+
+
+@cython.nonecheck(False)
+cdef inline object level_of(Tank tank):
+    return (<object>tank)._level if tank._redefined else tank._level
+
+
+@cython.nonecheck(False)
+cdef inline bint settle(Tank tank, level, event) except -1:
+    if tank._redefined:
+        (<object>tank)._level = level
+    else:
+        tank._level = level
+    grant(event)
+    return True
 
 
 cdef class StorePut(Put):
@@ -68,12 +85,12 @@ cdef class StorePut(Put):
 
     cdef public object item
 
-    def __init__(self, Station store not None, item):
-        self.item = item
+    def __init__(self, store, item):
+        (<object>self).item = item
         super().__init__(store)
 
     cdef int _retire(self) noexcept:
-        self.resource = self.proc = self.item = None
+        self._resource = self.proc = self.item = None
         return keep_spare(&spare_puts, self)
 
 
@@ -81,7 +98,7 @@ cdef class StoreGet(Get):
     """A claim on an item of a store, which becomes its value."""
 
     cdef int _retire(self) noexcept:
-        self.resource = self.proc = None
+        self._resource = self.proc = None
         return keep_spare(&spare_gets, self) if type(self) is StoreGet else 0
 
 
@@ -94,8 +111,8 @@ cdef class FilterStoreGet(StoreGet):
 
     cdef public object filter
 
-    def __init__(self, Station resource not None, filter=any_item):
-        self.filter = filter
+    def __init__(self, resource, filter=any_item):
+        (<object>self).filter = filter
         super().__init__(resource)
 
 
@@ -115,9 +132,11 @@ cdef class Shelf(Station):
         return lodge(<Claim>new_event(&spare_gets, StoreGet), self, False)
 
     def _do_put(self, event):
+        review_rules(self)
         put_item(self, event)
 
     def _do_get(self, event):
+        review_rules(self)
         get_item(self, event)
 
 
@@ -128,13 +147,15 @@ cdef class RankedShelf(Shelf):
     """The compiled base of PriorityStore."""
 
     def _do_put(self, event):
+        review_rules(self)
         if has_room(self):
-            heappush(self.items, item_of(event))
-            grant(event, None)
+            heappush(items_in(self), item_of(event))
+            grant(event)
 
     def _do_get(self, event):
-        if self.items:
-            grant(event, heappop(self.items))
+        review_rules(self)
+        if items_in(self):
+            hand_over(event, heappop(items_in(self)))
 
 
 cdef class OpenShelf(Shelf):
@@ -147,29 +168,35 @@ cdef class OpenShelf(Shelf):
         return lodge(get, self, False)
 
     def _do_get(self, event):
+        review_rules(self)
         wanted = event.filter
-        for item in self.items:
+        for item in items_in(self):
             if wanted(item):
-                self.items.remove(item)
-                grant(event, item)
+                items_in(self).remove(item)
+                hand_over(event, item)
                 break
         return True
 
 
+@cython.nonecheck(False)
+cdef inline object items_in(Shelf shelf):
+    return (<object>shelf).items if shelf._redefined else shelf.items
+
+
 cdef inline bint has_room(Shelf shelf) except -1:
-    return is_below(length(shelf.items), shelf._capacity)
+    return is_below(length(items_in(shelf)), capacity_of(shelf))
 
 
 cdef int put_item(Station station, event) except -1:
     if has_room(<Shelf>station):
-        append((<Shelf>station).items, item_of(event))
-        grant(event, None)
+        append(items_in(<Shelf>station), item_of(event))
+        grant(event)
     return False
 
 
 cdef int get_item(Station station, event) except -1:
-    if length((<Shelf>station).items) > 0:
-        grant(event, pop((<Shelf>station).items, 0))
+    if length(items_in(<Shelf>station)) > 0:
+        hand_over(event, pop(items_in(<Shelf>station), 0))
     return False
 
 

@@ -20,3 +20,6 @@ class Container(_kernel.Tank, BaseResource):
         if init > capacity:
             raise ValueError('"init" must be <= "capacity".')
         self._level = init
+
+
+_kernel.adopt(Container, "put", "get")

@@ -23,7 +23,15 @@ class PriorityResource(_kernel.RankedSlots, Resource):
     """A resource whose queue is in the order of priority, lowest first."""
 
     PutQueue = SortedQueue
+    GetQueue = list
+
+    def __init__(self, env: Environment, capacity: int = 1) -> None:
+        super().__init__(env, capacity)
 
 
 class PreemptiveResource(_kernel.ContestedSlots, PriorityResource):
     """A request takes the slot of a user that it outranks, who gets Interrupt(Preempted)."""
+
+
+_kernel.adopt(Resource, "request")
+_kernel.adopt(PriorityResource, "request")

@@ -29,6 +29,10 @@ class FilterStore(_kernel.OpenShelf, Store):
     """A store whose `get` says which items will do. A get that finds none holds up no other."""
 
 
+_kernel.adopt(Store, "put", "get")
+_kernel.adopt(FilterStore, "get")
+
+
 class PriorityItem(NamedTuple):
     """Gives an item that cannot be compared its place in a PriorityStore."""
 
