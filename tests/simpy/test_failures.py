@@ -120,3 +120,12 @@ def test_each_waiter_gets_a_copy_whose_cause_is_the_original():
     env.process(waiting())
     env.run()
     assert caught == [(error, ["at night", "seen"])] * 2
+
+
+def test_an_exception_that_cannot_be_copied_is_raised_as_it_is():
+    env, error = simpy.Environment(), KeyError("lathe")
+    error.__notes__ = 3
+    env.event().fail(error)
+    with pytest.raises(KeyError) as caught:
+        env.run()
+    assert caught.value is error

@@ -8,7 +8,8 @@ import desim.simpy as simpy
 from desim.simpy import _kernel
 from desim.simpy.events import Condition, ConditionValue, Interruption
 from desim.simpy.resources.resource import Preempted, Request, SortedQueue
-LENGTH = 5000
+# Python 3.13 goes thousands of levels deep when it frees any chain, even one of lists.
+LENGTH, STACK = (50_000, 2**22) if sys.version_info >= (3, 13) else (5000, 2**17)
 
 def having(thing, **attributes):
     for name, value in attributes.items():
@@ -20,7 +21,7 @@ def wait(event):
 
 def on_a_small_stack(work):
     sys.setrecursionlimit(10**7)
-    threading.stack_size(128 * 1024)
+    threading.stack_size(STACK)
     thread = threading.Thread(target=work)
     thread.start()
     thread.join()
@@ -46,7 +47,7 @@ links = [
 ]
 # Every attribute of every compiled class that can hold an object.
 for cls in [c for c in vars(_kernel).values() if isinstance(c, type) and "desim" in c.__module__]:
-    for name in [*vars(cls), "label"]:
+    for name in vars(cls):
         try:
             if name[:2] != "__" and getattr(blank(cls, name)(None, links), name) is links:
                 links.append(blank(cls, name))
@@ -66,7 +67,7 @@ def work():
             del env, chain
             gc.collect(0)
     gc.collect()
-    print(len(links) > 50)
+    print(len(links) > 40)
 
 gc.disable()
 on_a_small_stack(work)

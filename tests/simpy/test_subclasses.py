@@ -349,3 +349,21 @@ def test_a_dataclass_can_declare_a_built_in_attribute(simpy, env):
             super().__init__(self.env)
 
     assert env.run(Alarm(env, "low").succeed(3)) == 3
+
+
+def test_a_default_time_that_comes_late_does_not_move_the_clock(simpy):
+    clinic = type("Clinic", (simpy.Environment,), {})
+    env = clinic(3)
+    clinic._now = 0
+    env.run(env.timeout(1))
+    assert env.now == 4
+
+
+def test_a_key_can_be_a_property_without_a_setter():
+    class Job(desim.simpy.resources.resource.PriorityRequest):
+        key = property(lambda self: -self.priority)
+
+    desk = desim.simpy.PriorityResource(desim.simpy.Environment())
+    for priority in [0, 1, 3, 2]:
+        Job(desk, priority)
+    assert [job.priority for job in desk.queue] == [3, 2, 1]

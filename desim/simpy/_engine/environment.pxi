@@ -33,10 +33,9 @@ cdef class Environment:
             move_clock(sim, key_of(self, initial_time))
             self._moment = initial_time
         self._sim, self._clock, self._shared = sim, sim.now, sim is initial_time
-        review_hooks(self)
+        self._own_clock = False
+        look_up_environment_hooks(self)
         (<object>self)._active_proc = None
-        if self._own_clock:
-            (<object>self)._now = self._moment
         if not class_has(self, "_queue", QUEUE):
             (<object>self)._queue = Agenda(self)
 
@@ -144,9 +143,13 @@ cdef object NOW = Environment._now, QUEUE = Environment._queue
 cdef int look_up_environment_hooks(Environment env) except -1:
     env._own_step = not class_has(env, "step", STEP)
     env._own_schedule = not class_has(env, "schedule", SCHEDULE)
+    cdef bint had_own_clock = env._own_clock
     env._own_clock = not class_has(env, "_now", NOW)
     env._redefined = is_redefined(env)
     env._version = desim_class_version(env)
+    # The instance's own value hides a default of the class, which would otherwise move the clock.
+    if env._own_clock and not had_own_clock and env._sim is not None:
+        (<object>env)._now = env._moment
     return 0
 
 

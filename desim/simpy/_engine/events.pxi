@@ -226,7 +226,7 @@ cdef int reset(Event event, env) except -1:
 
 
 cdef int check_delay(delay) except -1:
-    if delay < ZERO:
+    if PyLong_AsDouble(delay) < 0 if PyLong_CheckExact(delay) else delay < ZERO:
         raise ValueError(f"Negative delay {delay}")
     return 0
 

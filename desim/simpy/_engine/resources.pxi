@@ -24,8 +24,13 @@ cdef class PriorityRequest(Request):
     def __init__(self, resource, priority=0, preempt=True):
         cdef object request = self
         request.priority, request.preempt, request.time = priority, preempt, resource._env.now
-        request.key = request.priority, request.time, not request.preempt
+        if not desim_is_subclassed(self) or not is_computed(type(self).key):
+            request.key = request.priority, request.time, not request.preempt
         super().__init__(resource)
+
+
+cdef bint is_computed(member) except -1:
+    return isinstance(member, property) and member.fset is None
 
 
 cdef class Release(Get):
@@ -50,6 +55,7 @@ class Preempted:
         self.by, self.usage_since, self.resource = by, usage_since, resource
 
 
+cdef type PREEMPTED = Preempted
 cdef object KEY = attrgetter("key")
 
 
@@ -252,5 +258,8 @@ cdef bint evict_for(Slots slots, event) except -1:
     if victim is None or not ranks_before(rank_of(event), rank_of(victim)):
         return False
     discard(users_of(slots), victim)
-    victim.proc.interrupt(Preempted(event.proc, victim.usage_since, slots))
+    # Quicker than calling the class.
+    cause = (<PyTypeObject*>PREEMPTED).tp_new(PREEMPTED, <PyObject*>NO_ARGUMENTS, NULL)
+    cause.by, cause.usage_since, cause.resource = event.proc, victim.usage_since, slots
+    victim.proc.interrupt(cause)
     return True
