@@ -187,3 +187,26 @@ def test_a_stream_can_drive_a_numpy_generator(sim):
     bits = np.unpackbits(generator.integers(0, 2**64, 20_000, dtype=np.uint64).view(np.uint8))
     assert np.abs(bits.reshape(-1, 64).mean(axis=0) - 0.5).max() < 4.5 * 0.5 / math.sqrt(20_000)
     assert sorted(generator.permutation(9)) == list(range(9))
+
+
+@pytest.mark.parametrize("engine", ["LatinHypercube", "Sobol", "Halton"])
+def test_a_streams_generator_seeds_scipys_qmc_engines(engine):
+    from scipy.stats import qmc
+
+    from desim._extras import seeding
+
+    def engines(replication):
+        generator = Simulation(replication=replication).stream("x").numpy()
+        kind = getattr(qmc, engine)
+        return [kind(1, **seeding(kind, generator)) for _ in range(2)]
+
+    first, second = engines(0)
+    points = first.random(8)
+    assert sorted((8 * points.ravel()).astype(int)) == list(range(8))
+    assert np.array_equal(points, first.reset().random(8))
+    assert np.array_equal(points, engines(0)[0].random(8))
+    assert not np.isin(points, [second.random(8), engines(1)[0].random(8)]).any()
+
+
+def test_a_streams_generator_spawns_others_that_differ(sim):
+    assert len({child.random() for child in sim.stream("x").numpy().spawn(3)}) == 3

@@ -32,10 +32,9 @@ cdef uint64_t next_uint64(void* state) noexcept nogil:
     return high << 42 | middle << 21 | leading_bits(state, 21)
 
 
-@cython.final
 @cython.internal
 @cython.no_gc_clear
-cdef class MRG32k3a:
+cdef class StreamBits:
     """What NumPy asks of a bit generator."""
 
     cdef BitSource source
@@ -52,3 +51,36 @@ cdef class MRG32k3a:
     @property
     def capsule(self):
         return PyCapsule_New(&self.source, "BitGenerator", NULL)
+
+
+class _SeedsFromStream:
+    """Stands where NumPy's own bit generators have their SeedSequence."""
+
+    def __init__(self, bits):
+        self._bits = bits
+
+    def spawn(self, count):
+        # The bits of the stream decide each child, so that each replication has its own.
+        entropy = np.random.Generator(self._bits).integers(2**32, size=(count, 4), dtype=np.uint32)
+        return [np.random.SeedSequence(words.tolist()) for words in entropy]
+
+
+class _MRG32k3a(StreamBits):
+    """Adds children, which SciPy's qmc engines make as `type(bits)(bits._seed_seq.spawn(1)[0])`.
+
+    They copy and rewind a child, which a stream does not allow, so a child is NumPy's PCG64.
+    """
+
+    __slots__ = ()
+
+    def __new__(cls, source):
+        if isinstance(source, np.random.SeedSequence):
+            return np.random.PCG64(source)
+        return StreamBits.__new__(cls, source)
+
+    @property
+    def _seed_seq(self):
+        return _SeedsFromStream(self)
+
+    def spawn(self, n_children):
+        return [np.random.PCG64(seeds) for seeds in self._seed_seq.spawn(n_children)]

@@ -56,9 +56,9 @@ cdef class Stream:
         """A numpy.random.Generator that draws on this stream, for shuffles, choices and the like.
 
         NumPy's methods are not inversions, so they lose much of what designs and controls gain.
-        It has no `spawn` and no `state`.
+        It has no `state`. What it spawns, as for SciPy's qmc engines, is seeded from the stream.
         """
-        return np.random.Generator(MRG32k3a(self))
+        return np.random.Generator(_MRG32k3a(self))
 
     def next_substream(self):
         """Move to the start of the next substream, which is where the next replication starts."""
