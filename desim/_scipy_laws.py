@@ -1,11 +1,13 @@
 """The compiled form of a distribution from scipy.stats."""
 
+import copy
 import hashlib
 import math
+import sys
 import threading
 import warnings
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ from scipy import stats
 
 from desim._checks import Floats
 from desim._core import Law
+from desim._dependencies import Digests, differing, digests
 from desim._inverse_tables import InverseTable, tabulate
 
 MOST_SHAPES = 256
@@ -29,11 +32,13 @@ Mover = Callable[[float, float], tuple[Law, float, float]]
 
 
 class Shape(NamedTuple):
-    """A tabulated distribution at location 0 and scale 1, with a fingerprint of its cdf."""
+    """A tabulated distribution at location 0 and scale 1, with what it was made from."""
 
     moved: Mover
     points: Floats
     probabilities: Floats
+    settings: Digests
+    changing: list[str]  # the parts that its own code changes, such as a cache
 
 
 _shapes: OrderedDict[object, Shape] = OrderedDict()
@@ -58,13 +63,20 @@ def compile_scipy(given: Any) -> tuple[Law, float, float] | None:
         _check_single(given.support(), f"{family.name} with {values}")
         loc, scale = float(values.get("loc", 0)), float(values.get("scale", 1))
         shapes = tuple(values[name] for name in names)
-        key = type(family), _digest([*shapes, *vars(family).values()])
+        key = type(family), _digest([*map(np.asarray, shapes), *vars(family).values()])
         return _shape(
-            key, lambda x: family.cdf(x, *shapes), lambda: _classic(family, shapes), _ours(family)
+            key,
+            lambda x: family.cdf(x, *shapes),
+            # The table outlives this call, and the caller may go on to change an array.
+            lambda: _classic(family, copy.deepcopy(shapes)),
+            _users_own(family),
+            _ours(family),
         ).moved(loc, scale)
     if not isinstance(given, type) and all(hasattr(given, f) for f in ("icdf", "iccdf", "cdf")):
         _check_single(given.support(), repr(given))
-        return _shape((type(given), repr(given)), given.cdf, lambda: _modern(given)).moved(0, 1)
+        with np.printoptions(floatmode="unique", threshold=sys.maxsize):
+            modern = repr(given), _classes(given)
+        return _shape(modern, given.cdf, lambda: _modern(given), _users_own(given)).moved(0, 1)
     return None
 
 
@@ -80,28 +92,51 @@ def _ours(family: Any) -> bool:
     return type(family) is type(getattr(stats, family.name, None))
 
 
-def _digest(values: list[Any]) -> bytes:
+def _users_own(law: object) -> object:
+    return None if type(law).__module__.startswith("scipy.") else law
+
+
+def _classes(law: Any) -> tuple[Any, ...]:
+    """With those inside a mixture or a transformed law, which a repr may not tell apart."""
+    inner = [law._dist] if hasattr(law, "_dist") else getattr(law, "components", ())
+    return type(law), *map(_classes, inner)
+
+
+def _digest(values: Iterable[Any]) -> bytes:
     digest = hashlib.blake2b()
     for value in values:
         if isinstance(value, np.ndarray):
-            digest.update(value.tobytes())
-        elif isinstance(value, int | float | list | np.number):
-            digest.update(f"{np.array(value, dtype=object).tolist()!r},".encode())
+            content = repr(value.tolist()).encode() if value.dtype.hasobject else value.tobytes()
+            digest.update(f"{value.dtype.str}{value.shape}".encode() + content)
+        elif isinstance(value, list | tuple):
+            digest.update(_digest(value))
+        elif isinstance(value, int | float | np.number):
+            digest.update(f"{value!r},".encode())
     return digest.digest()
 
 
 def _shape(
-    key: object, cdf: Callable[[Floats], Any], build: Callable[[], Mover], trusted: bool = False
+    key: object,
+    cdf: Callable[[Floats], Any],
+    build: Callable[[], Mover],
+    own: object,
+    trusted: bool = False,
 ) -> Shape:
-    """A user's class may hold state that the key cannot see, so its cdf is checked on each use."""
+    """A user's `own` law can depend on what no key holds, so it is checked on each use."""
     shape = _shapes.pop(key, None)
-    if shape is None or not (trusted or np.array_equal(cdf(shape.points), shape.probabilities)):
+    if (
+        shape is None
+        or (own is not None and differing(shape.settings, digests(own, shape.changing)))
+        or not (trusted or np.array_equal(cdf(shape.points), shape.probabilities))
+    ):
+        before = digests(own)
         with _building, warnings.catch_warnings(), np.errstate(all="ignore"):
             # Tabulating probes far tails, where SciPy warns; the table checks its own accuracy.
             warnings.simplefilter("ignore")
             moved = build()
             points = moved(0, 1)[0].ppf(PROBES)
-            shape = Shape(moved, points, cdf(points))
+            probabilities, changing = cdf(points), differing(before, digests(own))
+            shape = Shape(moved, points, probabilities, digests(own, changing), changing)
     _shapes[key] = shape
     if len(_shapes) > MOST_SHAPES:
         _shapes.popitem(last=False)

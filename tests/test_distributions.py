@@ -1,5 +1,6 @@
 import math
 import pickle
+from collections import deque
 
 import numpy as np
 import pytest
@@ -165,3 +166,36 @@ def test_an_impossible_parameter_is_named(make, error, message):
 def test_a_scipy_law_that_cannot_be_tabulated_is_refused(sim, law):
     with pytest.raises(ValueError, match=f"scipy.stats.{law.dist.name}"):
         sim.stream("x").sample(law)
+
+
+@pytest.mark.skipif(not hasattr(stats, "poisson_binom"), reason="needs SciPy 1.15")
+@pytest.mark.parametrize("form", [tuple, list, np.array, deque])
+def test_laws_whose_shape_is_a_sequence_have_their_own_tables(form):
+    for chance, median in [(0.05, 0), (0.95, 3)]:
+        assert as_distribution(stats.poisson_binom(form([chance] * 3))).ppf(0.5) == median
+
+
+def test_shapes_with_the_same_bytes_have_their_own_tables():
+    for shape in (np.array(1.0, np.float32), np.array(1.0, np.float32).view(np.int32)):
+        assert as_distribution(stats.randint(0, shape)).mean == pytest.approx((shape - 1) / 2)
+
+
+@pytest.mark.parametrize("where", ["class", "closure"])
+def test_a_users_law_that_changes_only_far_in_its_tail_gets_a_new_table(where):
+    settings, calls = {"far": 0}, []
+
+    class RareLoss(stats.rv_discrete):
+        far = 0
+
+        def _pmf(self, k):
+            calls.append(k)
+            return np.select([k == 0, k == self.far + settings["far"]], [1 - 1e-6, 1e-6])
+
+    for far in (5, 9):
+        if where == "class":
+            RareLoss.far = far
+        else:
+            settings["far"] = far
+        law = as_distribution(RareLoss(b=10))
+        assert law.ppf(1 - 1e-7) == far
+        assert as_distribution(RareLoss(b=10))._law is law._law
