@@ -1,6 +1,7 @@
 """Sampling designs: how the uniforms of many runs are tied together, and the matching estimator."""
 
 import copy
+import threading
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, Literal, Self
@@ -17,6 +18,9 @@ from desim.stats._regression import Controls, Fit, regress
 from desim.stats._stratified import Indices, allocate, by_strata
 
 Pilot = Callable[["Design", int], Any]
+
+# SciPy before 1.15 fills its shared direction numbers in the first Sobol(), with no lock.
+_making_sobol = threading.Lock()
 
 
 class Design:
@@ -295,7 +299,9 @@ class Sobol(Design):
         engine, skipped = self._engines.pop((seed.state, start, row), None), row % self._group
         if engine is None:
             scramble = np.random.default_rng([*seed.state, start + row - skipped])
-            engine = qmc.Sobol(self._uniforms_per_run(), bits=30, **seeding(qmc.Sobol, scramble))
+            options = seeding(qmc.Sobol, scramble)
+            with _making_sobol:
+                engine = qmc.Sobol(self._uniforms_per_run(), bits=30, **options)
             if skipped:
                 engine.fast_forward(skipped)
         # SciPy warns of a first request that is no power of 2, though ours is only a part.
