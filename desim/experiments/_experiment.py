@@ -12,8 +12,12 @@ import numpy as np
 
 from desim._checks import warn, whole
 from desim.experiments._checkpoints import Checkpoint
+from desim.experiments._exceptions import Packed, add_note, attach, raise_unchanged
+from desim.experiments._generators import Use
 from desim.experiments._progress import Progress
 from desim.experiments._results import Model, Results
+from desim.experiments._seeding import RUNS_WATCHED, Seeding
+from desim.experiments._shipping import for_workers
 from desim.experiments._tasks import (
     Cancellation,
     Outcome,
@@ -35,6 +39,8 @@ class Means(NamedTuple):
     workers: int
     progress: Progress
     checkpoint: str | os.PathLike[str] | None = None
+    watch: bool = True  # for a constant seed, which takes up to a millisecond
+    changing: set[str] | None = None  # shared by the checkpoints of several systems
 
 
 def as_workers(workers: Any) -> int:
@@ -43,8 +49,9 @@ def as_workers(workers: Any) -> int:
     return whole(workers, "workers, or -1 for every core,", 1, 100_000)
 
 
-class WorkerTraceback(Exception):
-    """Shows where an error arose in another process."""
+def hand_over(error: BaseException, runs: Runs) -> None:
+    runs = runs._in_whole_groups()
+    add_note(error, f"{len(runs):,} finished runs are in error.{attach(error, 'runs', runs)}")
 
 
 class Experiment:
@@ -55,7 +62,8 @@ class Experiment:
         self.results, self.done = Results(n), np.zeros(n, dtype=bool)
         self.began, self.size = time.perf_counter(), 1
         self.cancellation = Cancellation()
-        self.generators: set[bytes] = set()
+        self.generators: list[Use] = []
+        self.seeding = Seeding(means.watch and earlier is None)
         if earlier is not None:
             self.absorb(slice(len(earlier)), earlier._results)
             self.began -= earlier.seconds
@@ -63,25 +71,32 @@ class Experiment:
     def run(self) -> Runs:
         checkpoint = None
         if self.means.checkpoint is not None:
-            checkpoint = Checkpoint(self.means.checkpoint, self.model, len(self.done), self.plan)
+            changing = set() if self.means.changing is None else self.means.changing
+            path, n = self.means.checkpoint, len(self.done)
+            checkpoint = Checkpoint(path, self.model, n, self.plan, changing)
             if (saved := checkpoint.resume()) is not None:
                 self.absorb(saved._row_numbers(), saved._results)
                 self.began -= saved.seconds
-                self.means.progress.advance(len(saved))
         try:
+            self.means.progress.advance(0 if checkpoint is None else max(checkpoint.saved, 0))
             with contextlib.closing(self.outcomes()) as outcomes:
                 for outcome in outcomes:
                     self.receive(outcome)
                     if checkpoint is not None and checkpoint.is_due():
                         checkpoint.save(self.finished())
-        except BaseException as error:
-            self.hand_over(error)
-            raise
-        finally:
             if checkpoint is not None:
                 checkpoint.save(self.finished())
-        self.check_streams()
-        return self.finished()
+            self.check_streams()
+            self.check_seeding()
+            return self.finished()
+        except BaseException as error:
+            hand_over(error, self.finished())
+            try:
+                if checkpoint is not None:
+                    checkpoint.save(self.finished())
+            except (Exception, KeyboardInterrupt) as failure:
+                add_note(error, f"they could not be saved in {self.means.checkpoint}: {failure!r}")
+            raise
 
     def stretches(self, workers: int) -> Iterator[tuple[int, int]]:
         """They grow with what `receive` learns, and shrink near the end to keep workers busy."""
@@ -96,7 +111,9 @@ class Experiment:
     def outcomes(self) -> Generator[Outcome, None, None]:
         if self.means.workers == 1:
             for rows in self.stretches(1):
-                yield run_rows(self.model, self.plan, *rows, self.cancellation)
+                yield run_rows(
+                    self.model, self.plan, *rows, self.cancellation, self.seeding.watching
+                )
             return
         import joblib
 
@@ -106,9 +123,10 @@ class Experiment:
             "batch_size": 1,
             "max_nbytes": None,
         }
+        model = for_workers(self.model)
         tasks = (
             joblib.delayed(run_rows_on_worker)(
-                self.model, self.plan, *rows, self.cancellation, this_process()
+                model, self.plan, *rows, self.cancellation, self.seeding.watching, this_process()
             )
             for rows in self.stretches(joblib.effective_n_jobs(self.means.workers))
         )
@@ -132,29 +150,46 @@ class Experiment:
         try:
             self.absorb(slice(first, first + count), outcome.results)
         except ValueError as error:
-            raise self.blame(error, first) from None
+            self.blame(error, first)
+            raise
         self.means.progress.advance(count)
-        for message, category in outcome.warnings:
-            warn(message, category)
-        if self.generators & outcome.generators:
-            warn(
-                "the model draws from a generator of `random` or NumPy that was made outside it, "
-                "and the workers have copies in the same state. Runs then repeat, and intervals "
-                "are too narrow. Draw from sim.stream(name), or from its .numpy()."
-            )
-        self.generators |= outcome.generators
-        if isinstance(outcome.error, Exception):
-            if outcome.error.__traceback__ is None:
-                outcome.error.__cause__ = WorkerTraceback(f"\n{outcome.remote_traceback}")
-            raise self.blame(outcome.error, first + count)
         if outcome.error is not None:
-            raise outcome.error
+            self.fail(outcome)
+        self.pass_on_warnings(outcome)
         if first + count > 1000 and np.count_nonzero(self.done[:2000]) > 1000:
             self.check_streams()
         cells = sum(x[0].size for x in self.results.outputs.values())
         by_memory = CELLS_PER_TASK // (cells + self.plan.design._uniforms_per_run() + 4)
         by_time = SECONDS_PER_TASK * count / max(outcome.seconds, 1e-6)
         self.size = max(int(min(by_memory, by_time, 16 * self.size)), 1)
+
+    def fail(self, outcome: Outcome) -> None:
+        error: Any = outcome.error.unpack() if isinstance(outcome.error, Packed) else outcome.error
+        if not isinstance(error, KeyboardInterrupt):
+            self.blame(error, outcome.first + outcome.results.size)
+        # A filter that makes an error of a warning must not hide the model's own.
+        with contextlib.suppress(Warning):
+            self.pass_on_warnings(outcome)
+        raise_unchanged(error)
+
+    def pass_on_warnings(self, outcome: Outcome) -> None:
+        for warning in outcome.warnings:
+            warn(warning.unpack())
+        if any(use.repeats(other) for use in outcome.generators for other in self.generators):
+            warn(
+                "the model draws from a generator of `random` or NumPy that was made outside it, "
+                "and the workers have copies in the same state. Runs then repeat, and intervals "
+                "are too narrow. Draw from sim.stream(name), or from its .numpy()."
+            )
+        self.generators += outcome.generators
+        self.seeding.add(outcome.sightings)
+        if self.seeding.watching and self.done[:RUNS_WATCHED].all():
+            self.check_seeding()
+
+    def check_seeding(self) -> None:
+        # With no stream either, every run is the same, and the estimates warn of that.
+        if self.results.streams:
+            self.seeding.judge()
 
     def check_streams(self) -> None:
         used = self.results.streams
@@ -171,13 +206,8 @@ class Experiment:
         rows = np.flatnonzero(self.done)
         return Runs(self.results.take(rows), self.plan, seconds, rows)
 
-    def blame(self, error: Exception, row: int) -> Exception:
+    def blame(self, error: BaseException, row: int) -> None:
         replication = self.plan.start + row
-        error.add_note(f"in replication {replication}; to repeat it: model(error.simulation())")
-        vars(error).update(replication=replication, simulation=partial(self.plan.simulation, row))
-        return error
-
-    def hand_over(self, error: BaseException) -> None:
-        runs = self.finished()._in_whole_groups()
-        error.add_note(f"{len(runs):,} finished runs are in error.runs")
-        vars(error)["runs"] = runs
+        attach(error, "replication", replication)
+        name = attach(error, "simulation", partial(self.plan.simulation, row))
+        add_note(error, f"in replication {replication}; to repeat it: model(error.{name}())")

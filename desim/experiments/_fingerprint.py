@@ -1,4 +1,7 @@
-"""A digest of a model that is the same in another process, and differs if the model does."""
+"""The one digest by which a checkpoint without `settings` knows its model.
+
+Such files must go on resuming, so what this computes must not change.
+"""
 
 import dis
 import hashlib

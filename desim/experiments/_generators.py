@@ -7,25 +7,64 @@ import contextlib
 import gc
 import hashlib
 import random
+import threading
+import time
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+
+from desim._dependencies import refers_to_random
+from desim.experiments._twisters import Twister
+from desim.experiments._warnings import this_process
 
 # Looking takes milliseconds. The first rows are a task each, and reach several workers.
 ROWS_WATCHED = 4
 
 
+class Use(NamedTuple):
+    """A generator that moved during a task."""
+
+    replication: int
+    generator: object  # its process and its address
+    period: tuple[float, float]
+    start: bytes
+    end: Twister | None
+
+    def repeats(self, other: "Use") -> bool:
+        if self.start != other.start or self.replication == other.replication:
+            return False
+        # The threads of one worker see the same generator, and take turns at its numbers.
+        overlap = self.period[0] <= other.period[1] and other.period[0] <= self.period[1]
+        if self.generator == other.generator and overlap:
+            return False
+        # Copies that each run seeds afresh end far apart.
+        return self.end is None or other.end is None or self.end.is_near(other.end)
+
+
 @contextlib.contextmanager
-def watching_generators(first_row: int) -> Iterator[set[bytes]]:
-    """Gives a set, which afterwards holds the starting state of each generator that was used."""
-    used: set[bytes] = set()
+def watching_generators(model: object, first_row: int, replication: int) -> Iterator[list[Use]]:
+    """Gives a list, which afterwards has an entry for each generator that was used."""
+    uses: list[Use] = []
+    began = time.perf_counter()
+    watched = _generators(model) if first_row < ROWS_WATCHED else []
+    states = [(generator, _state(generator)) for generator in watched]
+    yield uses
+    period = began, time.perf_counter()
+    uses += [
+        Use(replication, (this_process(), id(generator)), period, state, Twister.of(generator))
+        for generator, state in states
+        if _state(generator) != state
+    ]
+
+
+def _generators(model: object) -> list[Any]:
     kinds = {random.Random, *np.random.BitGenerator.__subclasses__()}
-    everything = gc.get_objects() if first_row < ROWS_WATCHED else []
-    states = [(thing, _state(thing)) for thing in everything if type(thing) in kinds]
-    del everything
-    yield used
-    used.update(state for generator, state in states if _state(generator) != state)
+    found = [thing for thing in gc.get_objects() if type(thing) in kinds]
+    # A worker that runs its tasks on threads, as Dask's do, draws from `random` itself meanwhile.
+    if threading.current_thread() is not threading.main_thread() and not refers_to_random(model):
+        return [generator for generator in found if generator is not vars(random)["_inst"]]
+    return found
 
 
 def _state(generator: Any) -> bytes:

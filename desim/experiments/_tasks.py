@@ -1,18 +1,17 @@
 """One stretch of replications, run here or on a worker."""
 
 import contextlib
-import pickle
 import time
-import traceback
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from desim._core import Batch, Seed
-from desim.errors import SimulationError
-from desim.experiments._generators import watching_generators
+from desim.experiments._exceptions import Packed
+from desim.experiments._generators import Use, watching_generators
 from desim.experiments._results import Results
+from desim.experiments._seeding import RUNS_WATCHED, Sighting, Watch
 from desim.experiments._warnings import kept_warnings, this_process
 from desim.experiments.designs import Design
 from desim.simulation import Simulation
@@ -39,10 +38,10 @@ class Outcome:
     first: int
     results: Results
     seconds: float
-    error: BaseException | None = None
-    remote_traceback: str = ""
-    warnings: list[tuple[str, type[Warning]]] = field(default_factory=list)
-    generators: set[bytes] = field(default_factory=set)
+    error: BaseException | Packed | None = None
+    sightings: list[Sighting] = field(default_factory=list)
+    warnings: list[Packed] = field(default_factory=list)
+    generators: list[Use] = field(default_factory=list)
 
 
 class Cancellation:
@@ -65,9 +64,12 @@ def is_compiled(model: Any) -> bool:
     return hasattr(type(model), "_runs_in_batches") and model._runs_in_batches()
 
 
-def run_rows(model: Any, plan: Plan, first: int, stop: int, cancellation: Cancellation) -> Outcome:
+def run_rows(
+    model: Any, plan: Plan, first: int, stop: int, cancellation: Cancellation, watch: bool = False
+) -> Outcome:
     began, batch = time.perf_counter(), plan.batch(first, stop)
-    results, done, error = Results(batch.size), 0, None
+    results, done, error, sightings = Results(batch.size), 0, None, []
+    watched = RUNS_WATCHED - first if watch else 0
     cancellation.batches.add(batch)
     try:
         if is_compiled(model) and not cancellation.cancelled:
@@ -78,30 +80,36 @@ def run_rows(model: Any, plan: Plan, first: int, stop: int, cancellation: Cancel
             if cancellation.cancelled:
                 raise KeyboardInterrupt
             sim = batch.simulation(Simulation, done)
-            results.put_run(done, model(sim), sim)
+            if done < watched:
+                with Watch(sim.replication) as seen:
+                    returned = model(sim)
+                sightings.append(seen.sighting)
+            else:
+                returned = model(sim)
+            results.put_run(done, returned, sim)
             done += 1
-    except (Exception, KeyboardInterrupt) as caught:
+    except BaseException as caught:
         results, error = results.take(slice(done)), caught
     cancellation.batches.discard(batch)
-    return Outcome(first, results, time.perf_counter() - began, error)
+    return Outcome(first, results, time.perf_counter() - began, error, sightings)
 
 
 def run_rows_on_worker(
-    model: Any, plan: Plan, first: int, stop: int, cancellation: Cancellation, caller: object
+    model: Any,
+    plan: Plan,
+    first: int,
+    stop: int,
+    cancellation: Cancellation,
+    watch: bool,
+    caller: object,
 ) -> Outcome:
     """The same, with the warnings and any error made fit to travel back from another process."""
     if caller == this_process():
-        outcome = run_rows(model, plan, first, stop, cancellation)
-    else:
-        with kept_warnings() as kept, watching_generators(first) as generators:
-            outcome = run_rows(model, plan, first, stop, cancellation)
-        outcome.warnings, outcome.generators = list(kept), generators
-    if outcome.error is not None:
-        import cloudpickle
-
-        outcome.remote_traceback = "".join(traceback.format_exception(outcome.error))
-        try:
-            pickle.loads(cloudpickle.dumps(outcome.error))
-        except Exception:
-            outcome.error = SimulationError(f"{type(outcome.error).__name__}: {outcome.error}")
+        return run_rows(model, plan, first, stop, cancellation, watch)
+    replication = plan.simulation(first).replication
+    with kept_warnings() as kept, watching_generators(model, first, replication) as generators:
+        outcome = run_rows(model, plan, first, stop, cancellation, watch)
+    outcome.warnings, outcome.generators = list(map(Packed, kept.values())), generators
+    if isinstance(outcome.error, BaseException):
+        outcome.error = Packed(outcome.error)
     return outcome

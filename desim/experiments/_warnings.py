@@ -12,7 +12,9 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-Kept = dict[tuple[str, type[Warning]], None]
+from desim.experiments._exceptions import shown
+
+Kept = dict[object, Warning]
 
 _lock = threading.Lock()
 _catching = contextlib.ExitStack()
@@ -25,7 +27,7 @@ def this_process() -> tuple[str, int]:
 
 @contextlib.contextmanager
 def kept_warnings() -> Iterator[Kept]:
-    """Gives the distinct warnings of this thread, in order, as the keys of a dict."""
+    """Gives the distinct warnings of this thread, in order, as the values of a dict."""
     kept: Kept = {}
     with _lock:
         if not _kept_by_thread:
@@ -50,6 +52,7 @@ def _start_catching() -> None:
         if kept is None:
             show(message, category, *place, **more)
         else:
-            kept[str(message), category] = None
+            warning = message if isinstance(message, Warning) else category(message)
+            kept.setdefault((category, shown(warning), shown(vars(warning))), warning)
 
     warnings.showwarning = keep

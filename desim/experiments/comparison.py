@@ -14,6 +14,8 @@ import numpy as np
 from desim._checks import Floats, choice, fraction, whole
 from desim._extras import require
 from desim._tables import Printable, Table, percent
+from desim.experiments._checkpoints import changing_in
+from desim.experiments._exceptions import add_note, attach
 from desim.experiments._experiment import Means, as_workers
 from desim.experiments._progress import Progress
 from desim.experiments._results import Model, Results
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_INDEPENDENT = 500
+SYSTEMS_WATCHED = 30  # for a constant seed; more than these are points of one model
 
 
 class Differences(Printable, Mapping[tuple[Any, Any], Estimate]):
@@ -254,22 +257,26 @@ def run_systems(
     if not common:
         whole(len(models), "the number of systems on independent numbers", 1, MOST_INDEPENDENT)
     plan, n = as_plan(seed, streams, start, design), whole(n, "n", 1, MOST_RUNS)
+    files: list[Path] = []
     if checkpoint is not None:
         if Path(checkpoint).is_file():
             raise FileExistsError(
                 f"several systems need a folder as checkpoint; {checkpoint} is a file"
             )
         Path(checkpoint).mkdir(exist_ok=True)
+        files = [Path(checkpoint, f"system-{i}.npz").absolute() for i in range(len(models))]
+    changing = changing_in(files)
     runs: dict[Any, Runs] = {}
     with Progress(n * len(models), progress) as bar:
         for i, (system, model) in enumerate(models.items()):
-            file = None if checkpoint is None else Path(checkpoint, f"system-{i}.npz")
+            file = files[i] if files else None
             own = plan if common else plan._replace(start=plan.start + i * INDEPENDENT_STRIDE)
+            means = Means(as_workers(workers), bar, file, i < SYSTEMS_WATCHED, changing)
             try:
-                runs[system] = run_experiment(model, n, own, Means(as_workers(workers), bar, file))
+                runs[system] = run_experiment(model, n, own, means)
             except BaseException as error:
-                error.add_note(f"of the system {system!r}; those before it are in error.systems")
-                vars(error)["systems"] = runs
+                name = attach(error, "systems", runs)
+                add_note(error, f"of the system {system!r}; those before it are in error.{name}")
                 raise
             plan = plan._replace(design=runs[system]._design)
     return runs

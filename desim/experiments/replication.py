@@ -4,25 +4,21 @@ import inspect
 import math
 import os
 import time
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
-from desim._checks import positive, warn, whole
+from desim._checks import warn, whole
 from desim._core import Seed
-from desim.errors import StatisticalWarning
-from desim.experiments._experiment import Experiment, Means, as_workers
+from desim.experiments._experiment import Experiment, Means, as_workers, hand_over
+from desim.experiments._precision import Goal, Output
 from desim.experiments._progress import Progress
 from desim.experiments._results import Model
 from desim.experiments._tasks import Plan
 from desim.experiments.designs import Design
 from desim.experiments.runs import ControlsArgument, Runs
-from desim.stats import Estimate
-from desim.stats._samples import TooFew, TooSkewed
 
 MOST_RUNS = 10**9
+USUAL_MIN_N = 100
 
 # A stream has 2**51 substreams. Users number theirs from 0, and these lie far above.
 MOST_START = 2**40
@@ -59,11 +55,11 @@ def replicate(
 
 def replicate_until(
     model: Model,
-    output: str | Callable[[Runs], Estimate],
+    output: Output | Sequence[Output],
     *,
     half_width: float | None = None,
     relative: float | None = None,
-    min_n: int = 100,
+    min_n: int = USUAL_MIN_N,
     max_n: int = 1_000_000,
     controls: ControlsArgument = None,
     confidence: float = 0.95,
@@ -77,72 +73,50 @@ def replicate_until(
     """Add runs until an output's interval is narrow enough, and return them all.
 
     The goal is a `half_width`, or a half-width `relative` to the estimate; given both, either will
-    do. `output` is a name, or a function from Runs to an Estimate, such as a ratio. It goes on
-    while the runs are too skewed to trust, and warns if it reaches `max_n` first.
+    do. `output` is a name, or a function from Runs to an Estimate, such as a ratio, or a list of
+    these, which must all reach the goal. It goes on while the runs are too skewed to trust, and
+    warns if it reaches `max_n` first. A mean of 0 needs a `half_width`.
     """
-    if half_width is None and relative is None:
-        raise TypeError("give the goal: half_width=0.5, or relative=0.01 for 1% of the estimate")
-    absolute = 0 if half_width is None else positive(half_width, "half_width")
-    share = 0 if relative is None else positive(relative, "relative")
-    if not isinstance(output, str) and (controls is not None or confidence != 0.95):
-        raise TypeError("a function makes its own estimate, so give it the controls and confidence")
-    max_n = whole(max_n, "max_n", 2, MOST_RUNS)
-    first = _checked(design)._rounded(min(whole(min_n, "min_n", 2), max_n))
+    goal = Goal(output, half_width, relative, controls, confidence)
+    min_n, max_n = whole(min_n, "min_n", 2), whole(max_n, "max_n", 2, MOST_RUNS)
+    if min_n > max_n and min_n != USUAL_MIN_N:
+        raise ValueError(f"min_n is {min_n:,}, which is above max_n, {max_n:,}. Raise max_n.")
+    first = _checked(design)._rounded(min(min_n, max_n))
     if first > max_n:
         raise ValueError(f"this design starts with {first} runs, but max_n is {max_n}")
-
-    def assess(runs: Runs) -> tuple[float, bool, int]:
-        """The half-width over its goal, whether to trust it, and the entries that never varied."""
-        with warnings.catch_warnings(record=True) as doubts:
-            warnings.simplefilter("always", StatisticalWarning)
-            try:
-                if isinstance(output, str):
-                    estimate = runs.estimate(output, controls=controls, confidence=confidence)
-                else:
-                    estimate = output(runs)
-            except TooFew:
-                return 0, False, 0
-        goal = np.maximum(np.maximum(absolute, share * np.abs(estimate.value)), 1e-100)
-        excess = float(np.nanmax(estimate.half_width / goal))
-        trusted = excess > 0 and not any(doubt.category is TooSkewed for doubt in doubts)
-        return excess, trusted, int(np.sum(estimate.half_width == 0))
-
     with Progress(None, progress) as bar:
         means = Means(as_workers(workers), bar)
         runs = run_experiment(model, first, as_plan(seed, streams, start, design), means)
-        return _add_runs(model, runs, assess, max_n, means)
+        while True:
+            try:
+                total = _runs_wanted(runs, goal, max_n)
+                if total == len(runs):
+                    return runs
+                extended = runs._plan._replace(design=runs._design._extended(len(runs), total))
+                experiment = Experiment(model, total, extended, means, runs)
+            except BaseException as error:
+                hand_over(error, runs)
+                raise
+            runs = experiment.run()
 
 
-def _add_runs(
-    model: Model,
-    runs: Runs,
-    assess: Callable[[Runs], tuple[float, bool, int]],
-    max_n: int,
-    means: Means,
-) -> Runs:
-    while True:
-        excess, trusted, constant = assess(runs)
-        if excess <= 1 and trusted:
-            if constant:
-                warn(
-                    f"{constant} of the output's entries never varied in {len(runs):,} runs, and "
-                    "were taken as exact. If they count rare events, raise min_n."
-                )
-            return runs
-        n, plan = len(runs), runs._design
-        growth = min(max(1.05 * min(excess, 10) ** 2, 1.1 if trusted else 2), 8)
-        total = plan._rounded(max(math.ceil(n * growth), n + plan._fewest))
-        total = min(total, max_n - max_n % plan._group)
-        if total - n < (plan._fewest if plan._group == 1 else 1):
-            problem = (
-                f"the half-width is still {excess:.3g} times the goal"
-                if excess > 1
-                else "the runs are still too few, too skewed or too alike to trust the interval"
+def _runs_wanted(runs: Runs, goal: Goal, max_n: int) -> int:
+    """How many to have next. If that is no more than now, it warns of any doubt."""
+    n, design, state = len(runs), runs._design, goal.assess(runs)
+    if state.excess <= 1 and state.trusted:
+        if state.constant:
+            warn(
+                f"{state.constant} of the output's entries never varied in {n:,} runs, and "
+                "were taken as exact. If they count rare events, raise min_n."
             )
-            warn(f"stopped at the cap of {n:,} runs, where {problem}. Raise max_n.")
-            return runs
-        extended = runs._plan._replace(design=plan._extended(n, total))
-        runs = Experiment(model, total, extended, means, runs).run()
+        return n
+    growth = min(max(1.05 * min(state.excess, 10) ** 2, 1.1 if state.trusted else 2), 8)
+    total = design._rounded(max(math.ceil(n * growth), n + design._fewest))
+    total = min(total, max_n - max_n % design._group)
+    if total - n < (design._fewest if design._group == 1 else 1):
+        warn(f"stopped at the cap of {n:,} runs, where {state.shortcoming}")
+        return n
+    return total
 
 
 def run_experiment(model: Model, n: int, plan: Plan, means: Means) -> Runs:
@@ -150,7 +124,7 @@ def run_experiment(model: Model, n: int, plan: Plan, means: Means) -> Runs:
     n, began = whole(n, "n", 1, MOST_RUNS), time.perf_counter()
 
     def pilot(design: Design, size: int) -> Runs:
-        aside = Means(means.workers, Progress(None, False))
+        aside = Means(means.workers, Progress(None, False), watch=False)
         return run_experiment(
             model, size, Plan(plan.seed, plan.start + PILOT_OFFSET, design), aside
         )

@@ -10,12 +10,16 @@ import numpy as np
 from desim import _checks, stats
 from desim._checks import Floats
 from desim._core import Seed
-from desim.experiments import Runs, replicate
+from desim.experiments import Runs
+from desim.experiments._exceptions import add_note, attach, raise_unchanged
+from desim.experiments._experiment import Means, as_workers
 from desim.experiments._progress import Progress
+from desim.experiments.replication import as_plan, run_experiment
 from desim.experiments.sweeps import bind
 from desim.optimize._result import Optimum, Step
 
 FRESH = 2**39  # where the replications start that judge the answer
+RUNS_WATCHED = 100  # later experiments are not watched for a constant seed, since they are many
 Objective = str | Callable[[Runs], Any]
 Bounds = Mapping[str, tuple[float, float] | range]
 
@@ -51,7 +55,7 @@ class Problem:
         progress: bool | None = None,
     ) -> None:
         self.model_for, self.objective, self.sign = model_for, objective, -1 if maximize else 1
-        self.seed, self.workers = seed, workers
+        self.seed, self.workers = seed, as_workers(workers)
         self.rng = np.random.default_rng(Seed(seed).state)
         self.confidence = _checks.fraction(confidence, "confidence")
         self.budget = _checks.whole(budget, "budget", 10)
@@ -59,6 +63,7 @@ class Problem:
         self.spent, self.exhausted = 0, False
         self.history: list[Step] = []
         self.bar = Progress(None, progress)
+        self.failure: BaseException | None = None
 
     @classmethod
     def of(cls, model: Any, objective: Objective, options: Options) -> Self:
@@ -69,10 +74,18 @@ class Problem:
 
     def __exit__(self, kind: object, error: BaseException | None, _: object) -> bool:
         self.bar.__exit__()
+        # SciPy's solvers wrap some exceptions, and take StopIteration for the end of their search.
+        if self.failure is not None and self.failure is not error:
+            raise_unchanged(self.failure)
         self.exhausted = kind is BudgetSpent
         if error is not None and not self.exhausted:
-            vars(error)["history"] = self.history
+            attach(error, "history", self.history)
         return self.exhausted
+
+    def fail(self, error: BaseException, candidate: Any) -> None:
+        self.failure = error
+        add_note(error, f"at {candidate!r}")
+        attach(error, "history", self.history)
 
     @property
     def left(self) -> int:
@@ -81,19 +94,24 @@ class Problem:
     def runs(self, candidate: Any, n: int, start: int) -> Runs:
         if n > self.left:
             raise BudgetSpent
+        means = Means(self.workers, Progress(n, False), watch=self.spent < RUNS_WATCHED)
         self.spent += n
         self.bar.advance(n)
         try:
-            model = self.model_for(candidate)
-            return replicate(
-                model, n, seed=self.seed, start=start, workers=self.workers, progress=False
-            )
-        except Exception as error:
-            error.add_note(f"at {candidate!r}")
+            plan = as_plan(self.seed, (), start, None)
+            return run_experiment(self.model_for(candidate), n, plan, means)
+        except BaseException as error:
+            self.fail(error, candidate)
             raise
 
     def values(self, runs: Runs, candidate: Any, output: Objective | None = None) -> Floats:
-        output = output or self.objective
+        try:
+            return self.checked(runs, candidate, output or self.objective)
+        except BaseException as error:
+            self.fail(error, candidate)
+            raise
+
+    def checked(self, runs: Runs, candidate: Any, output: Objective) -> Floats:
         x = _checks.numbers(
             runs[output] if isinstance(output, str) else output(runs), "the objective"
         )

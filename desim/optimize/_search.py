@@ -95,26 +95,13 @@ def genetic_search(
     space = Space(bounds)
     path = _prepare(model, objective, space, n, options)
     evolve: Any = optimize.differential_evolution
-    failures: list[Exception] = []
-
-    def guarded(x: Any) -> float:
-        # SciPy would wrap the model's own ValueError or TypeError in an error about itself.
-        try:
-            return path(x)
-        except (TypeError, ValueError) as error:
-            failures.append(error)
-            raise
-
     with path.problem as problem:
-        try:
-            evolve(
-                guarded,
-                list(zip(space.low - space.step / 2, space.high + space.step / 2, strict=True)),
-                popsize=whole(population, "population", 2),
-                tol=1e-4,
-                polish=False,
-                **seeding(evolve, problem.rng),
-            )
-        except RuntimeError as error:
-            raise (failures or [error])[0] from None
+        evolve(
+            path,
+            list(zip(space.low - space.step / 2, space.high + space.step / 2, strict=True)),
+            popsize=whole(population, "population", 2),
+            tol=1e-4,
+            polish=False,
+            **seeding(evolve, problem.rng),
+        )
     return problem.conclude(problem.best_noted(), "genetic search")

@@ -12,7 +12,10 @@ _SUBMODULES = (
 
 
 def install() -> None:
-    """Make `import simpy` give this package, in this process. Call it before that import."""
+    """Make `import simpy` give this package. Call it before that import.
+
+    It holds in this process, and on the workers of the experiments that this process runs.
+    """
     package = import_module("desim.simpy")
     if sys.modules.setdefault("simpy", package) is not package:
         raise RuntimeError(

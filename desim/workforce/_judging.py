@@ -130,8 +130,17 @@ class Judge:
         """What one agent more, or fewer, does to each level: (groups × periods) × targets."""
         import joblib
 
-        def levels(each: Counts) -> Floats:
-            answered, calls = self._totals(self._run(each, days, 0, 1))
+        failures: list[BaseException] = []
+
+        def levels(each: Counts) -> Floats | None:
+            if failures:
+                return None
+            try:
+                answered, calls = self._totals(self._run(each, days, 0, 1))
+            except BaseException as error:
+                # joblib would replace its cause, which a frozen exception does not even allow.
+                failures.append(error)
+                return None
             return np.asarray(answered.sum(axis=0) / np.maximum(calls.sum(axis=0), 1))
 
         moved = [
@@ -146,6 +155,8 @@ class Judge:
         base, *others = joblib.Parallel(workers, require="sharedmem")(
             map(joblib.delayed(levels), staffings)
         )
+        if failures:
+            raise failures[0]
         self._count(days * len(staffings))
         slopes = np.zeros((staff.size, len(base)))
         slopes[possible] = (np.reshape(others, (-1, len(base))) - base) / step

@@ -133,3 +133,38 @@ def test_runs_too_few_for_their_controls_are_added_to():
 def test_entries_that_never_varied_are_pointed_out():
     with pytest.warns(desim.StatisticalWarning, match="1 of the output's entries never varied"):
         desim.replicate_until(lambda sim: {"x": [sim.stream("u").random(), 0]}, "x", half_width=0.1)
+
+
+def three_outputs(sim):
+    u = sim.stream("u").random()
+    return {"narrow": 10 + u, "wide": 10 + 5 * u, "centred": u - 0.5}
+
+
+def test_a_list_of_outputs_runs_until_the_last_is_precise():
+    def share(runs):
+        return runs.ratio("narrow", "wide")
+
+    runs = desim.replicate_until(three_outputs, ["narrow", "wide", share], half_width=0.05)
+    assert runs.estimate("wide").half_width <= 0.05
+    # The standard deviation of the widest is 5 / √12.
+    assert len(runs) == pytest.approx(1.96**2 * 25 / 12 / 0.05**2, rel=0.25)
+
+
+@pytest.mark.parametrize("output", ["centred", ("wide", "centred")])
+def test_a_relative_goal_for_a_mean_of_0_is_said_to_need_an_absolute_one(output):
+    with pytest.warns(desim.StatisticalWarning, match="'centred'.*must be absolute") as seen:
+        desim.replicate_until(three_outputs, output, relative=0.001, max_n=2000)
+    assert "max_n" not in str(seen[0].message)
+    runs = desim.replicate_until(three_outputs, output, relative=0.01, half_width=0.02)
+    assert runs.estimate("centred").half_width <= 0.02
+
+
+@pytest.mark.parametrize("output", [[], 3, ["wide", None], {"wide": 0.1}])
+def test_what_is_no_output_is_refused_before_any_run(output):
+    with pytest.raises(TypeError, match="output must be a name"):
+        desim.replicate_until(lambda sim: 1 / 0, output, half_width=1)
+
+
+def test_a_least_number_of_runs_above_the_cap_is_refused():
+    with pytest.raises(ValueError, match="min_n is 500"):
+        desim.replicate_until(three_outputs, "wide", half_width=1, min_n=500, max_n=200)

@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 import warnings
-from functools import partial
+from functools import partial, wraps
 
 import joblib
 import numpy as np
@@ -14,6 +14,7 @@ import pytest
 from call_center import center
 from interval_coverage import lindley
 from queue_by_lindley import lindley as lindley_in_python
+from scipy import stats
 
 import desim
 from desim import replicate
@@ -49,6 +50,14 @@ def test_results_never_depend_on_the_workers(model, design):
     )
 
 
+@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
+def test_scipys_newer_normal_keeps_its_parameters_on_workers():
+    law = stats.Normal(mu=30, sigma=2)
+    runs = replicate(lambda sim: {"x": sim.stream("x").sample(law)}, 4, workers=2)
+    u = replicate(lambda sim: {"u": sim.stream("x").random()}, 4)["u"]
+    assert runs["x"] == pytest.approx(stats.norm(30, 2).ppf(u))
+
+
 def test_the_same_call_runs_on_a_dask_cluster():
     from distributed import Client, LocalCluster
 
@@ -57,13 +66,26 @@ def test_the_same_call_runs_on_a_dask_cluster():
 
         return {"worker": get_worker().name}
 
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    def beside_a_busy_worker(sim):
+        """Another thread draws from `random`, as the worker's own do, in a state that all share."""
+        other = threading.Thread(target=eval, args=["__import__('random').random()", {}])
+        time.sleep(0.05)
+        other.start()
+        other.join()
+        return {"x": sim.stream("x").random()}
+
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 2}
     with (
         LocalCluster(n_workers=2, **options) as cluster,
-        Client(cluster),
+        Client(cluster) as client,
         joblib.parallel_config(backend="dask"),
     ):
         assert set(replicate(where, 8, workers=-1)["worker"]) <= {0, 1}
+        client.run(lambda: random.seed(1))
+        replicate(beside_a_busy_worker, 8, workers=-1)
+        copied = np.random.default_rng(1)
+        with pytest.warns(desim.StatisticalWarning, match="copies in the same state"):
+            replicate(lambda sim: {"x": copied.random()}, 8, workers=-1)
         for model in (lindley(), closure(3)):
             spread = replicate(model, 512, design=DESIGNS[3], workers=-1)
             assert_identical(spread, replicate(model, 512, design=DESIGNS[3]))
@@ -96,7 +118,7 @@ def test_an_error_that_cannot_be_pickled_still_arrives():
     def model(sim):
         raise ValueError("stuck", threading.Lock())
 
-    with pytest.raises(desim.SimulationError, match=r"ValueError.*stuck"):
+    with pytest.raises(ValueError, match=r"'stuck', <unlocked _thread.lock"):
         replicate(model, 4, workers=2)
 
 
@@ -229,7 +251,8 @@ def test_overlapping_tasks_keep_their_own_warnings_and_leave_them_switched_on():
         thread.start()
     for thread in threads:
         thread.join()
-    assert found == {name: {(name, UserWarning): None} for name in ("first", "second")}
+    texts = {name: [*map(str, kept.values())] for name, kept in found.items()}
+    assert texts == {"first": ["first"], "second": ["second"]}
     with pytest.raises(UserWarning):
         warnings.warn("the tests turn warnings into errors", stacklevel=1)
 
@@ -243,3 +266,20 @@ def test_a_generator_that_is_copied_to_the_workers_is_warned_of(generator):
         lambda sim: {"x": random.Random(sim.replication).random()}, 50, workers=2
     )
     assert len(set(seeded_inside["x"])) == 50
+
+
+def test_sobol_engines_are_made_one_at_a_time(monkeypatch):
+    """SciPy before 1.15 gives wrong points if two threads make their first at once."""
+    inside, most, make = [], [], stats.qmc.Sobol.__init__
+
+    @wraps(make)
+    def slowly(*arguments, **options):
+        inside.append(None)
+        time.sleep(0.01)
+        most.append(len(inside))
+        make(*arguments, **options)
+        inside.pop()
+
+    monkeypatch.setattr(stats.qmc.Sobol, "__init__", slowly)
+    replicate(lindley(), 16, design=desim.Sobol({"arrivals": 5}, randomizations=4), workers=2)
+    assert max(most) == 1
