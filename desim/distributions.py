@@ -287,10 +287,13 @@ class _FromScipy(Distribution):
 
     def __repr__(self) -> str:
         frozen = self._arguments["frozen"]
-        if not hasattr(frozen, "kwds"):
-            return repr(frozen)
-        listed = [*map(str, frozen.args), *(f"{k}={v}" for k, v in frozen.kwds.items())]
-        return f"scipy.stats.{frozen.dist.name}({', '.join(listed)})"
+        return _scipy_call(frozen) if hasattr(frozen, "kwds") else repr(frozen)
+
+
+def _scipy_call(frozen: Any) -> str:
+    """The call that makes a frozen distribution, whose own repr gives only its address."""
+    listed = [*map(str, frozen.args), *(f"{k}={v}" for k, v in frozen.kwds.items())]
+    return f"scipy.stats.{frozen.dist.name}({', '.join(listed)})"
 
 
 def as_distribution(given: Any) -> Distribution:

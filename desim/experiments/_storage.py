@@ -1,21 +1,27 @@
-"""The file format of Runs, which docs/large-experiments.md describes. No version may be dropped."""
+"""The file formats, which docs/large-experiments.md describes. No version may be dropped."""
 
 import json
 import os
 import uuid
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+import desim
 from desim._core import Seed
 from desim.experiments._results import Results
 from desim.experiments._tasks import Plan
 from desim.experiments.designs import design_from
 from desim.stats._stratified import Indices
 
-FORMAT, VERSION = "desim runs", 1
+RUNS, COMPARISON = "desim runs", "desim comparison"
+VERSIONS = {RUNS: 1, COMPARISON: 1}
+READERS = {RUNS: "desim.Runs.load", COMPARISON: "desim.Comparison.load"}
+
+Content = TypeVar("Content")
 
 
 class Stored(NamedTuple):
@@ -24,6 +30,13 @@ class Stored(NamedTuple):
     seconds: float
     rows: Indices | None
     experiment: dict[str, Any] | None = None  # what a checkpoint belongs to
+
+
+class StoredSystems(NamedTuple):
+    names: list[Any]  # as JSON
+    runs: list[Stored]
+    common: bool
+    parameters: list[str] | None  # of a sweep
 
 
 def describe(plan: Plan) -> dict[str, Any]:
@@ -36,11 +49,38 @@ def describe(plan: Plan) -> dict[str, Any]:
 
 
 def write(path: str | os.PathLike[str], stored: Stored) -> None:
-    """The file appears whole or not at all."""
-    results, target = stored.results, Path(os.path.realpath(path))
+    _write(path, RUNS, *_pack(stored))
+
+
+def read(path: str | os.PathLike[str]) -> Stored:
+    return _read(path, RUNS, _unpack)
+
+
+def write_systems(path: str | os.PathLike[str], systems: StoredSystems) -> None:
+    packed = [_pack(stored, f"system_{i}_") for i, stored in enumerate(systems.runs)]
     header = {
-        "format": FORMAT,
-        "version": VERSION,
+        "common": systems.common,
+        "parameters": systems.parameters,
+        "names": systems.names,
+        "systems": [header for header, _ in packed],
+    }
+    _write(path, COMPARISON, header, {k: x for _, arrays in packed for k, x in arrays.items()})
+
+
+def read_systems(path: str | os.PathLike[str], decode: Callable[[Any], Any]) -> StoredSystems:
+    def unpack(header: dict[str, Any], arrays: Any) -> StoredSystems:
+        runs = [_unpack(each, arrays, f"system_{i}_") for i, each in enumerate(header["systems"])]
+        names = [decode(name) for name in header["names"]]
+        if not 0 < len(set(names)) == len(names) == len(runs):
+            raise ValueError("its systems and their names do not match")
+        return StoredSystems(names, runs, bool(header["common"]), header["parameters"])
+
+    return _read(path, COMPARISON, unpack)
+
+
+def _pack(stored: Stored, prefix: str = "") -> tuple[dict[str, Any], dict[str, Any]]:
+    results = stored.results
+    header = {
         **describe(stored.plan),
         "size": results.size,
         "seconds": stored.seconds,
@@ -49,10 +89,19 @@ def write(path: str | os.PathLike[str], stored: Stored) -> None:
         "used": sorted(results.streams),
         "experiment": stored.experiment,
     }
-    arrays: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), dtype=np.uint8)}
-    arrays |= {f"output_{i}": x for i, x in enumerate(results.outputs.values())}
+    arrays: dict[str, Any] = {f"output_{i}": x for i, x in enumerate(results.outputs.values())}
     arrays |= {f"control_{i}": x for i, x in enumerate(results.controls.values())}
     arrays |= {} if stored.rows is None else {"rows": stored.rows.astype(np.int64)}
+    return header, {prefix + name: array for name, array in arrays.items()}
+
+
+def _write(
+    path: str | os.PathLike[str], kind: str, header: dict[str, Any], arrays: dict[str, Any]
+) -> None:
+    """The file appears whole or not at all."""
+    header = {"format": kind, "version": VERSIONS[kind], "desim": desim.__version__} | header
+    arrays = {"header": np.frombuffer(json.dumps(header).encode(), dtype=np.uint8)} | arrays
+    target = Path(os.path.realpath(path))
     draft = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.part")
     try:
         with open(draft, "xb") as file:
@@ -64,7 +113,9 @@ def write(path: str | os.PathLike[str], stored: Stored) -> None:
         draft.unlink(missing_ok=True)
 
 
-def read(path: str | os.PathLike[str]) -> Stored:
+def _read(
+    path: str | os.PathLike[str], kind: str, unpack: Callable[[dict[str, Any], Any], Content]
+) -> Content:
     with open(path, "rb") as file:
         try:
             if not zipfile.is_zipfile(file):
@@ -72,29 +123,32 @@ def read(path: str | os.PathLike[str]) -> Stored:
             file.seek(0)
             with np.load(file, allow_pickle=False) as arrays:
                 header = json.loads(arrays["header"].tobytes())
-                if header["format"] != FORMAT:
+                if header["format"] not in VERSIONS:
                     raise ValueError("it has another format")
-                if header["version"] <= VERSION:
-                    return _unpack(header, arrays)
+                if header["format"] == kind and header["version"] <= VERSIONS[kind]:
+                    return unpack(header, arrays)
         except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
-            raise ValueError(
-                f"{path} is not a file of desim runs, or is damaged: {error}"
-            ) from error
+            raise ValueError(f"{path} is not a file of {kind}, or is damaged: {error}") from error
+    if header["format"] != kind:
+        raise ValueError(
+            f"{path} is a file of {header['format']}. Open it with {READERS[header['format']]}."
+        )
+    writer = f", from desim {header['desim']}" if "desim" in header else ""
     raise ValueError(
-        f"{path} has format version {header['version']}, and this desim reads up to {VERSION}. "
-        "Upgrade desim."
+        f"{path} has format version {header['version']}{writer}, and this desim reads up to "
+        f"{VERSIONS[kind]}. Upgrade desim."
     )
 
 
-def _unpack(header: dict[str, Any], arrays: Any) -> Stored:
+def _unpack(header: dict[str, Any], arrays: Any, prefix: str = "") -> Stored:
     outputs, controls = (
         {
-            name: arrays[f"{kind}_{i}"].astype(float, copy=False)
+            name: arrays[f"{prefix}{kind}_{i}"].astype(float, copy=False)
             for i, name in enumerate(header[f"{kind}s"])
         }
         for kind in ("output", "control")
     )
-    rows = arrays["rows"].astype(np.intp) if "rows" in arrays else None
+    rows = arrays[f"{prefix}rows"].astype(np.intp) if f"{prefix}rows" in arrays else None
     for array in (*outputs.values(), *controls.values(), *([] if rows is None else [rows])):
         if len(array) != header["size"]:
             raise ValueError("its arrays differ in length")

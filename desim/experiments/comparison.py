@@ -7,13 +7,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
 from desim._checks import Floats, choice, fraction, whole
 from desim._extras import require
 from desim._tables import Printable, Table, percent
+from desim.experiments import _names, _storage
 from desim.experiments._checkpoints import changing_in
 from desim.experiments._exceptions import add_note, attach
 from desim.experiments._experiment import Means, as_workers
@@ -62,18 +63,61 @@ class Comparison(Printable, Mapping[Any, Runs]):
     """What `compare` returns. `comparison[system]` is that system's Runs."""
 
     def __init__(self, runs: dict[Any, Runs], common: bool) -> None:
-        self._runs, self.common = runs, common
+        self._runs, self._common, self._loaded = runs, common, False
+
+    @property
+    def common(self) -> bool:
+        """Whether the systems were run on the same random numbers."""
+        return self._common
 
     def __getitem__(self, system: Any) -> Runs:
-        if system not in self._runs:
+        if self._key(system) not in self._runs:
             raise KeyError(f"there is no system {system!r}, only {', '.join(map(repr, self))}")
-        return self._runs[system]
+        return self._runs[self._key(system)]
+
+    def _key(self, system: Any) -> Any:
+        return _names.as_loaded(system) if self._loaded and system not in self._runs else system
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self._runs)
 
     def __len__(self) -> int:
         return len(self._runs)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write every system's runs to one file, which appears whole or not at all.
+
+        Names that are numbers, strings, desim's distributions or tuples of these are kept as they
+        are. Any other, such as a function, is kept as its text, and still finds its system.
+
+        Parameters
+        ----------
+        path : str or path
+            The file. One that is there is replaced.
+        """
+        stored = [runs._stored() for runs in self.values()]
+        parameters = getattr(self, "parameters", None)
+        systems = _storage.StoredSystems(_names.encode(self), stored, self.common, parameters)
+        _storage.write_systems(path, systems)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read what `save` wrote. A sweep comes back as a Sweep. It runs no code.
+
+        Parameters
+        ----------
+        path : str or path
+            The file.
+        """
+        from desim.experiments.sweeps import Sweep
+
+        names, stored, common, parameters = _storage.read_systems(path, _names.decode)
+        runs = {name: Runs(*each[:4]) for name, each in zip(names, stored, strict=True)}
+        loaded = Comparison(runs, common) if parameters is None else Sweep(runs, common, parameters)
+        if not isinstance(loaded, cls):
+            raise ValueError(f"{path} holds no sweep. Open it with desim.Comparison.load.")
+        loaded._loaded = True
+        return loaded
 
     def difference(
         self,

@@ -29,7 +29,7 @@ class Sweep(Comparison):
         self.parameters = parameters
 
     def __getitem__(self, point: Any) -> Runs:
-        alone = len(self.parameters) == 1 and _hashable(point) not in self._runs
+        alone = len(self.parameters) == 1 and self._key(_hashable(point)) not in self._runs
         return super().__getitem__(_hashable((point,) if alone else point))
 
     def _labelled(self, system: Any, frame: "pd.DataFrame") -> "pd.DataFrame":

@@ -1,4 +1,6 @@
+import enum
 import json
+import math
 from functools import partial
 from pathlib import Path
 
@@ -90,3 +92,83 @@ def test_a_damaged_newer_or_pickled_file_is_refused(tmp_path):
 def test_a_fingerprint_tells_laws_and_tables_apart():
     settings = [stats.gamma(2), stats.lognorm(2), pd.Series([1, 2]), pd.Series([1, 3])]
     assert len({fingerprint(partial(print, setting)) for setting in settings}) == 4
+
+
+def header_of(path):
+    with np.load(path) as file:
+        return json.loads(file["header"].tobytes())
+
+
+def scaled(sim, by=1, **_):
+    x = sim.stream("busyness").sample(desim.Exponential(mean=by))
+    return {"x": x + sim.stream("arrivals").random(), "pair": [x, by]}
+
+
+@pytest.mark.parametrize("common", [True, False])
+@pytest.mark.parametrize("design", DESIGNS, ids=repr)
+def test_a_saved_comparison_gives_the_same_differences(tmp_path, design, common):
+    models = {"slow": partial(scaled, by=2), 3: partial(scaled, by=3), ("a", None): scaled}
+    saved = desim.compare(models, 1024, seed=4, design=design, common=common)
+    saved.save(tmp_path / "all")
+    loaded = desim.Comparison.load(tmp_path / "all")
+    assert (type(loaded), list(loaded), loaded.common) == (desim.Comparison, list(models), common)
+    assert loaded.to_pandas().equals(saved.to_pandas())
+    assert repr(loaded) == repr(saved)
+    one, other = (each.difference("slow", 3, "x", controls="auto") for each in (saved, loaded))
+    assert (one.interval, one.seconds) == (other.interval, other.seconds)
+    assert np.array_equal(loaded[3].replications, saved[3].replications)
+
+
+class Policy(enum.Enum):
+    FIRST, LAST = range(2)
+
+
+@pytest.mark.parametrize(
+    ("values", "kept"),
+    [
+        ([1.5, math.inf, None, True, "é", np.int64(7)], True),
+        ([[1, 2], {"a": 1}, np.array([3.0]), frozenset([4])], True),
+        ([desim.Gamma(shape=2, mean=1), desim.Discrete(values=[1, 2])], True),
+        ([*Policy, min, max, stats.gamma(2), stats.gamma(3), desim.Timetable({0: 1})], False),
+    ],
+)
+def test_a_saved_sweep_is_indexed_by_the_values_that_it_was_given(tmp_path, values, kept):
+    saved = desim.sweep(scaled, {"by": [1, 2], "what": values}, 3, common=False)
+    saved.save(tmp_path / "grid")
+    for loaded in (desim.Sweep.load(tmp_path / "grid"), desim.Comparison.load(tmp_path / "grid")):
+        assert (type(loaded), loaded.parameters) == (desim.Sweep, ["by", "what"])
+        assert (list(loaded) == list(saved)) == kept
+        for value in values:
+            assert np.array_equal(loaded[2, value]["x"], saved[2, value]["x"])
+
+
+def test_values_that_read_alike_stay_apart(tmp_path):
+    rules = [lambda: 1, lambda: 2]
+    desim.sweep(lambda sim, rule: {"x": rule()}, {"rule": rules}, 2).save(tmp_path / "grid")
+    loaded = desim.Sweep.load(tmp_path / "grid")
+    assert [runs["x"][0] for runs in loaded.values()] == [1, 2]
+    with pytest.raises(KeyError, match="#2"):
+        loaded[rules[1]]
+
+
+def test_a_comparison_of_version_1_opens_whole():
+    """Run r returned x = r × size, for two sizes and two laws, in 5 antithetic pairs."""
+    swept = desim.Sweep.load(Path(__file__).with_name("comparison-version-1.npz"))
+    assert (swept.parameters, swept.common, len(swept)) == (["size", "law"], True, 4)
+    law = desim.Exponential(mean=2)
+    assert swept[3, law]["x"].tolist() == [3 * (r - r % 2) for r in range(10)]
+    assert swept.difference((3, law), (1, None), "x").stderr == pytest.approx(8**0.5)
+
+
+def test_each_file_has_desims_version_and_names_the_call_that_opens_it(tmp_path):
+    runs, both, checkpoint = (tmp_path / name for name in ("runs", "both", "checkpoint"))
+    desim.replicate(scaled, 2, checkpoint=checkpoint).save(runs)
+    desim.compare({"a": scaled, "b": scaled}, 2).save(both)
+    assert {header_of(path)["desim"] for path in (runs, both, checkpoint)} == {desim.__version__}
+    for wrong, path, right in [
+        (Runs, both, "Comparison"),
+        (desim.Sweep, both, "Comparison"),
+        (desim.Comparison, runs, "Runs"),
+    ]:
+        with pytest.raises(ValueError, match=rf"Open it with desim\.{right}\.load"):
+            wrong.load(path)
