@@ -29,6 +29,27 @@ class Design:
     _method = "mean"
     _group = 1  # consecutive runs that depend on each other, and so count as one observation
     _fewest = 2
+    _settings: tuple[str, ...] = ()  # the arguments of __init__, each of which is an attribute
+    _is_bound = False
+
+    def __setattr__(self, name: str, value: object) -> None:
+        """A changed setting is checked as an argument is, and what follows from it is redone."""
+        if name not in self._settings or name not in vars(self):
+            super().__setattr__(name, value)
+        elif self._is_bound:
+            raise AttributeError(
+                f"runs were made with this design, so its {name} cannot change. Make a new one."
+            )
+        else:
+            settings = {each: getattr(self, each) for each in self._settings} | {name: value}
+            kind = next(base for base in type(self).__mro__ if "_settings" in vars(base))
+            vars(self).update(vars(kind(**settings)))
+
+    def _with(self, **changes: object) -> Self:
+        """A bound copy."""
+        changed = copy.copy(self)
+        vars(changed).update(changes, _is_bound=True)
+        return changed
 
     def _streams(self) -> Collection[str]:
         """The streams that the model must use."""
@@ -109,6 +130,7 @@ class Stratified(Design):
     """
 
     _method = "stratified"
+    _settings = ("stream", "probabilities", "counts", "output", "controls", "pilot")
 
     def __init__(
         self,
@@ -129,17 +151,7 @@ class Stratified(Design):
         strata = self.probabilities.size
         self._fewest = 2 * strata
         self.pilot = None if pilot is None else _checks.whole(pilot, "pilot", self._fewest)
-        self.counts: tuple[int, ...] | str | None = None
-        if isinstance(counts, str):
-            _checks.choice(counts, "counts", [None, "optimal"])
-            self.counts = counts
-        elif counts is not None:
-            self.counts = _checks.whole_vector(counts, "counts", 2**53)
-            if len(self.counts) != strata or min(self.counts) < 2:
-                raise ValueError(
-                    f"counts needs 2 runs or more in each of {strata} strata, so that none is "
-                    f"empty and each has a variance, got {list(self.counts)}"
-                )
+        self.counts = _checked_counts(counts, strata)
         if self.counts == "optimal" and output is None:
             raise TypeError('counts="optimal" needs output=, the name of the output to aim at')
         if self.counts != "optimal" and (output, controls, pilot) != (None, None, None):
@@ -156,8 +168,7 @@ class Stratified(Design):
         return [self.stream]
 
     def _bound(self, n: int, pilot: Pilot) -> Self:
-        bound, q = copy.copy(self), self.probabilities
-        bound._stages = self._stages[:0]
+        bound, q = self._with(_stages=self._stages[:0]), self.probabilities
         if isinstance(self.counts, tuple):
             if sum(self.counts) != n:
                 raise ValueError(f"the counts sum to {sum(self.counts)}, but n is {n}")
@@ -177,11 +188,11 @@ class Stratified(Design):
         return self._with_stage(allocate(total - n, self.probabilities, self._stds))
 
     def _with_stage(self, counts: list[int]) -> Self:
-        staged = copy.copy(self)
-        staged._stages = np.vstack([self._stages, counts])
-        staged.counts = tuple(staged._stages.sum(axis=0).tolist())
-        staged.output = staged.controls = staged.pilot = None
-        return staged
+        staged = self._with(output=None, controls=None, pilot=None)
+        return staged._with_stages(np.vstack([self._stages, counts]))
+
+    def _with_stages(self, stages: Indices) -> Self:
+        return self._with(_stages=stages, counts=tuple(stages.sum(axis=0).tolist()))
 
     def _state(self) -> dict[str, Any]:
         return {
@@ -193,12 +204,8 @@ class Stratified(Design):
 
     def _limited_to(self, rows: Indices) -> Self:
         cells = np.searchsorted(np.cumsum(self._stages), rows, "right")
-        limited = copy.copy(self)
-        limited._stages = np.bincount(cells, minlength=self._stages.size).reshape(
-            self._stages.shape
-        )
-        limited.counts = tuple(limited._stages.sum(axis=0).tolist())
-        return limited
+        counts = np.bincount(cells, minlength=self._stages.size)
+        return self._with_stages(counts.reshape(self._stages.shape))
 
     def _strata(self, rows: Indices) -> Indices:
         return np.searchsorted(np.cumsum(self._stages), rows, "right") % self.probabilities.size
@@ -212,6 +219,19 @@ class Stratified(Design):
         return by_strata(x, self._strata(np.arange(len(x))), self.probabilities, controls)
 
 
+def _checked_counts(counts: Any, strata: int) -> tuple[int, ...] | str | None:
+    if counts is None or isinstance(counts, str):
+        _checks.choice(counts, "counts", [None, "optimal"])
+        return counts
+    whole = _checks.whole_vector(counts, "counts", 2**53)
+    if len(whole) != strata or min(whole) < 2:
+        raise ValueError(
+            f"counts needs 2 runs or more in each of {strata} strata, so that none is "
+            f"empty and each has a variance, got {list(whole)}"
+        )
+    return whole
+
+
 class Sobol(Design):
     """Randomised quasi-Monte Carlo: scrambled Sobol points for the first uniforms of some streams.
 
@@ -221,6 +241,7 @@ class Sobol(Design):
     """
 
     _method = "Sobol points"
+    _settings = ("dimensions", "randomizations")
 
     def __init__(self, dimensions: Mapping[str, int], *, randomizations: int = 32) -> None:
         if not isinstance(dimensions, Mapping) or not dimensions:
@@ -267,14 +288,12 @@ class Sobol(Design):
                 f"n must be a multiple of the {self.randomizations} randomizations, and is best a "
                 f"power of 2 times that, such as {self._rounded(n)}; got {n}"
             )
-        bound = copy.copy(self)
-        bound._group, bound._engines = n // self.randomizations, {}
-        return bound
+        # The dict is the user's to change, also after the runs.
+        dimensions = dict(self.dimensions)
+        return self._with(dimensions=dimensions, _group=n // self.randomizations, _engines={})
 
     def _extended(self, n: int, total: int) -> Self:
-        extended = copy.copy(self)
-        extended.randomizations = total // self._group
-        return extended
+        return self._with(randomizations=total // self._group)
 
     def _batch(self, seed: Seed, start: int, rows: Indices) -> Batch:
         parts = np.split(rows, np.flatnonzero(rows[1:] % self._group == 0) + 1)
@@ -317,12 +336,11 @@ class Sobol(Design):
 def design_from(state: dict[str, Any]) -> Design:
     if state["kind"] == "stratified":
         design = Stratified(state["stream"], state["probabilities"])
-        design.probabilities = np.array(state["probabilities"])
+        design = design._with(probabilities=np.array(state["probabilities"]))
         for counts in state["stages"]:
             design = design._with_stage(counts)
         return design
     if state["kind"] == "sobol":
         sobol = Sobol(dict(state["dimensions"]), randomizations=state["randomizations"])
-        sobol._group = _checks.whole(state["points"], "points", 1)
-        return sobol
+        return sobol._with(_group=_checks.whole(state["points"], "points", 1))
     return {"independent": Design, "antithetic": Antithetic}[state["kind"]]()

@@ -51,6 +51,10 @@ class Differentiator:
             _checks.choice(method, "the gradient method", ["central", "simultaneous"])
         elif method.keys() != set(space.names):
             raise ValueError(f"name an output that is the derivative for each of {space.names}")
+        elif step is not None:
+            raise TypeError("the model's own derivatives take no differences, so leave out step")
+        for name in step.keys() - space.names if isinstance(step, Mapping) else ():
+            raise ValueError(f"step names {name!r}, which is none of the parameters {space.names}")
         sizes = [step.get(name) if isinstance(step, Mapping) else step for name in space.names]
         self.steps = np.array(
             [

@@ -35,6 +35,8 @@ def batch_means(
     It warns when the batches are too short to be independent, or when they drift.
     """
     batches = whole(batches, "batches", 2, 10**6)
+    if times is not None and all(isinstance(each, Collector) for each in (x, *listed(controls))):
+        raise TypeError("times goes with an array of levels. A collector knows its own times.")
     run, others = LongRun(x, times), [LongRun(c, times, "controls") for c in listed(controls)]
     for each in (run, *others):
         if each.finest < batches:

@@ -47,6 +47,8 @@ class EfficiencyTable(Printable):
     ) -> None:
         if not estimates:
             raise ValueError("there are no estimates to compare")
+        for name in (seconds or {}).keys() - estimates.keys():
+            raise ValueError(f"seconds names {name!r}, which is none of {list(estimates)}")
         # Batches and cycles are no common unit, so then the estimates themselves are compared.
         self._per_run = not any(
             each.method.startswith(("batch", "regenerative")) for each in estimates.values()

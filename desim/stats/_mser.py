@@ -16,6 +16,8 @@ def mser(x: ArrayLike | Collector, batch: int = 5) -> float:
     stretches. It warns if the best cut lies later, which means that the run is too short to tell.
     """
     run, batch = LongRun(x), whole(batch, "batch", 1)
+    if run.in_time and batch != 5:
+        raise TypeError("batch counts observations, which a TimeAverage has none of. Leave it out.")
     count = 1000 if run.in_time else int(run.length // batch)
     if count < 10:
         raise ValueError(f"x needs at least {10 * batch} observations, got {run.length:.0f}")

@@ -49,6 +49,8 @@ def regenerative(
         n, (cycles, *others) = _from_collectors([rewards, *listed(controls)])
     elif lengths is None:
         raise TypeError("give the rewards and the lengths of the cycles, or a collector")
+    elif last == "drop" and horizon is None:
+        raise TypeError('last="drop" is about the cycle under way at the horizon, so give horizon')
     else:
         cycles, *others = _from_arrays(
             [rewards, *listed(controls)], lengths, delayed, horizon, last

@@ -114,3 +114,34 @@ def test_a_design_gives_a_compiled_model_what_it_gives_a_python_one(design):
 def test_an_impossible_design_is_refused(n, make, message):
     with pytest.raises(ValueError, match=message):
         replicate(lindley(), n, design=make())
+
+
+def first_uniform(sim):
+    return {"u": sim.stream("x").random()}
+
+
+def test_a_changed_setting_of_a_design_takes_effect_or_is_refused():
+    design = desim.Stratified("y", [0.5, 0.5])
+    design.stream, design.probabilities = "x", [0.25, 0.25, 0.5]
+    design.counts = [2, 3, 4]
+    runs = desim.replicate(first_uniform, 9, design=design)
+    assert np.histogram(runs["u"], [0, 0.25, 0.5, 1])[0].tolist() == [2, 3, 4]
+    with pytest.raises(TypeError, match='go with counts="optimal"'):
+        design.pilot = 100
+    with pytest.raises(ValueError, match="must sum to 1"):
+        design.probabilities = [1, 1, 1]
+    with pytest.raises(AttributeError, match="runs were made with this design"):
+        runs.design.counts = (3, 3, 3)
+
+
+def test_changing_a_design_leaves_earlier_runs_as_they_were():
+    design = desim.Sobol({"x": 1}, randomizations=4)
+    before = desim.replicate(first_uniform, 16, design=design)
+    design.dimensions["x"], design.randomizations = 2, 8
+    assert repr(before.design) == "Sobol({'x': 1}, randomizations=4)"
+    assert desim.replicate(first_uniform, 16, design=design).estimate("u").details["dof"] == 7
+
+
+def test_the_numbers_of_a_comparison_cannot_be_relabelled():
+    with pytest.raises(AttributeError):
+        desim.compare({"a": first_uniform, "b": first_uniform}, 2).common = False

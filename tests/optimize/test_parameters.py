@@ -146,3 +146,15 @@ def test_a_gain_that_would_settle_elsewhere_is_refused():
         optimize.stochastic_approximation(
             bowl, "cost", {"x": 0, "y": 0}, project=under_two, gain=[0.1, 0.3]
         )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"step": {"z": 1}}, "step names 'z'"),
+        ({"step": 1, "method": {"x": "dx"}}, "leave out step"),
+    ],
+)
+def test_a_step_that_would_have_no_effect_is_refused(options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        optimize.gradient(bowl, "cost", {"x": 2}, **options)
