@@ -8,9 +8,8 @@ import contextlib
 import inspect
 import io
 import pickle
-import sys
 import traceback
-from functools import reduce
+from collections.abc import Sequence
 from types import BuiltinFunctionType, MemberDescriptorType
 from typing import Any, NoReturn
 
@@ -49,23 +48,26 @@ class WorkerTraceback(Exception):
 
 
 class Packed:
-    """An exception or a warning, in a form that any pickler can carry."""
+    """An exception or a warning, in a form that any pickler can carry.
 
-    def __init__(self, error: BaseException) -> None:
+    `classes` are those of the Shipment, on either side.
+    """
+
+    def __init__(self, error: BaseException, classes: Sequence[type]) -> None:
         self.is_warning = isinstance(error, Warning) and error.__traceback__ is None
         self.summary = f"{type(error).__name__}: {shown(error, str)}"
         self.traceback = "".join(traceback.format_exception(error))
         self.attempts = []
         # The last is for an extension's class, whose state only its own __reduce__ knows.
-        for pickler in (_ByName, _ByFields, cloudpickle.CloudPickler):
+        for pickler in (_ByFields, cloudpickle.CloudPickler):
             with contextlib.suppress(Exception):
-                self.attempts.append(_dumps(error, pickler))
+                self.attempts.append(_dumps(error, pickler, classes))
 
-    def unpack(self) -> Any:
+    def unpack(self, classes: Sequence[type]) -> Any:
         error: BaseException = (UserWarning if self.is_warning else SimulationError)(self.summary)
         for attempt in self.attempts:
             with contextlib.suppress(Exception):
-                error = pickle.loads(attempt)
+                error = _loads(attempt, classes)
                 break
         if self.is_warning:
             return error
@@ -102,16 +104,6 @@ class _ByFields(cloudpickle.CloudPickler):  # type: ignore[misc]
         return _blank, (type(thing), *group), state, None, None, _fill
 
 
-class _ByName(_ByFields):
-    """A script's class that came back by value would have its methods replaced by the copy's."""
-
-    def reducer_override(self, thing: Any) -> Any:
-        in_script = isinstance(thing, type) and thing.__module__ == "__main__"
-        if in_script and "<locals>" not in thing.__qualname__:
-            return _in_script, (thing.__qualname__,)
-        return super().reducer_override(thing)
-
-
 class _Trial(cloudpickle.CloudPickler):  # type: ignore[misc]
     """Stops at exceptions, which have their own turn and may lead back to the first."""
 
@@ -119,10 +111,24 @@ class _Trial(cloudpickle.CloudPickler):  # type: ignore[misc]
         return (int, ()) if isinstance(thing, BaseException) else super().reducer_override(thing)
 
 
-def _dumps(thing: object, pickler: Any) -> bytes:
+def _dumps(thing: object, base: Any, classes: Sequence[type] = ()) -> bytes:
+    places = {id(kind): i for i, kind in enumerate(classes)}
+
+    class Pickler(base):  # type: ignore[misc]
+        def persistent_id(self, each: object) -> int | None:
+            return places.get(id(each))
+
     file = io.BytesIO()
-    pickler(file).dump(thing)
+    Pickler(file).dump(thing)
     return file.getvalue()
+
+
+def _loads(content: bytes, classes: Sequence[type]) -> Any:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, place: int) -> type:
+            return classes[place]
+
+    return Unpickler(io.BytesIO(content)).load()
 
 
 def _portable(value: object) -> object:
@@ -152,10 +158,6 @@ def _fields(error: BaseException) -> dict[str, Any]:
             if value is not None or slot.__objclass__.__module__ != "builtins":
                 fields[name] = value
     return fields
-
-
-def _in_script(name: str) -> Any:
-    return reduce(getattr, name.split("."), sys.modules["__main__"])
 
 
 def _blank(kind: Any, *group: object) -> Any:

@@ -17,7 +17,7 @@ from desim.experiments._generators import Use
 from desim.experiments._progress import Progress
 from desim.experiments._results import Model, Results
 from desim.experiments._seeding import RUNS_WATCHED, Seeding
-from desim.experiments._shipping import for_workers
+from desim.experiments._shipping import Shipment
 from desim.experiments._tasks import (
     Cancellation,
     Outcome,
@@ -63,6 +63,7 @@ class Experiment:
         self.began, self.size = time.perf_counter(), 1
         self.cancellation = Cancellation()
         self.generators: list[Use] = []
+        self.classes: list[type] = []
         self.seeding = Seeding(means.watch and earlier is None)
         if earlier is not None:
             self.absorb(slice(len(earlier)), earlier._results)
@@ -123,10 +124,11 @@ class Experiment:
             "batch_size": 1,
             "max_nbytes": None,
         }
-        model = for_workers(self.model)
+        shipment = Shipment.of(self.model)
+        self.classes = shipment.classes
         tasks = (
             joblib.delayed(run_rows_on_worker)(
-                model, self.plan, *rows, self.cancellation, self.seeding.watching, this_process()
+                shipment, self.plan, *rows, self.cancellation, self.seeding.watching, this_process()
             )
             for rows in self.stretches(joblib.effective_n_jobs(self.means.workers))
         )
@@ -164,7 +166,9 @@ class Experiment:
         self.size = max(int(min(by_memory, by_time, 16 * self.size)), 1)
 
     def fail(self, outcome: Outcome) -> None:
-        error: Any = outcome.error.unpack() if isinstance(outcome.error, Packed) else outcome.error
+        error: Any = outcome.error
+        if isinstance(error, Packed):
+            error = error.unpack(self.classes)
         if not isinstance(error, KeyboardInterrupt):
             self.blame(error, outcome.first + outcome.results.size)
         # A filter that makes an error of a warning must not hide the model's own.
@@ -174,7 +178,7 @@ class Experiment:
 
     def pass_on_warnings(self, outcome: Outcome) -> None:
         for warning in outcome.warnings:
-            warn(warning.unpack())
+            warn(warning.unpack(self.classes))
         if any(use.repeats(other) for use in outcome.generators for other in self.generators):
             warn(
                 "the model draws from a generator of `random` or NumPy that was made outside it, "

@@ -12,6 +12,7 @@ from desim.experiments._exceptions import Packed
 from desim.experiments._generators import Use, watching_generators
 from desim.experiments._results import Results
 from desim.experiments._seeding import RUNS_WATCHED, Sighting, Watch
+from desim.experiments._shipping import Shipment
 from desim.experiments._warnings import kept_warnings, this_process
 from desim.experiments.designs import Design
 from desim.simulation import Simulation
@@ -95,7 +96,7 @@ def run_rows(
 
 
 def run_rows_on_worker(
-    model: Any,
+    shipment: Shipment,
     plan: Plan,
     first: int,
     stop: int,
@@ -104,12 +105,14 @@ def run_rows_on_worker(
     caller: object,
 ) -> Outcome:
     """The same, with the warnings and any error made fit to travel back from another process."""
+    model, classes = shipment.model, shipment.classes
     if caller == this_process():
         return run_rows(model, plan, first, stop, cancellation, watch)
     replication = plan.simulation(first).replication
     with kept_warnings() as kept, watching_generators(model, first, replication) as generators:
         outcome = run_rows(model, plan, first, stop, cancellation, watch)
-    outcome.warnings, outcome.generators = list(map(Packed, kept.values())), generators
+    outcome.warnings = [Packed(warning, classes) for warning in kept.values()]
+    outcome.generators = generators
     if isinstance(outcome.error, BaseException):
-        outcome.error = Packed(outcome.error)
+        outcome.error = Packed(outcome.error, classes)
     return outcome
