@@ -213,9 +213,12 @@ class Walk:
         if own and (attributes := _attributes(thing)):
             self.offer(attributes, attributes)
             return ""
+        if hasattr(thing, "__wrapped__"):
+            # A cache or a compiler around a function holds nothing else that counts.
+            self.follow([("", thing.__wrapped__)])
+            return ""
         recipe = thing.__reduce_ex__(4)
         if isinstance(recipe, str):
-            self.follow([("", getattr(thing, "__wrapped__", None))])
             return recipe
         self.follow(("", part) for part in [*recipe[:3], *(list(x or ()) for x in recipe[3:5])])
         return ""

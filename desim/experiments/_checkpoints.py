@@ -13,7 +13,7 @@ from desim.experiments import _storage
 from desim.experiments._fingerprint import fingerprint
 from desim.experiments._results import Model
 from desim.experiments._tasks import Cancellation, Plan, run_rows
-from desim.experiments.runs import Runs
+from desim.experiments.runs import Runs, hand_over
 
 
 def changing_in(files: Iterable[Path]) -> set[str]:
@@ -88,6 +88,7 @@ class Checkpoint:
         for i in _telling_rows(runs):
             again = run_rows(self.model, self.plan, int(rows[i]), int(rows[i]) + 1, Cancellation())
             if isinstance(again.error, BaseException):
+                hand_over(again.error, runs)
                 raise again.error
             outputs = again.results.outputs
             # Another processor or another SciPy can change the last digits of a variate.

@@ -27,7 +27,7 @@ from desim.experiments._tasks import (
     run_rows_on_worker,
 )
 from desim.experiments._warnings import this_process
-from desim.experiments.runs import Runs
+from desim.experiments.runs import Runs, hand_over
 
 SECONDS_PER_TASK = 0.2
 CELLS_PER_TASK = 2**18
@@ -47,11 +47,6 @@ def as_workers(workers: Any) -> int:
     if workers == -1 and not isinstance(workers, float):
         return -1
     return whole(workers, "workers, or -1 for every core,", 1, 100_000)
-
-
-def hand_over(error: BaseException, runs: Runs) -> None:
-    runs = runs._in_whole_groups()
-    add_note(error, f"{len(runs):,} finished runs are in error.{attach(error, 'runs', runs)}")
 
 
 class Experiment:
@@ -78,8 +73,8 @@ class Experiment:
             if (saved := checkpoint.resume()) is not None:
                 self.absorb(saved._row_numbers(), saved._results)
                 self.began -= saved.seconds
+                self.means.progress.advance(len(saved))
         try:
-            self.means.progress.advance(0 if checkpoint is None else max(checkpoint.saved, 0))
             with contextlib.closing(self.outcomes()) as outcomes:
                 for outcome in outcomes:
                     self.receive(outcome)

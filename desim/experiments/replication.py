@@ -9,13 +9,13 @@ from typing import Any
 
 from desim._checks import warn, whole
 from desim._core import Seed
-from desim.experiments._experiment import Experiment, Means, as_workers, hand_over
+from desim.experiments._experiment import Experiment, Means, as_workers
 from desim.experiments._precision import Goal, Output
 from desim.experiments._progress import Progress
 from desim.experiments._results import Model
 from desim.experiments._tasks import Plan
 from desim.experiments.designs import Design
-from desim.experiments.runs import ControlsArgument, Runs
+from desim.experiments.runs import ControlsArgument, Runs, hand_over
 
 MOST_RUNS = 10**9
 USUAL_MIN_N = 100

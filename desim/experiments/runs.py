@@ -13,6 +13,7 @@ from desim._checks import Floats, finite, numbers, warn
 from desim._extras import require
 from desim._tables import Printable, Table, number
 from desim.experiments import _storage
+from desim.experiments._exceptions import add_note, attach
 from desim.experiments._results import Results
 from desim.experiments._tasks import Plan
 from desim.experiments.designs import Design, Stratified
@@ -292,6 +293,12 @@ class Runs(Printable):
         notes += [f"Arrays: {', '.join(arrays)}"] if arrays else []
         title = f"{len(self):,} runs" + (f", {self._design._method}" if self.design else "")
         return [Table(f"{title}, with 95% intervals", HEADER, rows, list(dict.fromkeys(notes)))]
+
+
+def hand_over(error: BaseException, runs: Runs) -> None:
+    """Give the finished runs to the exception that stops an experiment."""
+    runs = runs._in_whole_groups()
+    add_note(error, f"{len(runs):,} finished runs are in error.{attach(error, 'runs', runs)}")
 
 
 def _well_spread(sums: Floats) -> bool:

@@ -153,6 +153,10 @@ def test_a_change_that_no_digest_sees_shows_in_the_highest_run(tmp_path):
     file.write_text(str(top - 1e-6))
     with pytest.raises(ValueError, match="now gives other outputs"):
         replicate(model, 200, checkpoint=tmp_path / "runs.npz")
+    file.unlink()
+    with pytest.raises(FileNotFoundError) as caught:
+        replicate(model, 200, checkpoint=tmp_path / "runs.npz")
+    assert len(caught.value.runs) == 200
 
 
 def test_a_checkpoint_of_the_first_release_resumes(tmp_path):
