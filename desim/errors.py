@@ -33,7 +33,5 @@ class DeadlockWarning(UserWarning):
 
 
 def add_note(error: BaseException, note: str) -> None:
-    """Like the method, for any class: a frozen one, or one whose notes are no list."""
-    notes = vars(error).setdefault("__notes__", [])
-    if isinstance(notes, list):
-        notes.append(note)
+    """Like the method, for any class, even a frozen one."""
+    vars(error)["__notes__"] = [*vars(error).get("__notes__", ()), note]

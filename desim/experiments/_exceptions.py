@@ -15,13 +15,9 @@ from typing import Any, NoReturn
 
 import cloudpickle
 
-from desim.errors import SimulationError
+from desim.errors import SimulationError, add_note
 
 _LINKS = ("__cause__", "__context__")
-
-
-def add_note(error: BaseException, note: str) -> None:
-    vars(error)["__notes__"] = [*vars(error).get("__notes__", ()), note]
 
 
 def attach(error: BaseException, name: str, value: object) -> str:

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from desim._checks import warn, whole
+from desim.errors import add_note
 from desim.experiments._checkpoints import Checkpoint
-from desim.experiments._exceptions import Packed, add_note, attach, raise_unchanged
+from desim.experiments._exceptions import Packed, attach, raise_unchanged
 from desim.experiments._generators import Use
 from desim.experiments._progress import Progress
 from desim.experiments._results import Model, Results

@@ -16,6 +16,9 @@ import numpy as np
 from desim.distributions import Distribution
 from desim.timetables import Timetable
 
+# They follow from the other attributes of a Timetable, and the digest has only those.
+TIMETABLE_EXTRAS = ("repeat", "_fixed", "_packed")
+
 
 def fingerprint(model: object) -> str:
     """Covers its code, its bound arguments, and the constants and functions that it refers to."""
@@ -59,7 +62,9 @@ def _contents(thing: Any) -> Any:
         return np.asarray(thing).tolist()
     if isinstance(thing, type):
         return [item for item in vars(thing).values() if isinstance(item, FunctionType)]
-    return {k: v for k, v in getattr(thing, "__dict__", {}).items() if not k.startswith("__")}
+    left_out = TIMETABLE_EXTRAS if isinstance(thing, Timetable) else ()
+    attributes = getattr(thing, "__dict__", {}).items()
+    return {k: v for k, v in attributes if not k.startswith("__") and k not in left_out}
 
 
 def _referred_to(function: FunctionType) -> list[Any]:

@@ -14,9 +14,10 @@ import numpy as np
 from desim._checks import Floats, choice, fraction, whole
 from desim._extras import require
 from desim._tables import Printable, Table, percent
+from desim.errors import add_note
 from desim.experiments import _names, _storage
 from desim.experiments._checkpoints import changing_in
-from desim.experiments._exceptions import add_note, attach
+from desim.experiments._exceptions import attach
 from desim.experiments._experiment import Means, as_workers
 from desim.experiments._progress import Progress
 from desim.experiments._results import Model, Results

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from desim._checks import Floats, finite, numbers, warn
 from desim._extras import require
 from desim._tables import Printable, Table, number
+from desim.errors import add_note
 from desim.experiments import _storage
-from desim.experiments._exceptions import add_note, attach
+from desim.experiments._exceptions import attach
 from desim.experiments._results import Results
 from desim.experiments._tasks import Plan
 from desim.experiments.designs import Design, Stratified

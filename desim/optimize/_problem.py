@@ -10,8 +10,9 @@ import numpy as np
 from desim import _checks, stats
 from desim._checks import Floats
 from desim._core import Seed
+from desim.errors import add_note
 from desim.experiments import Runs
-from desim.experiments._exceptions import add_note, attach, raise_unchanged
+from desim.experiments._exceptions import attach, raise_unchanged
 from desim.experiments._experiment import Means, as_workers
 from desim.experiments._progress import Progress
 from desim.experiments.replication import as_plan, run_experiment

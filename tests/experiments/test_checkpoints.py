@@ -184,3 +184,7 @@ def test_such_a_checkpoint_of_a_python_model_resumes_too(tmp_path):
     header["experiment"] = {"model": fingerprint(model), "n": 5}
     np.savez(path, **arrays | {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)})
     assert np.array_equal(replicate(model, 5, checkpoint=path)["x"], runs["x"])
+
+
+def test_a_timetable_has_the_digest_that_the_first_release_gave_it():
+    assert fingerprint(desim.Timetable({0: 1, 8: 2}, repeat=24)).startswith("1c2cd86ddf3fb690")
