@@ -48,9 +48,9 @@ class BuildExtensions(build_ext):
 extensions = [
     Extension(
         "desim._core",
-        ["desim/_core.pyx", *sorted(glob("desim/_engine/*.c"))],
-        include_dirs=["desim/_engine"],
-        depends=sorted(glob("desim/_engine/*.h")),
+        ["desim/_core.pyx", *sorted(glob("desim/_engine/random/*.c"))],
+        include_dirs=["desim/_engine/random"],
+        depends=sorted(glob("desim/_engine/random/*.h")),
     ),
     Extension("desim.simpy._kernel", ["desim/simpy/_kernel.pyx"]),
     Extension("desim.models.*", ["desim/models/*.pyx"]),

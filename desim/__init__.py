@@ -23,7 +23,9 @@ except ModuleNotFoundError as error:
     )
     raise
 from desim.arrivals import PoissonArrivals, RecordedArrivals, RenewalArrivals
+from desim.counters import Counter as Counter
 from desim.distributions import (
+    Choice,
     Constant,
     Discrete,
     Distribution,
@@ -54,6 +56,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Antithetic",
+    "Choice",
     "Comparison",
     "Constant",
     "Container",
@@ -101,7 +104,9 @@ __all__ = [
     "sweep",
 ]
 
-# Not in __all__, or `from desim import *` would need every extra and would hide SimPy.
+# Not in __all__, or `from desim import *` would need every extra, and would hide SimPy and
+# collections.Counter.
+_OTHER_NAMES = ("Counter",)
 _SUBPACKAGES = ("data", "models", "optimize", "plot", "simpy", "stats", "theory", "workforce")
 
 
@@ -145,4 +150,4 @@ else:
         return globals()[name]
 
     def __dir__() -> list[str]:
-        return [*__all__, *_SUBPACKAGES, "__version__"]
+        return [*__all__, *_OTHER_NAMES, *_SUBPACKAGES, "__version__"]

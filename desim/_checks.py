@@ -36,6 +36,8 @@ def real(value: Any, name: str) -> float:
 
 
 def positive(value: Any, name: str) -> float:
+    if type(value) is float and 0 < value < math.inf:
+        return value
     checked = real(value, name)
     if checked <= 0:
         raise ValueError(f"{name} must be above 0, got {value}")

@@ -1,12 +1,14 @@
-"""The engine. Its parts are included, not imported, so that the C compiler inlines across them."""
+"""The engine's one extension: the Python classes that are handles on its structs, and the streams.
+
+The rules are in desim/_engine/. docs/architecture.md has the map.
+"""
 
 import operator
 import os
-from array import array
-from collections import deque
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
 from functools import lru_cache
 from numbers import Real
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -17,43 +19,62 @@ from desim.errors import Interrupt, Preempted, SimulationError, add_note
 cimport cython
 from cpython.buffer cimport (PyBUF_C_CONTIGUOUS, PyBUF_WRITABLE,
                              PyBuffer_Release, PyObject_GetBuffer)
-from cpython.exc cimport PyErr_CheckSignals, PyErr_NoMemory
+from cpython.exc cimport PyErr_CheckSignals
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_CheckExact
 from cpython.function cimport PyFunction_Check
 from cpython.long cimport PyLong_AsDouble, PyLong_CheckExact
 from cpython.object cimport (PyObject, PyObject_GenericSetAttr, PyTypeObject,
                              visitproc)
 from cpython.pycapsule cimport PyCapsule_New
-from cpython.ref cimport Py_DECREF, Py_INCREF
+from cpython.ref cimport Py_DECREF
 from cpython.type cimport PyType_IsSubtype
-from libc.math cimport INFINITY, NAN, floor, isfinite, isnan, sqrt
+from libc.math cimport INFINITY, NAN, isfinite, isnan, sqrt
 from libc.stdint cimport INT64_MAX, int64_t, uint32_t, uint64_t
-from libc.stdlib cimport calloc, free, realloc
+from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, memset
 
-include "_engine/interpreter.pxi"
-include "_engine/arguments.pxi"
-include "_engine/paths.pxi"
-include "_engine/laws.pxi"
-include "_engine/sources.pxi"
-include "_engine/seeds.pxi"
-include "_engine/streams.pxi"
-include "_engine/bit_generator.pxi"
-include "_engine/batches.pxi"
-include "_engine/trails.pxi"
-include "_engine/collectors.pxi"
-include "_engine/heap.pxi"
-include "_engine/events.pxi"
-include "_engine/instants.pxi"
-include "_engine/waits.pxi"
-include "_engine/conditions.pxi"
-include "_engine/processes.pxi"
-include "_engine/requests.pxi"
-include "_engine/resources.pxi"
-include "_engine/room.pxi"
-include "_engine/preemption.pxi"
-include "_engine/leaks.pxi"
-include "_engine/stocks.pxi"
-include "_engine/stores.pxi"
-include "_engine/containers.pxi"
-include "_engine/simulation.pxi"
+from desim._engine cimport running
+from desim._engine.basics cimport fifo, heap
+from desim._engine.collectors cimport collectors, summaries, trails
+from desim._engine.random cimport sources
+from desim._engine.random.sources cimport BLOCK, POLL_EVERY, Inverse, Source
+from desim._engine.scheduling cimport (arrivals, conditions, engine,
+                                       event_list, processes, subscriptions,
+                                       timetables, waits)
+from desim._engine.scheduling.engine cimport Engine, Kind
+from desim._engine.scheduling.waits cimport (FAILED, FINISHED, FRESH, PENDING,
+                                             RUNNING, UNSTARTED, WAITING,
+                                             WITHDRAWN, WON, YIELDING)
+from desim._engine.stations cimport (containers, joint_requests, requests,
+                                     resources, shifts, stocks, stores, units)
+
+include "_handles/interpreter.pxi"
+include "_handles/arguments.pxi"
+include "_engine/random/cpu_paths.pxi"
+include "_engine/random/inverses.pxi"
+include "_engine/random/sources.pxi"
+include "_engine/random/seeds.pxi"
+include "_engine/random/streams.pxi"
+include "_engine/random/bit_generator.pxi"
+include "_engine/random/batches.pxi"
+include "_handles/links.pxi"
+include "_handles/errands.pxi"
+include "_handles/collectors.pxi"
+include "_handles/events.pxi"
+include "_handles/arrivals.pxi"
+include "_handles/waits.pxi"
+include "_handles/conditions.pxi"
+include "_handles/processes.pxi"
+include "_handles/requests.pxi"
+include "_handles/joint_requests.pxi"
+include "_handles/resources.pxi"
+include "_handles/stuck_units.pxi"
+include "_handles/stocks.pxi"
+include "_handles/stores.pxi"
+include "_handles/containers.pxi"
+include "_handles/simulation.pxi"
+
+show_links_to_the_collector((
+    Simulation, Process, Resource, Store, Container, Signal, Request, Transfer, Condition,
+    JointRequest, Timer, Subscription, Watch,
+))

@@ -257,7 +257,7 @@ def _parts_of_known(thing: Any) -> dict[str, Any] | None:
         return {name: getattr(thing, name, None) for name in ("fget", "fset", "func")}
     packages = {base.__module__.partition(".")[0] for base in type(thing).__mro__}
     if "desim" in packages and hasattr(thing, "_arguments"):
-        derived = ("_arguments", "_law", "_kernel")
+        derived = ("_arguments", "_inverter", "_kernel")
         added = {k: v for k, v in _attributes(thing).items() if k not in derived}
         return {**added, **thing._arguments}
     if "pandas" in packages and hasattr(thing, "to_numpy"):

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import stats
 
 from desim._checks import Floats
-from desim._core import Law
+from desim._core import Inverter
 from desim._dependencies import Digests, differing, digests
 from desim._inverse_tables import InverseTable, tabulate
 
@@ -28,7 +28,7 @@ UNSUITABLE = {
     "levy_stable": "does not scale as other laws do. Draw it with rvs(random_state=stream.numpy())",
 }
 
-Mover = Callable[[float, float], tuple[Law, float, float]]
+Mover = Callable[[float, float], tuple[Inverter, float, float]]
 
 
 class Shape(NamedTuple):
@@ -46,7 +46,7 @@ _shapes: OrderedDict[object, Shape] = OrderedDict()
 _building = threading.RLock()
 
 
-def compile_scipy(given: Any) -> tuple[Law, float, float] | None:
+def compile_scipy(given: Any) -> tuple[Inverter, float, float] | None:
     """The law, the mean and the variance, or None if this is no SciPy distribution."""
     if isinstance(given, stats.rv_continuous | stats.rv_discrete):
         if given.shapes:
@@ -188,18 +188,18 @@ def _modern(given: Any) -> Mover:
 
 def _continuous(table: InverseTable, support: Any, mean: float, variance: float) -> Mover:
     low, high = map(float, support)
-    trusted = _confirms(Law.tabulated(*table, 0, 1, low, high, mean, variance), mean, variance)
+    trusted = _confirms(Inverter.tabulated(*table, 0, 1, low, high, mean, variance), mean, variance)
 
-    def moved(loc: float, scale: float) -> tuple[Law, float, float]:
+    def moved(loc: float, scale: float) -> tuple[Inverter, float, float]:
         moments = loc + scale * mean, scale**2 * variance
         ends = loc + scale * low, loc + scale * high
         stated = moments if trusted else (math.nan, math.nan)
-        return Law.tabulated(*table, loc, scale, *ends, *stated), *moments
+        return Inverter.tabulated(*table, loc, scale, *ends, *stated), *moments
 
     return moved
 
 
-def _confirms(law: Law, mean: float, variance: float) -> bool:
+def _confirms(law: Inverter, mean: float, variance: float) -> bool:
     """Whether the inverse integrates to SciPy's mean. A wrong one would bias automatic controls."""
     if not 0 < variance < math.inf:
         return False
@@ -231,10 +231,10 @@ def _discrete(standard: Any) -> Mover:
                 break
         values, cumulative = np.append(values, np.nan), np.append(cumulative, 1)
     mean, variance = map(float, standard.stats("mv"))
-    laws: dict[float, Law] = {}
+    laws: dict[float, Inverter] = {}
 
-    def moved(loc: float, _: float) -> tuple[Law, float, float]:
-        law = laws.get(loc) or Law.discrete(
+    def moved(loc: float, _: float) -> tuple[Inverter, float, float]:
+        law = laws.get(loc) or Inverter.discrete(
             values + loc, cumulative, lambda u: standard.ppf(u) + loc, mean + loc, variance
         )
         if len(laws) < 4:

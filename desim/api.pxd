@@ -5,8 +5,8 @@ from desim._core cimport Event, Sampler, Simulation, Tally, TimeAverage
 
 cdef inline double now(Event event) noexcept:
     """The clock of the event's simulation."""
-    return event._sim.now if event._sim is not None else 0
+    return event._sim._engine.now if event._sim is not None else 0
 
 
 cdef inline bint pending(Event event) noexcept:
-    return event._place[0] != 0
+    return event._struct.place[0] != 0

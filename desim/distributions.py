@@ -1,14 +1,24 @@
 """Probability distributions. Each is sampled by inversion, one uniform to a variate."""
 
 import math
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from desim._checks import Floats, nonnegative, numbers, positive, real, shares, vector
-from desim._core import Law
+from desim._checks import (
+    Floats,
+    nonnegative,
+    nonnegative_vector,
+    numbers,
+    positive,
+    real,
+    shares,
+    vector,
+)
+from desim._core import Inverter
 from desim._inverse_tables import gamma_table, normal_table
 
 
@@ -18,7 +28,7 @@ class Distribution:
     To define one of your own, subclass `scipy.stats.rv_continuous` or `rv_discrete`.
     """
 
-    __slots__ = ("_arguments", "_law", "_mean", "_variance")
+    __slots__ = ("_arguments", "_inverter", "_mean", "_variance")
 
     def __new__(cls, *positional: object, **named: object) -> Self:
         if positional:
@@ -26,10 +36,12 @@ class Distribution:
                 f"{cls.__name__} takes its parameters by name, since texts differ on their order "
                 "and meaning: for example Exponential(mean=9) or Gamma(shape=2, rate=0.5)"
             )
-        return super().__new__(cls)
+        return object.__new__(cls)
 
-    def _define(self, law: Law, mean: float, variance: float, /, **arguments: Any) -> None:
-        self._law, self._mean, self._variance = law, mean, variance
+    def _define(
+        self, inverter: Inverter, mean: float, variance: float, /, **arguments: Any
+    ) -> None:
+        self._inverter, self._mean, self._variance = inverter, mean, variance
         self._arguments = {name: value for name, value in arguments.items() if value is not None}
 
     @property
@@ -56,7 +68,7 @@ class Distribution:
     def ppf(self, u: ArrayLike) -> float | Floats:
         """The inverse distribution function: the variate that the uniform `u` gives."""
         given = numbers(u, "u")
-        x = self._law.ppf(given.ravel())
+        x = self._inverter.ppf(given.ravel())
         return x.reshape(given.shape) if given.ndim else float(x[0])
 
     def __repr__(self) -> str:
@@ -85,13 +97,13 @@ class Distribution:
 
 
 class Constant(Distribution):
-    """Always `value`. It still takes a uniform, so swapping it for another law moves no stream."""
+    """Always `value`. It still takes a uniform, so swapping it for another one moves no stream."""
 
     __slots__ = ()
 
     def __init__(self, *, value: float) -> None:
         value = real(value, "value")
-        self._define(Law.constant(value), value, 0.0, value=value)
+        self._define(Inverter.constant(value), value, 0.0, value=value)
 
 
 class Uniform(Distribution):
@@ -103,7 +115,7 @@ class Uniform(Distribution):
         low, high = real(low, "low"), real(high, "high")
         width = nonnegative(high - low, "high - low")
         self._define(
-            Law.uniform(low, high), low + width / 2, width * width / 12, low=low, high=high
+            Inverter.uniform(low, high), low + width / 2, width * width / 12, low=low, high=high
         )
 
 
@@ -113,9 +125,16 @@ class Exponential(Distribution):
     __slots__ = ()
 
     def __init__(self, *, mean: float | None = None, rate: float | None = None) -> None:
-        form = _form("Exponential", ["mean", "rate"], mean=mean, rate=rate)
-        scale = positive(mean, "mean") if form == "mean" else _reciprocal(rate)
-        self._define(Law.exponential(scale), scale, scale * scale, mean=mean, rate=rate)
+        # Models whose rate varies make one for every draw, so this takes the shortest way.
+        if (mean is None) == (rate is None):
+            _form("Exponential", ["mean", "rate"], mean=mean, rate=rate)
+        scale = positive(mean, "mean") if rate is None else _reciprocal(rate)
+        self._inverter, self._mean, self._variance = (
+            Inverter.exponential(scale),
+            scale,
+            scale * scale,
+        )
+        self._arguments = {"mean": mean} if rate is None else {"rate": rate}
 
 
 class Gamma(Distribution):
@@ -143,12 +162,14 @@ class Gamma(Distribution):
         theta = positive(scale, "scale") if rate is None else _reciprocal(rate)
         moments = real(k * theta, "the mean"), k * theta * theta
         if k == 1:
-            law = Law.exponential(theta)
+            inverter = Inverter.exponential(theta)
         elif k > 1:
-            law = Law.tabulated(*gamma_table(k), 0, theta, 0, math.inf, *moments)
+            inverter = Inverter.tabulated(*gamma_table(k), 0, theta, 0, math.inf, *moments)
         else:
-            law = Law.tabulated(*gamma_table(k), math.log(theta), 1, 0, math.inf, *moments, True)
-        self._define(law, *moments, **given)
+            inverter = Inverter.tabulated(
+                *gamma_table(k), math.log(theta), 1, 0, math.inf, *moments, True
+            )
+        self._define(inverter, *moments, **given)
 
 
 class Normal(Distribution):
@@ -158,8 +179,10 @@ class Normal(Distribution):
 
     def __init__(self, *, mean: float = 0, std: float = 1) -> None:
         mean, std = real(mean, "mean"), nonnegative(std, "std")
-        law = Law.tabulated(*normal_table(), mean, std, -math.inf, math.inf, mean, std * std)
-        self._define(law, mean, std * std, mean=mean, std=std)
+        inverter = Inverter.tabulated(
+            *normal_table(), mean, std, -math.inf, math.inf, mean, std * std
+        )
+        self._define(inverter, mean, std * std, mean=mean, std=std)
 
 
 class Lognormal(Distribution):
@@ -189,8 +212,8 @@ class Lognormal(Distribution):
                 )
             mean = math.exp(mu + sigma * sigma / 2)
             variance = mean * mean * math.expm1(sigma * sigma)
-        law = Law.tabulated(*normal_table(), mu, sigma, 0, math.inf, mean, variance, True)
-        self._define(law, mean, variance, **given)
+        inverter = Inverter.tabulated(*normal_table(), mu, sigma, 0, math.inf, mean, variance, True)
+        self._define(inverter, mean, variance, **given)
 
 
 class Weibull(Distribution):
@@ -215,7 +238,7 @@ class Weibull(Distribution):
             scale = positive(mean, "mean") / first
         scale = positive(scale, "scale") if rate is None else _reciprocal(rate)
         moments = scale * first, scale * scale * max(second - first * first, 0)
-        self._define(Law.weibull(shape, math.log(scale), *moments), *moments, **given)
+        self._define(Inverter.weibull(shape, math.log(scale), *moments), *moments, **given)
 
 
 class Triangular(Distribution):
@@ -232,8 +255,8 @@ class Triangular(Distribution):
         rise, fall = mode - low, high - mode
         variance = real((rise * rise + rise * fall + fall * fall) / 18, "the variance")
         moments = (low + mode + high) / 3, variance
-        law = Law.triangular(low, mode, high, *moments)
-        self._define(law, *moments, low=low, mode=mode, high=high)
+        inverter = Inverter.triangular(low, mode, high, *moments)
+        self._define(inverter, *moments, low=low, mode=mode, high=high)
 
 
 class Discrete(Distribution):
@@ -248,6 +271,50 @@ class Discrete(Distribution):
         if weights.size != points.size:
             raise ValueError(f"there are {points.size} values but {weights.size} probabilities")
         self._define(*_steps(points, weights), values=points, probabilities=stated)
+
+
+class Choice(Distribution):
+    """One of `values`, which may be anything: a route, a class of customer, an enum member.
+
+    A draw gives the thing itself. It takes one uniform, and low uniforms give the first values.
+    `mean` and `variance` are those of the position drawn, from 0.
+
+    Parameters
+    ----------
+    values : iterable
+        The things to choose from, in order.
+    weights : array_like, optional
+        One for each value, in any scale; probabilities will do. By default all are equal.
+    """
+
+    __slots__ = ("_outcomes",)
+
+    def __init__(self, *, values: Iterable[Any], weights: ArrayLike | None = None) -> None:
+        if isinstance(values, set | frozenset | Mapping) or not isinstance(values, Iterable):
+            raise TypeError(
+                f"values must be a list of things in order, got {values!r:.80}. For a dict of "
+                "weights, write Choice(values=list(mix), weights=list(mix.values()))."
+            )
+        things = tuple(values)
+        stated = None if weights is None else _frozen(nonnegative_vector(weights, "weights"))
+        given = np.ones(len(things)) if stated is None else stated
+        if given.size != len(things):
+            raise ValueError(f"there are {len(things)} values but {given.size} weights")
+        if not 0 < given.sum() < math.inf:
+            raise ValueError("a Choice needs a value whose weight is above 0, and a finite total")
+        self._outcomes = np.fromiter(things, dtype=object, count=len(things))
+        inverter, mean, variance = _steps(np.arange(float(len(things))), given)
+        self._define(
+            inverter.numbering(self._outcomes), mean, variance, values=things, weights=stated
+        )
+
+    def ppf(self, u: ArrayLike) -> Any:
+        """The value that the uniform `u` gives, or an array of objects for an array."""
+        return self._outcomes[np.asarray(super().ppf(u), dtype=np.intp)]
+
+    def __hash__(self) -> int:
+        # The values need not be hashable.
+        return hash((self.mean, self.variance))
 
 
 class Empirical(Distribution):
@@ -265,7 +332,7 @@ class Empirical(Distribution):
             middles, widths = (points[1:] + points[:-1]) / 2, np.diff(points)
             moments = float(middles.mean()), float(middles.var() + np.mean(widths**2) / 12)
             self._define(
-                Law.interpolated(points, *moments), *moments, values=points, interpolate=True
+                Inverter.interpolated(points, *moments), *moments, values=points, interpolate=True
             )
         else:
             self._define(*_steps(points, np.ones(points.size)), values=points)
@@ -298,7 +365,7 @@ def _scipy_call(frozen: Any) -> str:
 
 def as_distribution(given: Any) -> Distribution:
     """`given` itself, or the equivalent of a SciPy distribution."""
-    if isinstance(given, Distribution) and hasattr(given, "_law"):
+    if isinstance(given, Distribution) and hasattr(given, "_inverter"):
         return given
     if isinstance(given, int | float):
         raise TypeError(
@@ -314,6 +381,8 @@ def as_durations(given: Any, name: str) -> Distribution:
         distribution = as_distribution(given)
     except TypeError as error:
         raise TypeError(f"{name}: {error}") from None
+    if isinstance(distribution, Choice):
+        raise TypeError(f"{name} must give numbers, and a Choice gives things. Use Discrete.")
     if distribution.ppf(2.0**-39) < 0:
         raise ValueError(
             f"{name} must never be negative, but {distribution!r} can be. "
@@ -340,7 +409,7 @@ def _frozen(array: Floats) -> Floats:
     return copy
 
 
-def _steps(values: Floats, weights: Floats) -> tuple[Law, float, float]:
+def _steps(values: Floats, weights: Floats) -> tuple[Inverter, float, float]:
     order = np.argsort(values, kind="stable")
     order = order[weights[order] > 0]
     values, weights = values[order], weights[order]
@@ -349,4 +418,8 @@ def _steps(values: Floats, weights: Floats) -> tuple[Law, float, float]:
     )
     variance = float(np.average((values - mean) ** 2, weights=weights))
     cumulative = np.cumsum(weights)
-    return Law.discrete(values, cumulative / cumulative[-1], None, mean, variance), mean, variance
+    return (
+        Inverter.discrete(values, cumulative / cumulative[-1], None, mean, variance),
+        mean,
+        variance,
+    )

@@ -7,7 +7,6 @@ from desim import _core
 from desim._checks import whole
 from desim._hints import Hint
 from desim._settings import refuse_class_attributes
-from desim.events import Event
 from desim.timetables import Timetable
 
 Eviction = Literal["resume", "restart", "interrupt"]
@@ -17,7 +16,9 @@ class Resource(_core.Resource):
     """A pool of like units, such as servers, beds or agents, with its queue and its statistics.
 
     `capacity` is a count, `math.inf` or a Timetable. Requests go in order of priority and then of
-    `discipline`, and nobody passes one that does not fit. `waiting_room` limits the queue.
+    `discipline`, and nobody passes one that does not fit. `waiting_room` limits the queue. A
+    newcomer that finds it full is refused or, with `when_full="push_out"`, takes the place of the
+    last in line if its priority is better.
 
     `preempt` lets a request take units from holders of a worse priority, and `shift_end` decides
     the fate of work over a capacity that has dropped. With "resume" or "restart" the holder goes
@@ -26,9 +27,13 @@ class Resource(_core.Resource):
 
     `wait`, `service` and `sojourn` are tallies: the first over granted requests, the others over
     those that have given their units back. `queue_length`, `busy` and `on_duty` are time averages.
+
+    With `numbered=True` the units are told apart: a request knows its `unit`, the one idle longest
+    goes first, and `utilization_by_unit` has a figure for each.
     """
 
     release = Hint("Use `with`, or request.release()")
+    _timetable: Timetable | None = None
 
     def __init__(
         self,
@@ -40,12 +45,16 @@ class Resource(_core.Resource):
         waiting_room: float | None = None,
         preempt: Eviction | None = None,
         shift_end: Literal["finish"] | Eviction = "finish",
+        when_full: Literal["refuse", "push_out"] = "refuse",
+        numbered: bool = False,
     ) -> None:
         settings: dict[str, Any] = {
             "discipline": discipline,
             "waiting_room": waiting_room,
             "preempt": preempt,
             "shift_end": shift_end,
+            "when_full": when_full,
+            "numbered": numbered,
         }
         if type(self) is not Resource:
             refuse_class_attributes(self, Resource, capacity=capacity, **settings)
@@ -56,11 +65,13 @@ class Resource(_core.Resource):
             raise TypeError(f"a capacity that changes is a desim.Timetable({capacity!r:.60})")
         if isinstance(capacity, Timetable):
             for value in capacity._values:
-                whole(value, "a capacity in the timetable", 0)
+                if value != math.inf:
+                    whole(value, "a capacity in the timetable", 0)
             timetable, capacity = capacity, capacity(getattr(sim, "now", 0))
         super().__init__(sim, name, capacity, **settings)
         if timetable is not None:
-            ShiftChange(self, timetable)
+            self._timetable = timetable
+            self._follow(*timetable._compiled())
 
     def _reported(self) -> dict[str, _core.Tally | _core.TimeAverage]:
         return {
@@ -94,46 +105,3 @@ class Resource(_core.Resource):
 
 
 _core.restate_methods(Resource, "request")
-
-
-class ShiftChange(Event):
-    """Sets a capacity by its timetable, before any other event of the same instant.
-
-    On its own it does not keep `run()` going, unless somebody is waiting for a later shift.
-    """
-
-    def __init__(self, resource: Resource, timetable: Timetable) -> None:
-        super().__init__(resource.sim)
-        self.resource, self.per_cycle = resource, len(timetable._values)
-        self.spells = timetable._spells(self.sim.now)
-        self.changes = self.changes_in_vain = 0
-        self.other_events = -1
-        self.sim._shift_changes = (*self.sim._shift_changes, self)
-        self.plan(next(self.spells)[1])
-
-    def plan(self, end: float) -> None:
-        if end < math.inf:
-            self.schedule_at(end, -math.inf)
-            self.sim._background += 1
-
-    def action(self) -> None:
-        self.sim._background -= 1
-        self.changes += 1
-        self.changes_in_vain = self.changes_in_vain + 1 if self.nothing_happened() else 1
-        self.other_events = self.count_other_events()
-        _, end, capacity, _ = next(self.spells)
-        self.plan(end)
-        self.resource.capacity = capacity
-        if self.sim._foreground:
-            self.changes_in_vain = 0
-
-    def count_other_events(self) -> int:
-        return self.sim._fired - sum(each.changes for each in self.sim._shift_changes)
-
-    def nothing_happened(self) -> bool:
-        return self.other_events == self.count_other_events()
-
-    def may_help(self) -> bool:
-        """Whether somebody is waiting, and a whole cycle has not yet passed with no effect."""
-        hopeless = self.nothing_happened() and self.changes_in_vain > self.per_cycle
-        return self.pending and self.resource.waiting > 0 and not hopeless

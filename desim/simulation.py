@@ -5,13 +5,14 @@ from typing import Any, Literal
 
 from desim import _core
 from desim._checks import choice, real, warn
+from desim._deadlocks import find_deadlocks
 from desim._hints import Hint
+from desim.counters import Counter
 from desim.distributions import as_distribution
 from desim.errors import DeadlockWarning
 from desim.events import Event
 from desim.processes import Process
 from desim.report import Report
-from desim.resources import ShiftChange
 
 
 class Simulation(_core.Simulation):
@@ -25,7 +26,8 @@ class Simulation(_core.Simulation):
     _Event = Event
     _Process = Process
     _adapt = staticmethod(as_distribution)
-    _shift_changes: tuple[ShiftChange, ...] = ()
+    _counters: tuple[Counter, ...] = ()
+    _deadlocks_told: frozenset[Process] = frozenset()
 
     process = Hint("Start one with sim.start(generator)")
     timeout = Hint("A process yields the delay itself: yield 5")
@@ -72,8 +74,19 @@ class Simulation(_core.Simulation):
                 "out. Either the system is unstable or the model does not call sim.regenerate()."
             )
 
-    def _only_idle_shifts(self) -> bool:
-        return not any(change.may_help() for change in self._shift_changes)
+    def _new_deadlocks(self) -> list[str]:
+        found = find_deadlocks(self)
+        new = [cycle for cycle in found if self._deadlocks_told.isdisjoint(cycle.processes)]
+        self._deadlocks_told = frozenset(p for cycle in found for p in cycle.processes)
+        return [cycle.describe() for cycle in new]
+
+    def _warn_of_deadlocks(self) -> None:
+        if cycles := self._new_deadlocks():
+            warn(
+                "\n".join(cycles[:10]) + "\nTake resources in one order everywhere, or both at "
+                "once with sim.request_all, or give the requests a timeout.",
+                DeadlockWarning,
+            )
 
     def _ran_dry(self, processes: Sequence[Process], time: float, has_horizon: bool) -> None:
         stuck = sorted(
@@ -86,6 +99,7 @@ class Simulation(_core.Simulation):
             lines = [f"  process {p.name!r} waits for {p._waiting_for}" for p in stuck[:10]]
             if len(stuck) > 10:
                 lines.append(f"  and {len(stuck) - 10} more")
+            lines += self._new_deadlocks()[:10]
             warn(
                 f"no event is left at t={time:g}, but:\n" + "\n".join(lines) + "\n"
                 "Look for a request above the capacity, a missing release, or processes that wait "
@@ -109,7 +123,7 @@ class Simulation(_core.Simulation):
         )
 
 
-_core.restate_methods(Simulation, "start", "schedule", "any_of", "all_of")
+_core.restate_methods(Simulation, "start", "schedule", "any_of", "all_of", "until")
 
 
 def _awaits_an_opening(process: Process) -> bool:

@@ -1,15 +1,15 @@
 """A value that changes at set times: a capacity, or a rate of arrivals."""
 
 import math
-from bisect import bisect_right
-from collections.abc import Iterator, Mapping
-from itertools import count
-from typing import Self
+from array import array
+from collections.abc import Mapping
+from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from desim._checks import nonnegative, nonnegative_vector, positive
-from desim._core import slack
+from desim._checks import nonnegative, nonnegative_vector, numbers, positive
+from desim._core import value_at
 from desim._settings import Fixed, fix
 
 
@@ -17,6 +17,7 @@ class Timetable:
     """Maps times, from 0, to the value that holds from then on: `Timetable({0: 2, 8: 5, 20: 2})`.
 
     With `repeat=24` it starts again every 24 units of time. Otherwise the last value stays.
+    A capacity may be `math.inf`.
     """
 
     repeat = Fixed("Make another Timetable")
@@ -28,7 +29,7 @@ class Timetable:
                 "for each period, use Timetable.by_period(values, period)."
             )
         pairs = sorted(
-            (nonnegative(time, "a time"), nonnegative(value, f"the value at {time}"))
+            (nonnegative(time, "a time"), _value(value, f"the value at {time}"))
             for time, value in changes.items()
         )
         if not pairs or pairs[0][0] != 0:
@@ -40,12 +41,23 @@ class Timetable:
                 f"repeat is the length of the cycle, so it must be above the last time, "
                 f"{self._times[-1]:g}; got {repeat}"
             )
+        self._finish(repeat)
+
+    def _finish(self, repeat: float | None) -> None:
+        self._packed = array("d", self._times + self._values).tobytes()
         fix(self, repeat=repeat)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle may have no more than the times, the values and the cycle."""
+        vars(self).update(state)
+        self._finish(self._repeat)
 
     @classmethod
     def by_period(cls, values: ArrayLike, period: float, *, then: float | None = None) -> Self:
         """A value for each period of equal length. They repeat, unless `then` holds after them."""
-        listed, period = nonnegative_vector(values, "values").tolist(), positive(period, "period")
+        given, period = numbers(values, "values"), positive(period, "period")
+        nonnegative_vector(np.where(given == math.inf, 0, given), "values")
+        listed = given.tolist()
         changes = {i * period: value for i, value in enumerate(listed)}
         if then is None:
             return cls(changes, repeat=len(listed) * period)
@@ -57,24 +69,16 @@ class Timetable:
 
     def __call__(self, time: float) -> float:
         """The value in force at a time."""
-        spells = self._spells(nonnegative(time, "time"))
-        _, end, value, _ = next(spells)
-        if end - time <= slack(time, math.inf):
-            _, following_end, following, _ = next(spells)
-            if end - time <= slack(time, following_end - end):
-                return float(following)
-        return float(value)
+        return value_at(*self._compiled(), nonnegative(time, "time"))
 
-    def _spells(self, since: float) -> Iterator[tuple[float, float, float, int]]:
-        """The start, end, value and cycle of each stretch of time from `since` on."""
-        times, length = self._times, self._repeat
-        # Starting a little early, and skipping, gives the same boundaries whatever `since` is.
-        first = 0 if length is None else max(int(since // length) - 1, 0)
-        for cycle in [0] if length is None else count(first):
-            origin = cycle * (length or 0)
-            last = math.inf if length is None else (cycle + 1) * length
-            for i in range(max(bisect_right(times, since - origin) - 2, 0), len(times)):
-                end = min(origin + times[i + 1], last) if i + 1 < len(times) else last
-                if end > since:
-                    yield max(origin + times[i], since), end, self._values[i], cycle
-                    since = end
+    def _values_after(self, time: float) -> list[float]:
+        changes = zip(self._times, self._values, strict=True)
+        return [value for start, value in changes if start > time or self._repeat is not None]
+
+    def _compiled(self) -> tuple[bytes, float]:
+        """As the engine reads it."""
+        return self._packed, self._repeat or 0
+
+
+def _value(value: float, name: str) -> float:
+    return math.inf if isinstance(value, float) and value == math.inf else nonnegative(value, name)

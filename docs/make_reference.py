@@ -73,7 +73,8 @@ def members(cls: type) -> dict[str, Any]:
 
 def exported(package: str) -> dict[str, Any]:
     module = import_module(package)
-    return {name: getattr(module, name) for name in sorted(module.__all__, key=str.lower)}
+    names = [*module.__all__, *vars(module).get("_OTHER_NAMES", ())]
+    return {name: getattr(module, name) for name in sorted(names, key=str.lower)}
 
 
 def heading(name: str, thing: Any) -> str:

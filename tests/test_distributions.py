@@ -198,4 +198,4 @@ def test_a_users_law_that_changes_only_far_in_its_tail_gets_a_new_table(where):
             settings["far"] = far
         law = as_distribution(RareLoss(b=10))
         assert law.ppf(1 - 1e-7) == far
-        assert as_distribution(RareLoss(b=10))._law is law._law
+        assert as_distribution(RareLoss(b=10))._inverter is law._inverter

@@ -6,7 +6,7 @@ import desim
 PACKAGE = Path(desim.__file__).parent
 LAYERS = [
     {"errors", "_call_site", "_checks", "_extras", "_tables"},
-    {"_core", "_engine"},
+    {"_core", "_engine", "_handles"},
     None,  # the other modules at the top of the package
     {"stats", "theory"},
     {"experiments"},

@@ -3,7 +3,7 @@ from typing import Self
 
 from typing_extensions import disjoint_base
 
-from desim._core import Law
+from desim._core import Inverter
 from desim.models._kernel import Kernel
 
 COUNTS: tuple[str, ...]
@@ -16,9 +16,9 @@ class CallCenterKernel(Kernel):
         arrivals: Sequence[float],
         period: float,
         threshold: float,
-        busyness: Law | None,
-        patience: Law | None,
-        service: Law,
+        busyness: Inverter | None,
+        patience: Inverter | None,
+        service: Inverter,
         always_serve: bool,
         always_patience: bool,
         single_stream: bool,

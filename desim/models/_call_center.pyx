@@ -7,8 +7,9 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
-from desim._core cimport (Inverse, Law, Source, doubles_of, draw, prepare,
-                          slack_at)
+from desim._core cimport Inverter, doubles_of, prepare
+from desim._engine.random.sources cimport Inverse, Source, draw
+from desim._engine.scheduling.instants cimport slack_at
 from desim.models._completions cimport (Completions, replace_earliest,
                                         set_on_duty, start_idle)
 from desim.models._kernel cimport Kernel, consume, grow, larger
@@ -56,8 +57,8 @@ cdef class CallCenterKernel(Kernel):
     cdef bint varies, impatient, always_serve, always_patience, single_stream
 
     def __cinit__(
-        self, agents, arrivals, double period, double threshold, Law busyness, Law patience,
-        Law service not None, bint always_serve, bint always_patience, bint single_stream,
+        self, agents, arrivals, double period, double threshold, Inverter busyness, Inverter patience,
+        Inverter service not None, bint always_serve, bint always_patience, bint single_stream,
     ):
         agents, arrivals = np.array(agents, dtype=float), np.array(arrivals, dtype=float)
         if not 0 <= agents.min() <= agents.max() < 2**40:
@@ -70,10 +71,10 @@ cdef class CallCenterKernel(Kernel):
         self.varies, self.impatient = busyness is not None, patience is not None
         self.always_serve, self.always_patience = always_serve, always_patience and self.impatient
         self.single_stream = single_stream
-        absent = Law.constant(1)
-        laws = [busyness or absent, Law.exponential(1), patience or absent, service]
+        absent = Inverter.constant(1)
+        laws = [busyness or absent, Inverter.exponential(1), patience or absent, service]
         for i in range(4):
-            self.laws[i] = (<Law>laws[i]).inverse
+            self.laws[i] = (<Inverter>laws[i]).inverse
         names = ["busyness", "arrivals", "patience", "service"]
         if single_stream:
             names = ["everything"] * 4

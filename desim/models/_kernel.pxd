@@ -1,4 +1,4 @@
-from desim._core cimport Inverse, Source
+from desim._engine.random.sources cimport Inverse, Source
 
 
 cdef class Kernel:

@@ -8,8 +8,9 @@ cimport cython
 from cpython.object cimport PyObject
 from libc.stdlib cimport calloc, free, realloc
 
-from desim._core cimport (BLOCK, CONTROL_SLOTS, Batch, Law, Simulation, Source,
-                          Stream, StreamPlan, doubles_of, poll)
+from desim._core cimport (CONTROL_SLOTS, Batch, Inverter, Simulation, Stream,
+                          StreamPlan, doubles_of, poll)
+from desim._engine.random.sources cimport BLOCK, Source
 
 cdef enum:
     MOST_STREAMS = 8
@@ -26,7 +27,7 @@ cdef class Kernel:
         """State, once, what `simulate` needs and gives.
 
         `streams` maps each name to a guess at its number of draws. `draws` has a (stream name,
-        Law) for each control, which is the sum of (variate - mean) over the draws consumed.
+        Inverter) for each control, which is the sum of (variate - mean) over the draws consumed.
         """
         if self.streams is not None or len(streams) > MOST_STREAMS:
             raise TypeError("a kernel is described once, and has few streams")
@@ -53,7 +54,7 @@ cdef class Kernel:
     def run_one(self, Simulation sim not None, receiver=None):
         """One run's outputs. The simulation's streams move on as if by single draws."""
         cdef Stream stream
-        cdef Law law
+        cdef Inverter law
         cdef Py_ssize_t i
         cdef list streams = [<Stream?>sim.stream(name) for name in self.streams]
         row = np.zeros(self.width + len(self._draws) + 1)
@@ -76,7 +77,7 @@ cdef class Kernel:
                 stream.source.interpreted = True
         for i, (name, law) in enumerate(self._draws):
             stream = streams[self.streams.index(name)]
-            if not stream._reused:
+            if not stream.source.reused:
                 stream._control_for(&law.inverse)[0] += cells[self.width + i]
         if receiver is not None:
             self.publish(scratch.workspace, receiver)
@@ -133,7 +134,7 @@ cdef int enlarge(void** array, Py_ssize_t* room, Py_ssize_t needed, size_t size)
 cdef dict named_controls(tuple draws, columns):
     """Group and name the sums as a Stream would, so that a batch agrees with single runs."""
     cdef Stream stream
-    cdef Law law
+    cdef Inverter law
     cdef Py_ssize_t slot
     stand_ins, controls = {}, {}
     for i, (name, law) in enumerate(draws):

@@ -2,9 +2,11 @@ from typing import Self
 
 from typing_extensions import disjoint_base
 
-from desim._core import Law
+from desim._core import Inverter
 from desim.models._kernel import Kernel
 
 @disjoint_base
 class LindleyKernel(Kernel):
-    def __new__(cls, interarrival: Law, service: Law, customers: int, each: bool) -> Self: ...
+    def __new__(
+        cls, interarrival: Inverter, service: Inverter, customers: int, each: bool
+    ) -> Self: ...

@@ -1,6 +1,7 @@
 """Lindley's recursion."""
 
-from desim._core cimport BLOCK, Inverse, Law, Source, fill
+from desim._core cimport Inverter, fill
+from desim._engine.random.sources cimport BLOCK, Inverse, Source
 from desim.models._kernel cimport Kernel, larger
 
 
@@ -12,7 +13,7 @@ cdef class LindleyKernel(Kernel):
     cdef bint each
 
     def __cinit__(
-        self, Law interarrival not None, Law service not None, Py_ssize_t customers, bint each
+        self, Inverter interarrival not None, Inverter service not None, Py_ssize_t customers, bint each
     ):
         if not 0 < customers < 2**53:
             raise ValueError("there must be one customer or more")

@@ -4,12 +4,14 @@ from typing import Self, final
 from numpy.typing import ArrayLike
 from typing_extensions import disjoint_base
 
-from desim._core import Law
+from desim._core import Inverter
 from desim.models._kernel import Kernel
 
 @final
 class Durations:
-    def __new__(cls, base: Law, scales: ArrayLike | None, laws: Sequence[Law] | None) -> Self: ...
+    def __new__(
+        cls, base: Inverter, scales: ArrayLike | None, laws: Sequence[Inverter] | None
+    ) -> Self: ...
 
 @disjoint_base
 class MultiSkillKernel(Kernel):
@@ -21,7 +23,7 @@ class MultiSkillKernel(Kernel):
         routes: ArrayLike,
         skills: ArrayLike,
         period: float,
-        busyness: Law | None,
+        busyness: Inverter | None,
         service: Durations,
         patience: Durations | None,
         by_priority: bool,

@@ -9,8 +9,9 @@ from libc.math cimport INFINITY, nextafter, rint
 from libc.stdlib cimport free
 from libc.string cimport memmove
 
-from desim._core cimport (Inverse, Law, Source, doubles_of, draw, invert_one,
-                          slack_at)
+from desim._core cimport Inverter, doubles_of, invert_one
+from desim._engine.random.sources cimport Inverse, Source, draw
+from desim._engine.scheduling.instants cimport slack_at
 from desim.models._kernel cimport Kernel, grow, larger
 
 # In the order of the single-skill centre's COUNTS.
@@ -57,14 +58,14 @@ cdef class Durations:
     is a uniform, which the cell's own law inverts.
     """
 
-    cdef Law base
+    cdef Inverter base
     cdef const double* scales
     cdef const Inverse** inverses
     cdef Py_ssize_t size
     cdef bint has_atoms
     cdef tuple owners
 
-    def __cinit__(self, Law base not None, scales, laws):
+    def __cinit__(self, Inverter base not None, scales, laws):
         cdef Py_ssize_t i
         cdef tuple kept = () if laws is None else tuple(laws)
         table = np.array(scales, dtype=float).ravel() if laws is None else np.zeros(len(kept))
@@ -74,10 +75,10 @@ cdef class Durations:
             return
         self.inverses = <const Inverse**>doubles_of(table, self.size)
         for i in range(self.size):
-            if not isinstance(kept[i], Law):
+            if not isinstance(kept[i], Inverter):
                 raise TypeError("each cell needs a law")
-            self.inverses[i] = &(<Law>kept[i]).inverse
-            self.has_atoms |= (<Law>kept[i]).has_atoms() and self.inverses[i].mean < INFINITY
+            self.inverses[i] = &(<Inverter>kept[i]).inverse
+            self.has_atoms |= (<Inverter>kept[i]).has_atoms() and self.inverses[i].mean < INFINITY
 
     cdef inline double of(self, Py_ssize_t cell, double base) except? -1 nogil:
         if self.scales != NULL:
@@ -101,7 +102,7 @@ cdef class MultiSkillKernel(Kernel):
     cdef bint varies, impatient, by_priority
 
     def __cinit__(
-        self, agents, arrivals, thresholds, routes, skills, double period, Law busyness,
+        self, agents, arrivals, thresholds, routes, skills, double period, Inverter busyness,
         Durations service not None, Durations patience, bint by_priority,
     ):
         self.owners = agents, arrivals, thresholds, routes, skills = tuple([
@@ -125,14 +126,14 @@ cdef class MultiSkillKernel(Kernel):
         self.service, self.patience, self.period = service, patience, period
         self.varies, self.impatient = busyness is not None, patience is not None
         self.by_priority = by_priority
-        absent, calls = Law.constant(1), arrivals[:, self.types - 1].sum()
+        absent, calls = Inverter.constant(1), arrivals[:, self.types - 1].sum()
         names = ["busyness", "arrivals", "patience", "service", "types"]
         laws = [
-            busyness or absent, Law.exponential(1), absent if patience is None else patience.base,
-            service.base, Law.uniform(0, 1) if self.types > 1 else absent,
+            busyness or absent, Inverter.exponential(1), absent if patience is None else patience.base,
+            service.base, Inverter.uniform(0, 1) if self.types > 1 else absent,
         ]
         for i in range(5):
-            self.laws[i] = (<Law>laws[i]).inverse
+            self.laws[i] = (<Inverter>laws[i]).inverse
         self.describe(
             dict(zip(names, [1] + [calls] * 4)), list(zip(names, laws)),
             1 + COUNT_KINDS * (1 + self.periods + self.types + cells) + 2 * self.groups,

@@ -2,7 +2,7 @@ from typing import Self
 
 from typing_extensions import disjoint_base
 
-from desim._core import Law
+from desim._core import Inverter
 from desim.models._kernel import Kernel
 
 DISCIPLINES: tuple[str, ...]
@@ -12,9 +12,9 @@ OUTPUTS: tuple[str, ...]
 class QueueKernel(Kernel):
     def __new__(
         cls,
-        interarrival: Law,
-        service: Law,
-        patience: Law | None,
+        interarrival: Inverter,
+        service: Inverter,
+        patience: Inverter | None,
         servers: float,
         capacity: float,
         population: int,

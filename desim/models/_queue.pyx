@@ -7,10 +7,16 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 from libc.string cimport memmove, memset
 
-from desim._core cimport (Cycles, Inverse, Law, Levels, Observations, Source,
-                          Tally, TimeAverage, Trail, draw, mark_cycle, observe,
-                          restart_cycles, restart_levels, restart_observations,
-                          set_level, slack_at)
+from desim._core cimport Inverter, Tally, TimeAverage
+from desim._engine.collectors.summaries cimport (Cycles, Levels, Observations,
+                                                 mark_cycle, observe,
+                                                 restart_cycles,
+                                                 restart_levels,
+                                                 restart_observations,
+                                                 set_level)
+from desim._engine.collectors.trails cimport Trail
+from desim._engine.random.sources cimport Inverse, Source, draw
+from desim._engine.scheduling.instants cimport slack_at
 from desim.models._customers cimport (Customer, Line, Records, drop_customer,
                                       first_key, join, leave, new_customer)
 from desim.models._kernel cimport Kernel, grow, larger, smaller
@@ -75,7 +81,7 @@ cdef class QueueKernel(Kernel):
     cdef bint plain, impatient, long_run, regenerates, finish_cycle
 
     def __cinit__(
-        self, Law interarrival not None, Law service not None, Law patience, double servers,
+        self, Inverter interarrival not None, Inverter service not None, Inverter patience, double servers,
         double capacity, Py_ssize_t population, str discipline, double horizon, double customers,
         double warmup, double threshold, bint long_run, bint regenerates, bint finish_cycle,
     ):
@@ -92,9 +98,9 @@ cdef class QueueKernel(Kernel):
         self.regenerates = long_run and regenerates
         self.finish_cycle = self.regenerates and finish_cycle
         names = ["arrivals", "service", "patience", "order"]
-        laws = [interarrival, service, patience or Law.constant(1), Law.exponential(1)]
+        laws = [interarrival, service, patience or Inverter.constant(1), Inverter.exponential(1)]
         for i in range(4):
-            self.laws[i] = (<Law>laws[i]).inverse
+            self.laws[i] = (<Inverter>laws[i]).inverse
         guess = min(customers, horizon / max(interarrival.inverse.mean, 1e-300))
         self.describe(
             dict.fromkeys(names, guess if guess >= 0 else 0), list(zip(names, laws)),
@@ -125,12 +131,12 @@ cdef class QueueKernel(Kernel):
             raise ValueError("a queue has five collectors")
         for i in range(3):
             tally = <Tally?>collectors[i]
-            tally._seen, station.tallies[i] = station.tallies[i], tally._seen
-            tally._cycles, station.cycles[i] = station.cycles[i], tally._cycles
+            tally._struct.seen, station.tallies[i] = station.tallies[i], tally._struct.seen
+            tally._struct.base.cycles, station.cycles[i] = station.cycles[i], tally._struct.base.cycles
         for i in range(2):
             average = <TimeAverage?>collectors[3 + i]
-            average._levels, station.levels[i] = station.levels[i], average._levels
-            average._cycles, station.cycles[3 + i] = station.cycles[3 + i], average._cycles
+            average._struct.levels, station.levels[i] = station.levels[i], average._struct.levels
+            average._struct.base.cycles, station.cycles[3 + i] = station.cycles[3 + i], average._struct.base.cycles
         return 0
 
     cdef int simulate(
@@ -274,7 +280,8 @@ cdef inline int record_wait(QueueKernel queue, Station* station, double wait) ex
     cdef double slack = slack_at(station.now, queue.scale)
     station.counts.delayed += wait > slack
     station.counts.answered_in_time += wait <= queue.threshold + slack
-    return observe(&station.tallies[WAIT], wait)
+    observe(&station.tallies[WAIT], wait)
+    return 0
 
 
 cdef inline int go_away(QueueKernel queue, Station* station, Py_ssize_t who) except -1 nogil:

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from desim import _checks
-from desim._core import Law
+from desim._core import Inverter
 from desim.distributions import Distribution, as_durations
 from desim.models._call_center import COUNTS, CallCenterKernel
 from desim.models._compiled import CompiledModel
@@ -92,16 +92,16 @@ class CallCenter(CompiledModel):
 
         patience_law = None
         if patience is not None or balk > 0:
-            unbalked = Law.constant(math.inf) if patience is None else patience._law
+            unbalked = Inverter.constant(math.inf) if patience is None else patience._inverter
             patience_law = unbalked.balking(balk)
         kernel = CallCenterKernel(
             staff,
             calls,
             period,
             threshold,
-            None if busyness is None else busyness._law,
+            None if busyness is None else busyness._inverter,
             patience_law,
-            service._law,
+            service._inverter,
             service_draw == "always",
             patience_draw == "always",
             single_stream,

@@ -24,7 +24,7 @@ class Lindley(CompiledModel):
         service = as_durations(service, "service")
         customers = whole(customers, "customers", 1, 10**13)
         self._define(
-            LindleyKernel(interarrival._law, service._law, customers, False),
+            LindleyKernel(interarrival._inverter, service._inverter, customers, False),
             {"wait": ()},
             interarrival=interarrival,
             service=service,
@@ -33,5 +33,7 @@ class Lindley(CompiledModel):
 
     def waits(self, sim: Simulation) -> Floats:
         """Run once on the streams of `sim`, and return each customer's wait."""
-        kernel = LindleyKernel(self.interarrival._law, self.service._law, self.customers, True)
+        kernel = LindleyKernel(
+            self.interarrival._inverter, self.service._inverter, self.customers, True
+        )
         return kernel.run_one(sim)[1:]

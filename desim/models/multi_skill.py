@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from desim import _checks
 from desim._checks import Floats
-from desim._core import Law
+from desim._core import Inverter
 from desim.distributions import Distribution, Exponential, as_durations
 from desim.models._call_center import COUNTS
 from desim.models._compiled import CompiledModel
@@ -117,7 +117,7 @@ class MultiSkillCenter(CompiledModel):
             [[*route, *[-1] * (groups + 1 - len(route))] for route in routes],
             [[*skill, *[-1] * (types + 1 - len(skill))] for skill in skills],
             period,
-            None if busyness is None else busyness._law,
+            None if busyness is None else busyness._inverter,
             _durations(self._services, None),
             _durations(self._patiences, np.repeat(balks, periods)) if impatient else None,
             priorities is not None,
@@ -192,8 +192,8 @@ def _durations(table: NDArray[Any], balks: NDArray[Any] | None) -> Durations:
     """
     cells = table.ravel().tolist()
 
-    def compiled(law: Distribution | None, balk: float) -> Law:
-        plain = Law.constant(math.inf) if law is None else law._law
+    def compiled(law: Distribution | None, balk: float) -> Inverter:
+        plain = Inverter.constant(math.inf) if law is None else law._inverter
         return plain if balks is None else plain.balking(balk)
 
     chances = [0.0] * len(cells) if balks is None else balks.tolist()
@@ -204,4 +204,4 @@ def _durations(table: NDArray[Any], balks: NDArray[Any] | None) -> Durations:
         if all(type(law) is Exponential for law in laws):
             means = [0 if law is None else law.mean for law in cells]
             return Durations(compiled(Exponential(mean=1), chances[0]), means, None)
-    return Durations(Law.uniform(0, 1), None, list(map(compiled, cells, chances)))
+    return Durations(Inverter.uniform(0, 1), None, list(map(compiled, cells, chances)))

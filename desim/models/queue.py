@@ -183,9 +183,9 @@ class Queue(CompiledModel):
     def _make_kernel(self, long_run: bool, finish_cycle: bool = False) -> QueueKernel:
         unbounded = self._members == math.inf
         return QueueKernel(
-            self.interarrival._law,
-            self.service._law,
-            None if self.patience is None else self.patience._law,
+            self.interarrival._inverter,
+            self.service._inverter,
+            None if self.patience is None else self.patience._inverter,
             self.servers,
             self._places,
             0 if unbounded else int(self._members),

@@ -24,8 +24,11 @@ from cpython.object cimport (Py_NE, PyObject, PyObject_RichCompareBool,
 from cpython.ref cimport Py_DECREF, Py_INCREF
 from libc.math cimport INFINITY, fabs, isnan
 
-from desim._core cimport (Entry, Heap, Node, Simulation, advance_to, arm_fresh,
-                          move_clock, offset_of, push_event)
+from desim._core cimport (Node, Simulation, advance_to, catch_up, drop_event,
+                          has_run_dry, move_clock, offset_of, push_event)
+from desim._engine.basics cimport fifo
+from desim._engine.basics.heap cimport Entry, Heap
+from desim._engine.scheduling cimport engine
 
 include "_engine/interpreter.pxi"
 include "_engine/stack.pxi"

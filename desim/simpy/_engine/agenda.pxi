@@ -1,7 +1,14 @@
 # The event list as SimPy's users see it: rows of (time, priority, number, event).
 
-cdef inline object time_of(Node node):
-    return (<Event>node)._when if isinstance(node, Event) else node._time
+cdef inline object event_of(const Entry* entry):
+    """What is scheduled there: one of SimPy's events, a handle of desim's own, or None."""
+    cdef void* handle = (<engine.Node*>entry.node).handle
+    return None if handle == NULL else <object>handle
+
+
+cdef inline object time_of(const Entry* entry):
+    event = event_of(entry)
+    return (<Event>event)._when if is_event(event) else (<engine.Node*>entry.node).time
 
 
 cdef object whole_if_it_is(number):
@@ -9,32 +16,33 @@ cdef object whole_if_it_is(number):
 
 
 cdef tuple row_of(Entry entry):
-    cdef Node node = <Node>entry.node
+    event, time = event_of(&entry), time_of(&entry)
     return (
-        time_of(node),
-        whole_if_it_is(entry.second + NORMAL),
-        entry.third - 1,
-        (<StandIn>node)._event if isinstance(node, StandIn) else node,
+        time,
+        whole_if_it_is(entry.rank + NORMAL),
+        entry.order - 1,
+        (<StandIn>event)._event if isinstance(event, StandIn) else event,
     )
 
 
-cdef Node truly_first(Environment env, Heap events):
-    """The first node by exact time, among those whose times round to the same double."""
+cdef tuple first_by_exact_time(Environment env, Heap* events):
+    """The time and the event, among those whose times round to the same double as the first's."""
     cdef Entry entry = events.entries[0]
-    cdef double key = entry.first
+    cdef double key = entry.key
     cdef Py_ssize_t index
-    cdef Node first = <Node>entry.node
-    if time_of(first) == env._moment:
-        return first
+    event, time = event_of(&entry), time_of(&entry)
+    if time == env._moment:
+        return time, event
     rivals, unseen = [], [0]
     while unseen:
         index = unseen.pop()
-        if index < events.size and events.entries[index].first == key:
+        if index < events.size and events.entries[index].key == key:
             entry = events.entries[index]
-            node = <Node>entry.node
-            rivals.append((time_of(node), entry.second, entry.third, node))
+            event, time = event_of(&entry), time_of(&entry)
+            rivals.append((time, entry.rank, entry.order, event))
             unseen += range(4 * index + 1, 4 * index + 5)
-    return min(rivals)[3]
+    time, _, _, event = min(rivals)
+    return time, event
 
 
 cdef int replace_agenda(Environment env, rows) except -1:
@@ -45,8 +53,8 @@ cdef int replace_agenda(Environment env, rows) except -1:
         (time, key_of(env, time), checked_priority(priority), <Event?>event)
         for time, priority, _, event in sorted(rows)
     ]
-    while home_of(env)._events.size > 0:
-        Environment._unschedule(env, upcoming(env, env._sim))
+    while home_of(env)._engine.events.size > 0:
+        Environment._unschedule(env, event_of(env._sim._engine.events.entries))
     cdef Event entrant
     for time, key, priority, entrant in wanted:
         place(env, stand_in_for(entrant), time, key, priority)
@@ -64,17 +72,19 @@ cdef class Agenda:
         self._env = env
 
     def __len__(self):
-        return home_of(self._env)._events.size
+        return home_of(self._env)._engine.events.size
 
     def __iter__(self):
-        cdef Heap events = home_of(self._env)._events
+        cdef Simulation sim = home_of(self._env)
+        cdef Heap* events = &sim._engine.events
         rows = []
         while len(rows) < events.size:
             rows.append(row_of(events.entries[len(rows)]))
         return iter(sorted(rows))
 
     def __getitem__(self, index):
-        cdef Heap events = home_of(self._env)._events
+        cdef Simulation sim = home_of(self._env)
+        cdef Heap* events = &sim._engine.events
         if index is ZERO and events.size > 0 and not self._env._rounded:
             return row_of(events.entries[0])
         return list(self)[index]

@@ -27,12 +27,12 @@ cdef class Environment:
         cdef Simulation sim
         if isinstance(initial_time, Simulation):
             sim = initial_time
-            self._moment = whole_if_it_is(sim.now)
+            self._moment = whole_if_it_is(sim._engine.now)
         else:
             sim = Simulation.__new__(Simulation)
             move_clock(sim, key_of(self, initial_time))
             self._moment = initial_time
-        self._sim, self._clock, self._shared = sim, sim.now, sim is initial_time
+        self._sim, self._clock, self._shared = sim, sim._engine.now, sim is initial_time
         self._own_clock = False
         look_up_environment_hooks(self)
         (<object>self)._active_proc = None
@@ -100,8 +100,12 @@ cdef class Environment:
 
     def peek(self):
         """The time of the next event, or infinity if there is none."""
-        cdef Node node = upcoming(self, home_of(self))
-        return INFINITY if node is None else time_of(node)
+        cdef Simulation sim = home_of(self)
+        if not has_events(sim):
+            return INFINITY
+        if self._rounded:
+            return first_by_exact_time(self, &sim._engine.events)[0]
+        return time_of(sim._engine.events.entries)
 
     def step(self):
         """Process the next event. Raises EmptySchedule if there is none."""
@@ -117,23 +121,24 @@ cdef class Environment:
         """Step until no event is left, and return True, or until `sim.stop()`."""
         cdef Simulation sim = home_of(self)
         check_stack()
-        sim._stopping = False
-        while not sim._stopping:
-            if endless and 0 < sim._events.size <= sim._background and sim._only_idle_shifts():
-                return True
+        sim._engine.stopping = False
+        while not sim._engine.stopping:
+            if endless and 0 < sim._engine.events.size <= sim._engine.background:
+                if has_run_dry(sim):
+                    return True
             review_hooks(self)
             if self._own_step or is_shadowed(self, "step"):
                 self.step()
             elif not take_step(self, sim):
                 return True
-            if sim._fired & SIGNAL_MASK == 0:
+            if sim._engine.fired & SIGNAL_MASK == 0:
                 PyErr_CheckSignals()
             if sim is not self._sim:
                 sim = home_of(self)
         return False
 
     def _unschedule(self, Event event not None):
-        home_of(self)._events.discard(event)
+        drop_event(home_of(self), event)
 
 
 cdef object STEP = Environment.step, SCHEDULE = Environment.schedule
@@ -183,8 +188,8 @@ cdef inline Simulation home_of(Environment env):
 
 
 cdef object clock_of(Environment env):
-    if home_of(env).now != env._clock:
-        env._clock = env._sim.now
+    if home_of(env)._engine.now != env._clock:
+        env._clock = env._sim._engine.now
         env._moment = env._clock
         if env._own_clock:
             (<object>env)._now = env._moment
@@ -212,7 +217,7 @@ cdef int update_clock(Environment env) except -1:
 
 @cython.nonecheck(False)
 cdef inline object now_of(Environment env):
-    if env._sim is None or env._sim.now != env._clock or env._own_clock:
+    if env._sim is None or env._sim._engine.now != env._clock or env._own_clock:
         update_clock(env)
     return env._moment
 
@@ -227,7 +232,7 @@ cdef inline Environment arrive(Event event):
     cdef Environment env = event._home
     if env is None:
         raise RuntimeError("the environment of this event has been discarded")
-    env._clock, env._moment = event._time, event._when
+    env._clock, env._moment = event._struct.time, event._when
     if env._own_clock:
         (<object>env)._now = env._moment
     return env
@@ -297,7 +302,7 @@ cdef inline int enlist(Environment env, Event event, double priority, delay) exc
     else:
         time = time + delay
         key = key_of(env, time)
-    if event._place[0] != 0:
+    if event._struct.place[0] != 0:
         return place(env, stand_in_for(event), time, key, priority)
     return place(env, event, time, key, priority)
 
@@ -311,24 +316,23 @@ cdef inline int place(Environment env, Event event, time, double key, double pri
 
 
 @cython.nonecheck(False)
-cdef inline Node upcoming(Environment env, Simulation sim):
-    if sim._fresh is not None and not sim._settling:
-        arm_fresh(sim)
-    if sim._events.size == 0:
-        return None
-    if env._rounded:
-        return truly_first(env, sim._events)
-    return <Node>sim._events.entries[0].node
+cdef inline bint has_events(Simulation sim) except -1:
+    if fifo.count(&sim._engine.fresh) > 0 or sim._engine.watches.size > 0:
+        catch_up(sim)
+    return sim._engine.events.size > 0
 
 
 @cython.nonecheck(False)
 cdef inline bint take_step(Environment env, Simulation sim) except -1:
-    cdef Node node = upcoming(env, sim)
-    if node is None:
+    if not has_events(sim):
         return False
-    if env._shared and not is_event(node):
+    if env._rounded:
+        event = first_by_exact_time(env, &sim._engine.events)[1]
+    else:
+        event = event_of(sim._engine.events.entries)
+    if env._shared and not is_event(event):
         sim.step()
         return True
-    advance_to(sim, node)
-    node.fire()
+    advance_to(sim, <Node>event)
+    (<Node>event).fire()
     return True

@@ -1,0 +1,75 @@
+# The state of a stream, and drawing from it. sources.pxi fills the blocks.
+
+from cpython.object cimport PyObject
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+
+
+cdef enum:
+    BLOCK = 256
+    POLL_EVERY = 1 << 20
+
+# The inverse of a distribution function.
+cdef struct Inverse:
+    uint64_t tag  # tells apart the inverses whose variates a block may hold; never 0
+    int kind
+    double a, b, c
+    double low, high
+    double mean, variance
+    double balk  # if not negative, 0 for u <= balk and the inverse of (1-u)/(1-balk) above
+    const double* values
+    const double* cumulative
+    const int* guide
+    Py_ssize_t size
+    PyObject* exact  # the Python inverse, for what a table leaves out
+
+cdef struct Source:
+    int position, end
+    uint64_t tag
+    bint reused  # a uniform seen before depends on the past, so it would bias a control
+    double (*draw_slowly)(Source* source, const Inverse* inverse) except? -1 nogil
+    uint32_t state[6]
+    uint32_t substream_start[6]
+    uint32_t stream_start[6]
+    int64_t substream
+    int64_t generated
+    int64_t next_poll
+    int first_block
+    bint busy, antithetic
+    bint interpreted  # drawn from by Python code, a variate at a time
+    double first_low, first_width
+    const double* head  # a point whose coordinates in `head_columns` come before the substream
+    const Py_ssize_t* head_columns
+    Py_ssize_t head_size
+    const bint* cancelled
+    double uniforms[BLOCK]
+    double variates[BLOCK]
+
+# One distribution on one stream. All three are borrowed.
+cdef struct Sampler:
+    Source* source
+    const Inverse* inverse
+    double* control  # the sum of (variate - mean)
+
+
+cdef inline double draw(Source* source, const Inverse* inverse) except? -1 nogil:
+    cdef int i = source.position
+    if i < source.end and source.tag == inverse.tag:
+        source.position = i + 1
+        return source.variates[i]
+    return source.draw_slowly(source, inverse)
+
+
+cdef inline double sample(const Sampler* sampler) except? -1 nogil:
+    cdef double x = draw(sampler.source, sampler.inverse)
+    if not sampler.source.reused:
+        sampler.control[0] += x - sampler.inverse.mean
+    return x
+
+
+cdef inline double draw_quietly(Source* source, const Inverse* inverse) noexcept nogil:
+    """A draw that runs no Python code and cannot fail, by an inverse that has no `exact`.
+
+    It gives the mean if another thread has the stream.
+    """
+    source.next_poll = source.generated + POLL_EVERY
+    return inverse.mean if source.busy else draw(source, inverse)

@@ -1,0 +1,209 @@
+# Streams and samplers, as Python sees them.
+
+cdef double centred_sum(const double* x, Py_ssize_t n, double mean) noexcept nogil:
+    cdef double partial[16]
+    cdef double total = 0
+    cdef Py_ssize_t block, i
+    memset(partial, 0, sizeof(partial))
+    for block in range(n // 16):
+        for i in range(16):
+            partial[i] += x[16 * block + i]
+    for i in range(16):
+        total += partial[i]
+    for i in range(n - n % 16, n):
+        total += x[i]
+    return total - n * mean
+
+
+def _control_name(str stream, int slot):
+    return f"{stream}:{slot}"
+
+
+@cython.final
+@cython.no_gc_clear
+cdef class Stream:
+    """A sequence of uniforms, from `Simulation.stream`. One variate takes exactly one of them."""
+
+    def __cinit__(self):
+        # Until a simulation opens it, every draw is refused.
+        self.source.busy, self.source.draw_slowly = True, draw_slowly
+
+    def __init__(self):
+        raise TypeError("streams come from sim.stream(name)")
+
+    def __repr__(self):
+        return f"<Stream {self.name!r}, substream {self.source.substream}>"
+
+    def random(self, size=None):
+        """A uniform strictly between 0 and 1, or an array of them."""
+        return sample_from(self, UNIT_UNIFORM, size)
+
+    def sample(self, distribution, size=None):
+        """A variate, or an array of them. In a loop, `sampler` is quicker."""
+        return sample_from(self, self._inverter_of(distribution), size)
+
+    def sampler(self, distribution):
+        """A callable that draws from `distribution` on this stream: `f()` or `f(size)`."""
+        cdef Inverter inverter = self._inverter_of(distribution)
+        cdef Sampler sampler = Sampler.__new__(Sampler)
+        sampler._inverter = inverter
+        sampler._struct = sources.Sampler(&self.source, &inverter.inverse, self._control_for(&inverter.inverse))
+        if inverter._outcomes is not None:
+            sampler._vectorcall = <void*>call_sampler_plainly
+        sampler.distribution = distribution
+        sampler.stream = self
+        return sampler
+
+    def numpy(self):
+        """A numpy.random.Generator that draws on this stream, for shuffles, choices and the like.
+
+        NumPy's methods are not inversions, so they lose much of what designs and controls gain.
+        It has no `state`. What it spawns, as for SciPy's qmc engines, is seeded from the stream.
+        """
+        return np.random.Generator(_MRG32k3a(self))
+
+    def next_substream(self):
+        """Move to the start of the next substream, which is where the next replication starts."""
+        self._check_free()
+        if self.source.substream >= LAST_SUBSTREAM:
+            raise ValueError("this is the stream's last substream")
+        self.source.head_size = 0
+        self.source.first_width = 0
+        self._advanced = True
+        seek(&self.source, self.source.substream + 1)
+
+    def reset_substream(self):
+        """Go back to the start of the current substream, to draw the same uniforms again."""
+        self._check_free()
+        self.source.reused |= self.source.generated > 0
+        rewind(&self.source)
+
+    @property
+    def _used(self):
+        return self.source.generated > 0 or self.source.reused or self._advanced
+
+    @property
+    def _left_its_substream(self):
+        return self._advanced
+
+    def _controls(self):
+        """Each distribution's sum of (variate - mean) over what was consumed, by name."""
+        cdef int slot
+        return {_control_name(self.name, slot): self._sums[slot] for slot in range(self._slots)}
+
+    cdef int _check_free(self) except -1:
+        return refuse_busy() if self.source.busy else 0
+
+    cdef Inverter _inverter_of(self, distribution):
+        inverter = getattr(distribution, "_inverter", None)
+        if type(inverter) is not Inverter:
+            inverter = self._adapt(distribution)._inverter
+        if type(inverter) is not Inverter:
+            raise TypeError(f"{shown(distribution)} cannot be sampled")
+        return <Inverter>inverter
+
+    cdef double* _control_for(self, const Inverse* inverse) noexcept:
+        """Where this one's centred sum goes. Any grouping of such sums keeps their mean at 0."""
+        cdef int slot
+        if not 0 < inverse.variance < INFINITY or not isfinite(inverse.mean):
+            return &self._sums[CONTROL_SLOTS]
+        for slot in range(self._slots):
+            if self._means[slot] == inverse.mean and self._variances[slot] == inverse.variance:
+                return &self._sums[slot]
+        if self._slots < CONTROL_SLOTS:
+            self._means[self._slots] = inverse.mean
+            self._variances[self._slots] = inverse.variance
+            self._slots += 1
+        return &self._sums[self._slots - 1]
+
+    cdef object _array(self, const Inverse* inverse, double* control, size):
+        try:
+            result = np.empty(size)
+        except (TypeError, ValueError) as error:
+            raise type(error)(
+                f"size must be None, a count or a tuple of counts, got {shown(size)}"
+            ) from None
+        cdef Py_ssize_t count, done = 0, total = result.size
+        cdef double* flat = doubles_of(result, total)
+        # Each stretch is summed while it is still in the cache.
+        while done < total:
+            count = min(total - done, 8 * <Py_ssize_t>BLOCK)
+            fill(&self.source, inverse, &flat[done], count)
+            if not self.source.reused:
+                control[0] += centred_sum(&flat[done], count, inverse.mean)
+            done += count
+        return result
+
+
+cdef inline object variates_of(Stream stream, Inverter inverter, const sources.Sampler* sampler, size):
+    if size is None:
+        if inverter._outcomes is None:
+            return sources.sample(sampler)
+        return inverter._outcomes[<Py_ssize_t>sources.sample(sampler)]
+    numbers = stream._array(sampler.inverse, sampler.control, size)
+    return numbers if inverter._outcomes is None else inverter._outcomes[numbers.astype(np.intp)]
+
+
+cdef object sample_from(Stream stream, Inverter inverter, size):
+    cdef sources.Sampler sampler
+    sampler.source, sampler.inverse = &stream.source, &inverter.inverse
+    sampler.control = stream._control_for(&inverter.inverse)
+    return variates_of(stream, inverter, &sampler, size)
+
+
+@cython.nonecheck(False)
+cdef object call_sampler(Sampler sampler, PyObject** arguments, size_t count, PyObject* names):
+    if PyVectorcall_NARGS(count) != 0 or names != NULL or sampler.stream is None:
+        return call_sampler_plainly(sampler, arguments, count, names)
+    return sources.sample(&sampler._struct)
+
+
+cdef object call_sampler_plainly(
+    Sampler sampler, PyObject** arguments, size_t count, PyObject* names
+):
+    cdef Py_ssize_t i, positional = PyVectorcall_NARGS(count)
+    if positional == 0 and names == NULL:
+        return variates_of(sampler.stream, sampler._inverter, struct_of_sampler(sampler), None)
+    keywords = {} if names == NULL else {
+        name: <object>arguments[positional + i] for i, name in enumerate(<tuple>names)
+    }
+    return sampler.__call__(*[<object>arguments[i] for i in range(positional)], **keywords)
+
+
+@cython.final
+@cython.no_gc_clear
+cdef class Sampler:
+    """One distribution on one stream: call it for a float, or with `size` for an array."""
+
+    def __cinit__(self):
+        self._vectorcall = <void*>call_sampler
+
+    def __init__(self):
+        raise TypeError("samplers come from stream.sampler(distribution)")
+
+    def __call__(self, size=None):
+        return variates_of(self.stream, self._inverter, struct_of_sampler(self), size)
+
+    def __repr__(self):
+        return f"<Sampler of {self.distribution!r} on {self.stream!r}>"
+
+    cdef double draw(self) except? -1:
+        return sources.sample(struct_of_sampler(self))
+
+
+cdef inline sources.Sampler* struct_of_sampler(Sampler sampler) except NULL:
+    if sampler.stream is None:
+        raise TypeError("samplers come from stream.sampler(distribution)")
+    return &sampler._struct
+
+
+cdef int speed_up_sampler_calls() except -1:
+    """Cython's types are called through a tuple of arguments; this skips building it."""
+    cdef Sampler probe = Sampler.__new__(Sampler)
+    desim_enable_vectorcall(
+        <PyTypeObject*>Sampler, <char*>&probe._vectorcall - <char*><PyObject*>probe
+    )
+    return 0
+
+
+speed_up_sampler_calls()

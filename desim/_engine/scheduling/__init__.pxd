@@ -1,0 +1,1 @@
+# The clock, the event list, processes and what they wait for.

@@ -1,0 +1,173 @@
+# The state of one simulation, and the rules that keep the engine apart from Python.
+#
+# A struct that Python code can see lies inside a Python object, its handle. One that only compiled
+# code knows has none, and a simulation without handles never needs the GIL.
+#
+# Each pointer that the engine stores holds a reference to its target's handle, unless its comment
+# says that it is borrowed. No operation of the engine raises, frees a handle or writes to the event
+# log. It leaves those as errands, which the Python side runs once the operation is over. So an
+# operation always ends with the state whole, and no struct goes away under it.
+
+from libc.stdint cimport int32_t, int64_t
+
+from desim._engine.basics cimport fifo, heap, pool
+from desim._engine.basics.fifo cimport Fifo
+from desim._engine.basics.heap cimport Heap
+from desim._engine.basics.pool cimport Pool
+
+
+cdef extern from "Python.h" nogil:
+    """
+    #define desim_add_reference(handle) Py_INCREF((PyObject *)(handle))
+    #define desim_drop_reference(handle) Py_DECREF((PyObject *)(handle))
+    #define desim_count_references(handle) Py_REFCNT((PyObject *)(handle))
+    """
+    void add_reference "desim_add_reference"(void* handle)
+    void drop_reference "desim_drop_reference"(void* handle)
+    Py_ssize_t count_references "desim_count_references"(void* handle)
+
+
+# Anything that can stand in the event list.
+cdef struct Node:
+    int32_t place[2]  # as in heap.Places
+    const Kind* kind
+    void* handle
+    double time
+    float delay_taken  # how far ahead it was scheduled; below 0 if its time is exact
+    int state  # of a process or a wait
+
+# What a node does. Only `fire` is for all; the rest are for waits, and are explained in waits.pxd.
+cdef struct Kind:
+    int (*fire)(Engine* engine, Node* node) except -1 nogil
+    void (*arm)(Engine* engine, Node* node) noexcept nogil
+    void (*leave)(Engine* engine, Node* node, bint in_line) noexcept nogil
+    void (*undo)(Engine* engine, Node* node) noexcept nogil
+    void (*keep)(Engine* engine, Node* node, bint retried) noexcept nogil
+    bint (*is_retry)(Node* node) noexcept nogil
+    void (*part_ended)(Engine* engine, Node* node, Node* part) noexcept nogil
+    void (*reclaim)(Engine* engine, Node* node) noexcept nogil
+
+# What a collector and a station start with.
+cdef struct Member:
+    void* handle
+    void (*restart)(Engine* engine, Member* member) noexcept nogil
+
+cdef enum Happening:
+    CREATED, INTERRUPTED, ENDS, FAILS, CHANGES_SHIFT
+    REQUESTS, IS_GRANTED, IS_REFUSED, TIMES_OUT, WITHDRAWS, RELEASES, RELEASES_PART
+    IS_PREEMPTED, IS_EJECTED, RESUMES
+    OFFERS, ASKS, PUTS, GETS
+
+cdef struct LogEntry:
+    void* process  # the handles
+    void* station
+    Happening happening
+
+cdef struct Engine:
+    double now
+    double instant  # the key, on the event list, of what is due now
+    Heap events
+    int64_t scheduled, fired
+    Fifo fresh  # waits that are not armed yet
+    Node* current  # the process that is running; borrowed
+    bint settling, stopping, logging
+    bint has_errands
+    int depth  # of the engine's own recursion
+    Fifo processes  # all that are alive, in no order
+    int64_t started, subscribed
+    Heap watches  # of sim.until
+
+    Fifo collectors, stations  # of Member*
+    Node warmup_end
+    Kind warmup_kind
+    double since  # when the statistics last restarted
+    int64_t restarts, marks
+
+    void* shifts  # the first of the resources that follow a timetable; borrowed
+    Py_ssize_t background  # the changes of shift among the events
+    int64_t shift_changes
+    Pool rechecks
+    bint leaking  # some units can never be released
+
+    Fifo log  # of LogEntry
+    Fifo dropped  # handles whose reference is still to be given up
+    bint out_of_memory
+    # A filter or a predicate runs Python code inside an operation. Errands then wait for it, and
+    # from the first such wait on, every reference is given up as an errand.
+    bint calls_back
+    int callbacks
+
+
+cdef inline bint had_memory(Engine* engine, bint succeeded) noexcept nogil:
+    if not succeeded:
+        engine.out_of_memory = engine.has_errands = True
+    return succeeded
+
+
+cdef inline void hold(void* handle) noexcept nogil:
+    if handle != NULL:
+        add_reference(handle)
+
+
+cdef inline void let_go(Engine* engine, void* handle) noexcept nogil:
+    if handle == NULL:
+        return
+    if count_references(handle) > 1 and not engine.calls_back:
+        drop_reference(handle)
+    else:
+        let_go_later(engine, handle)
+
+
+cdef inline void let_go_later(Engine* engine, void* handle) noexcept nogil:
+    engine.has_errands = True
+    had_memory(engine, fifo.append_pointer(&engine.dropped, handle))
+
+
+cdef inline bint append_node(Engine* engine, Fifo* nodes, Node* node) noexcept nogil:
+    if not had_memory(engine, fifo.append_pointer(nodes, node)):
+        return False
+    hold(node.handle)
+    return True
+
+
+cdef inline void remove_node(Engine* engine, Fifo* nodes, Node* node) noexcept nogil:
+    if fifo.remove_pointer(nodes, node):
+        let_go(engine, node.handle)
+
+
+cdef inline void add_member(Engine* engine, Fifo* members, Member* member) noexcept nogil:
+    if had_memory(engine, fifo.append_pointer(members, member)):
+        hold(member.handle)
+
+
+cdef inline void log(
+    Engine* engine, Node* process, Happening happening, Member* station
+) noexcept nogil:
+    if engine.logging:
+        write_log(engine, process, happening, station)
+
+
+cdef inline void write_log(
+    Engine* engine, Node* process, Happening happening, Member* station
+) noexcept nogil:
+    cdef LogEntry* entry = <LogEntry*>fifo.append(&engine.log, sizeof(LogEntry))
+    engine.has_errands = True
+    if had_memory(engine, entry != NULL):
+        entry.process = process.handle if process != NULL else NULL
+        entry.station = station.handle if station != NULL else NULL
+        entry.happening = happening
+        hold(entry.process)
+        hold(entry.station)
+
+
+cdef inline void close_engine(Engine* engine) noexcept nogil:
+    """Free its memory. Where there are handles, their references have been given up."""
+    heap.close(&engine.events)
+    heap.close(&engine.watches)
+    fifo.close(&engine.fresh)
+    fifo.close(&engine.processes)
+    fifo.close(&engine.collectors)
+    fifo.close(&engine.stations)
+    fifo.close(&engine.log)
+    fifo.close(&engine.dropped)
+    pool.close(&engine.rechecks)

@@ -1,0 +1,1 @@
+# Resources, stores and containers.

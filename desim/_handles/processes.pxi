@@ -1,0 +1,290 @@
+# A process that is a Python generator: it is resumed, and the engine acts on what it yields.
+
+cdef Kind GENERATOR
+GENERATOR.fire = <Fire><void*>resume
+
+
+cdef class Process(Actor):
+    """Process(sim, name=None)\n--\n
+    The compiled base of desim.Process.
+    """
+
+    def __init__(self, sim, name=None):
+        enrol(self, sim)
+        if name is not None:
+            self._name = name
+
+    def __dealloc__(self):
+        if self._struct.wait != NULL or self._struct.extras != NULL:
+            cut_links(self)
+            processes.close_process(&self._struct)
+
+    def __repr__(self):
+        states = (
+            "not started", "ready", "running", "running", "in a delay", "waiting", "finished",
+            "failed",
+        )
+        return f"<{self._describe()}, {states[self._struct.node.state]}>"
+
+    @property
+    def name(self):
+        """For messages and the event log. By default, the name of the function or the class."""
+        if self._name is not None:
+            return self._name
+        if self._sim is not None and type(self) is self._sim._process_type:
+            return getattr(self._generator, "__name__", "process")
+        return type(self).__name__
+
+    @name.setter
+    def name(self, name):
+        self._name = name
+
+    @property
+    def alive(self):
+        """Whether it has been started and has not ended."""
+        return processes.is_alive(&self._struct)
+
+    @property
+    def daemon(self):
+        """Whether it may be left waiting when the events run out, without a DeadlockWarning."""
+        return self._daemon
+
+    @daemon.setter
+    def daemon(self, daemon):
+        self._daemon = daemon
+
+    def run(self):
+        """The life of the process, as a generator. A subclass defines it."""
+        raise NotImplementedError(f"{type(self).__name__} must define the generator run(self)")
+
+    def start(self, delay=0, *, daemon=False):
+        """Begin after `delay`, and return the process.
+
+        A daemon may be left waiting when the events run out, without a DeadlockWarning.
+        """
+        check_home(self)
+        cdef Simulation sim = self._sim
+        cdef double wait = as_duration(delay, "delay", sim)
+        cdef bint background = daemon or self._daemon
+        check_unstarted(self)
+        generator = PyObject_CallMethodNoArgs(self, "run")
+        if not PyGen_CheckExact(generator) and not isinstance(generator, Generator):
+            raise not_a_generator(generator, f"{type(self).__name__}.run")
+        check_unstarted(self)
+        launch(self, sim, generator, wait, background)
+        return self
+
+    def interrupt(self, cause=None):
+        """Raise Interrupt in the process, at the current time, and withdraw what it waits for.
+
+        If its wait has already ended, it gets the result, and the interrupt at its next yield.
+        """
+        check_home(self)
+        error = Interrupt(cause)
+        settle(self._sim)
+        if not processes.is_alive(&self._struct):
+            raise SimulationError(
+                f"cannot interrupt {self!r} ({where(self._sim)}). Check its `alive` first."
+            )
+        processes.interrupt(&self._sim._engine, &self._struct, <void*>error, NULL)
+        finish(self._sim)
+
+    @property
+    def _serial(self):
+        return self._struct.serial
+
+    @property
+    def _waiting_for(self):
+        """A description of what holds it up, other than time, or None."""
+        if self._struct.parked:
+            return "the units that it was pre-empted from"
+        cdef Wait wait = self._awaited
+        return None if wait is None else wait._describe()
+
+    @property
+    def _awaited(self):
+        waiting = self._struct.node.state == WAITING and self._struct.wait != NULL
+        return <object>self._struct.wait.node.handle if waiting else None
+
+    cdef str _describe(self):
+        return f"process {self.name!r}"
+
+    cdef void _links(self, Visitor* visitor) noexcept:
+        cdef processes.Extras* extras = self._struct.extras
+        cdef Py_ssize_t i
+        if is_cutting(visitor) and self._struct.wait != NULL:
+            if self._struct.wait.process == &self._struct.node:
+                self._struct.wait.process = NULL
+        link_node(visitor, <engine.Node**>&self._struct.wait)
+        if extras != NULL:
+            link_nodes(visitor, &extras.set_aside)
+            link_heap(visitor, &extras.joiners, heap.STATION_LANE)
+            link(visitor, &extras.thrown.cause)
+            for i in range(fifo.count(&extras.notices)):
+                link(visitor, &processes.notice_at(&self._struct, i).cause)
+
+
+@cython.nonecheck(False)
+cdef inline Process process_of(void* process):
+    """The handle of a struct that may be NULL, or may have none."""
+    if process == NULL or (<engine.Node*>process).handle == NULL:
+        return None
+    return <Process>(<engine.Node*>process).handle
+
+
+@cython.nonecheck(False)
+cdef inline Process current_process(Simulation sim):
+    return process_of(sim._engine.current)
+
+
+@cython.nonecheck(False)
+cdef inline int check_unstarted(Process process) except -1:
+    if process._struct.node.state != UNSTARTED:
+        raise SimulationError(
+            f"{process._describe()} was already started. Create a new one for each entity."
+        )
+    return 0
+
+
+@cython.nonecheck(False)
+cdef inline int launch(
+    Process process, Simulation sim, generator, double delay, bint daemon
+) except -1:
+    process._struct.node.kind, process._struct.node.handle = &GENERATOR, <void*>process
+    process._generator, process._daemon = generator, daemon
+    processes.launch(&sim._engine, &process._struct, delay)
+    return finish(sim)
+
+
+cdef int check_unshared(Process process) except -1:
+    """Two processes on one generator would take turns at its yields, and look plausible."""
+    generator = process._generator
+    if PyGen_CheckExact(generator) and (generator.gi_suspended or generator.gi_frame is None):
+        raise SimulationError(
+            f"{shown(generator)} was already started. Call its function again for each process."
+        )
+    return 0
+
+
+@cython.nonecheck(False)
+cdef int resume(Engine* state, engine.Node* node) except -1:
+    cdef Process process = <Process>node.handle
+    cdef Simulation sim = process._sim
+    if not processes.may_resume(&process._struct):
+        return 0
+    state.current = node
+    try:
+        advance(process, sim)
+    finally:
+        state.current = NULL
+    # With only the loop's reference left beside ours, nobody can see it being used again.
+    if node.state == FINISHED and Py_REFCNT(<PyObject*>process) == 2:
+        if type(process) is sim._process_type and process._struct.extras == NULL:
+            process._begun = False
+            process._generator = process.result = None
+            sim._spare = process
+    return 0
+
+
+@cython.nonecheck(False)
+cdef inline int advance(Process process, Simulation sim) except -1:
+    """Run until the process is suspended or over."""
+    cdef processes.Process* inner = &process._struct
+    cdef PyObject* result = NULL
+    cdef int outcome
+    cdef bint throwing = False
+    cdef Wait wait = None
+    value = None
+    if inner.wait != NULL:
+        wait = <Wait>inner.wait.node.handle
+        processes.forget_wait(&sim._engine, inner)
+    while True:
+        inner.node.state = RUNNING
+        try:
+            if not process._begun:
+                process._begun = True
+                if Py_REFCNT(<PyObject*>process._generator) > 1:
+                    check_unshared(process)
+            if inner.throwing:
+                value, throwing = interrupt_for(process), True
+            elif wait is not None:
+                value = wait._outcome()
+            wait = None
+            if throwing:
+                outcome, yielded = throw_into(process._generator, value)
+            else:
+                outcome = PyIter_Send(process._generator, value, &result)
+                yielded = <object>result
+                Py_DECREF(yielded)
+            if outcome != PYGEN_NEXT:
+                break
+            inner.node.state, throwing, value = YIELDING, False, None
+            wait = suspend_on(process, sim, yielded)
+            yielded = None
+            finish(sim)
+            if inner.node.state != YIELDING:
+                return 0
+        except BaseException as error:
+            if inner.node.state == RUNNING:
+                retire(process, sim, FAILED)
+            if inner.node.state != YIELDING:
+                raise
+            # Raised at the yield, the error gets the model's own line in its traceback.
+            value, throwing, wait = error, True, None
+    process.result = yielded
+    return retire(process, sim, FINISHED)
+
+
+cdef object interrupt_for(Process process):
+    cdef processes.Notice notice = processes.take_notice(&process._struct)
+    if notice.cause == NULL:
+        raise SimulationError(f"{process._describe()} has no interrupt to receive")
+    cause = <object>notice.cause
+    Py_DECREF(cause)
+    error = cause if notice.ejected == NULL else Preempted(cause)
+    error.remaining = notice.remaining
+    return error
+
+
+cdef tuple throw_into(generator, error):
+    try:
+        return PYGEN_NEXT, generator.throw(error)
+    except StopIteration as stop:
+        return PYGEN_RETURN, stop.value
+
+
+@cython.nonecheck(False)
+cdef inline Wait suspend_on(Process process, Simulation sim, yielded):
+    """Gives the wait, if that is what was yielded. The state stays YIELDING if it is to go on."""
+    cdef double delay
+    cdef Wait wait
+    if PyFloat_CheckExact(yielded) and PyFloat_AS_DOUBLE(yielded) >= 0:
+        delay = PyFloat_AS_DOUBLE(yielded)
+    elif type(yielded) is Request or isinstance(yielded, Wait):
+        return wait_for(process, sim, <Wait>yielded)
+    elif isinstance(yielded, (Process, Signal)):
+        wait = subscription_to(sim, yielded)
+        waits.submit(&sim._engine, wait._wait())
+        return wait_for(process, sim, wait)
+    else:
+        delay = delay_from(sim, yielded)
+    if process._unyielded is not None:
+        raise never_yielded(process._unyielded)
+    processes.sleep(&sim._engine, &process._struct, delay)
+    return None
+
+
+@cython.nonecheck(False)
+cdef inline Wait wait_for(Process process, Simulation sim, Wait wait):
+    cdef waits.Wait* inner = available(sim, wait)
+    wait._adopt(&process._struct)
+    processes.wait_for(&sim._engine, &process._struct, inner)
+    return wait
+
+
+@cython.nonecheck(False)
+cdef inline int retire(Process process, Simulation sim, int state) except -1:
+    if process._unyielded is not None:
+        process._unyielded = process._more_unyielded = None
+    processes.retire(&sim._engine, &process._struct, state)
+    return finish(sim)

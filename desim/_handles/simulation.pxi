@@ -1,0 +1,399 @@
+# The handle of a simulation, and its loop.
+
+cdef enum:
+    # An action written in C never lets the interpreter look for Ctrl-C, so the loop does.
+    SIGNAL_MASK = 255
+
+
+cdef class Simulation(Handle):
+    """Simulation(seed=None, *, replication=0, streams=())\n--\n
+    The compiled base of desim.Simulation, which supplies the hooks that start with _.
+    """
+
+    def __cinit__(self):
+        self._seed = DEFAULT_SEED
+        self._streams = {}
+        self._now = 0.0
+
+    def __dealloc__(self):
+        cut_links(self)
+        engine.close_engine(&self._engine)
+
+    def __init__(self, seed=None, *, replication=0, streams=()):
+        if self._streams:
+            raise SimulationError("the seed cannot change once a stream is in use")
+        if replication is not ZERO:
+            self.replication = as_whole(replication, "replication", 0, LAST_SUBSTREAM)
+        if seed is not None or streams is not NO_ARGUMENTS:
+            self._seed = Seed(seed, streams)
+
+    def __repr__(self):
+        return f"<Simulation at t={self._engine.now:g}, {self._engine.events.size} events pending>"
+
+    def stream(self, name):
+        """The stream of this name. Its numbers depend on the seed, the name and the replication."""
+        name = as_name(name)
+        found = self._streams.get(name)
+        if found is not None:
+            return found
+        cdef Stream stream = Stream.__new__(Stream)
+        cdef Batch batch = self._batch
+        stream.name = name
+        stream._adapt = self._adapt
+        self._seed._open(&stream.source, name)
+        if batch is None:
+            seek(&stream.source, self.replication)
+        else:
+            stream._batch = batch
+            batch._position(&stream.source, batch._plan_for(name), self._row)
+        stream.source.busy, stream.source.interpreted = False, True
+        return self._streams.setdefault(name, stream)
+
+    def schedule(self, delay, function, *args, priority=0):
+        """Call `function(*args)` after `delay`. Returns the Event, which can be cancelled."""
+        cdef double wait = as_duration(delay, "delay", self), rank = as_priority(priority)
+        if not callable(function):
+            raise TypeError(
+                f"schedule needs a function, got {shown(function)}. Pass the function itself and "
+                "then its arguments: sim.schedule(5, close, desk). A generator needs sim.start."
+            )
+        if PyFunction_Check(function) and function.__code__.co_flags & CO_GENERATOR:
+            raise TypeError(
+                f"{function.__name__} is a generator function, so calling it would do nothing. "
+                f"Use sim.start({function.__name__}(...), delay)."
+            )
+        if self._event_type is None:
+            self._event_type = subclass_of(Event, self._Event)
+        cdef Event event = <Event>allocate(self._event_type)
+        event._stated_sim = event._sim = self
+        event._function, event._arguments = function, args
+        schedule_event(event, self, self._engine.now + wait, rank)
+        return event
+
+    @cython.nonecheck(False)
+    def start(self, generator, delay=0, *, name=None, daemon=False):
+        """Run a generator as a process, beginning after `delay`. Returns the Process.
+
+        A daemon may be left waiting when the events run out, without a DeadlockWarning.
+        """
+        cdef bint background = daemon
+        if not PyGen_CheckExact(generator) and not isinstance(generator, Generator):
+            raise not_a_generator(generator)
+        cdef double wait = as_duration(delay, "delay", self)
+        cdef Process process = self._spare
+        if process is None:
+            if self._process_type is None:
+                self._process_type = subclass_of(Process, self._Process)
+            process = <Process>allocate(self._process_type)
+            process._stated_sim = process._sim = self
+        self._spare = None
+        process._name = name
+        launch(process, self, generator, wait, background)
+        return process
+
+    def any_of(self, *things):
+        """Wait for the first of several requests, delays, processes or signals to succeed.
+
+        Yielding it gives {winner: its value}, or {} if all timed out or were refused. The others
+        are withdrawn and take nothing. Of those available at once, the first named wins.
+        """
+        return new_condition(self, things, False)
+
+    def all_of(self, *things):
+        """Wait for all of several requests, delays, processes or signals.
+
+        Yielding it gives the list of their values. If one times out or is refused it gives False,
+        and what the others had taken is given back.
+        """
+        return new_condition(self, things, True)
+
+    def until(self, predicate):
+        """Wait for `predicate()` to be true. Yield the result.
+
+        It is tested at once, and then after each event. The process goes on before anything else
+        can happen, so the predicate still holds.
+
+        Parameters
+        ----------
+        predicate : callable
+            Takes no argument, and changes nothing.
+        """
+        return new_watch(self, predicate)
+
+    def request_any(self, *resources, priority=0, timeout=None):
+        """Ask for a unit of whichever resource has one first. Use it like a resource's request.
+
+        Of those that are free at once, the first named is taken. The result's `resource` is the
+        one that was granted.
+
+        Parameters
+        ----------
+        *resources : Resource
+            Or one list of them, or one dict of the units wanted of each.
+        priority : float
+            Lower goes first, in each queue.
+        timeout : float, optional
+            How long to wait.
+        """
+        return new_joint_request(self, resources, False, priority, timeout)
+
+    def request_all(self, *resources, priority=0, timeout=None):
+        """Ask for a unit of each resource, to get all at once or none. Use it like a request.
+
+        While it waits it holds nothing, and others may take what it cannot use yet. The result's
+        `requests` are its parts, which can be released one by one.
+
+        Parameters
+        ----------
+        *resources : Resource
+            Or one list of them, or one dict of the units wanted of each.
+        priority : float
+            Lower goes first, in each queue.
+        timeout : float, optional
+            How long to wait.
+        """
+        return new_joint_request(self, resources, True, priority, timeout)
+
+    def run(self, until=None, *, warmup=None):
+        """Run events in order of time, priority and scheduling.
+
+        It returns when no event is left, after `stop()`, or once the events at `until` have run,
+        and then the clock reads `until`. Call it again to go on. At the time `warmup`, before any
+        other event, every statistic restarts.
+        """
+        cdef double horizon = INFINITY if until is None else as_time(self, until, "until")
+        cdef double warmup_end = 0 if warmup is None else as_time(self, warmup, "warmup")
+        cdef Engine* state = &self._engine
+        if warmup_end > horizon or warmup_end == INFINITY:
+            raise ValueError(
+                f"the warm-up would end at {warmup_end:g}, after the run ends at {horizon:g}"
+            )
+        check_idle(self)
+        if warmup is not None:
+            running.plan_warmup(state, warmup_end)
+        self._running, state.stopping = True, False
+        try:
+            run_events(self, horizon)
+        finally:
+            self._running = False
+        warn_of_leaks(self, True)
+        if state.stopping:
+            if event_list.is_pending(&state.warmup_end):
+                self._stopped_in_warmup(state.warmup_end.time)
+            return
+        cdef bint dry = running.has_run_dry(state, horizon)
+        stalled_at = state.now
+        running.reach(state, horizon)
+        show_clock(self)
+        if dry and fifo.count(&state.processes) > 0:
+            self._ran_dry(handles_of(&state.processes), stalled_at, horizon < INFINITY)
+        elif may_be_deadlocked(state):
+            self._warn_of_deadlocks()
+
+    def step(self):
+        """Run the next event. Returns False if there is none."""
+        cdef Engine* state = &self._engine
+        check_idle(self)
+        self._running, state.stopping = True, False
+        try:
+            catch_up(self)
+            any_left = state.events.size > 0
+            if any_left:
+                run_next(self, INFINITY)
+        finally:
+            self._running = False
+        warn_of_leaks(self, state.events.size == 0)
+        return any_left
+
+    def stop(self):
+        """Make `run` return once the current event is over."""
+        self._engine.stopping = True
+
+    def regenerate(self):
+        """Mark a regeneration point: from here on, the future is independent of the past.
+
+        Every collector ends a cycle here, for `desim.stats.regenerative`. Call it before
+        recording anything that belongs to the new cycle.
+        """
+        settle(self)
+        collectors.regenerate(&self._engine)
+        self._engine.stopping |= self._stop_at_mark
+
+    @property
+    def active_process(self):
+        """The process that is running now, or None."""
+        return current_process(self)
+
+    @property
+    def _recorder(self):
+        return self._recorder_or_none
+
+    @_recorder.setter
+    def _recorder(self, recorder):
+        self._engine.logging = recorder is not None
+        self._recorder_or_none = recorder
+
+    @property
+    def _collectors(self):
+        return members_of(&self._engine.collectors)
+
+    @property
+    def _stations(self):
+        return members_of(&self._engine.stations)
+
+    @property
+    def _since(self):
+        return self._engine.since
+
+    @property
+    def _restarts(self):
+        return self._engine.restarts
+
+    @property
+    def _marks(self):
+        return self._engine.marks
+
+    @property
+    def _stopping(self):
+        return self._engine.stopping
+
+    cdef void _links(self, Visitor* visitor) noexcept:
+        cdef Engine* state = &self._engine
+        cdef Py_ssize_t i
+        cdef engine.LogEntry* entry
+        link_heap(visitor, &state.events, heap.EVENT_LANE)
+        link_heap(visitor, &state.watches, heap.STATION_LANE)
+        link_nodes(visitor, &state.fresh)
+        link_nodes(visitor, &state.processes)
+        link_members(visitor, &state.collectors)
+        link_members(visitor, &state.stations)
+        for i in range(fifo.count(&state.dropped)):
+            link(visitor, <void**>fifo.at(&state.dropped, i, sizeof(void*)))
+        for i in range(fifo.count(&state.log)):
+            entry = <engine.LogEntry*>fifo.at(&state.log, i, sizeof(engine.LogEntry))
+            link(visitor, &entry.process)
+            link(visitor, &entry.station)
+        if is_cutting(visitor):
+            fifo.empty(&state.dropped)
+            fifo.empty(&state.log)
+            state.shifts, state.background = NULL, 0
+
+
+cdef int expose_now() except -1:
+    cdef Simulation probe = Simulation.__new__(Simulation)
+    probe._now = marker = object()
+    return desim_add_slot(
+        <PyTypeObject*>Simulation, "now", offset_of(probe, marker), True, "The clock."
+    )
+
+
+expose_now()
+
+
+@cython.nonecheck(False)
+cdef inline int show_clock(Simulation sim) except -1:
+    if Py_REFCNT(<PyObject*>sim._now) == 1:
+        desim_overwrite_float(<PyObject*>sim._now, sim._engine.now)
+    elif PyFloat_AS_DOUBLE(sim._now) != sim._engine.now:
+        sim._now = sim._engine.now
+    return 0
+
+
+@cython.nonecheck(False)
+cdef int run_events(Simulation sim, double horizon) except -1:
+    catch_up(sim)
+    while running.goes_on(&sim._engine, horizon):
+        run_next(sim, horizon)
+        if sim._engine.fired & SIGNAL_MASK == 0:
+            PyErr_CheckSignals()
+    return 0
+
+
+@cython.nonecheck(False)
+cdef inline int run_next(Simulation sim, double horizon) except -1:
+    fire(sim, event_list.take_next(&sim._engine, horizon))
+    return test_watches(sim) if sim._engine.watches.size > 0 else 0
+
+
+@cython.nonecheck(False)
+cdef inline int fire(Simulation sim, engine.Node* node) except -1:
+    """The caller hands over a reference to the node's handle."""
+    cdef void* handle = node.handle
+    try:
+        show_clock(sim)
+        node.kind.fire(&sim._engine, node)
+        settle(sim)
+    except BaseException as error:
+        if handle != NULL:
+            add_note(error, f"in {(<Handle>handle)._describe()} at t={sim._engine.now:g}")
+        raise
+    finally:
+        if handle != NULL:
+            engine.drop_reference(handle)
+    return 0
+
+
+cdef int catch_up(Simulation sim) except -1:
+    """Act on what the model has done between events."""
+    settle(sim)
+    return test_watches(sim) if sim._engine.watches.size > 0 else 0
+
+
+cdef type subclass_of(type base, candidate):
+    if not isinstance(candidate, type) or not PyType_IsSubtype(<type>candidate, base):
+        raise TypeError(f"{shown(candidate)} is not a subclass of {base.__name__}")
+    return <type>candidate
+
+
+cdef double as_time(Simulation sim, value, str what) except -1:
+    cdef double time = as_real(value, what)
+    if not time >= min(sim._engine.now, sim._engine.instant):
+        raise ValueError(
+            f"{what} must not be before the clock, which reads {sim._engine.now:g}, "
+            f"got {time:g}. It is a time, not a duration: use {what}=sim.now + duration."
+        )
+    return max(time, sim._engine.now)
+
+
+cdef int check_idle(Simulation sim) except -1:
+    if sim._running or sim._engine.callbacks > 0:
+        raise SimulationError(
+            f"the simulation is already running ({where(sim)}). An event or a process cannot "
+            "call run or step; it can schedule, yield a delay, or call stop."
+        )
+    return 0
+
+
+cdef int push_event(Simulation sim, Node node, double time, double priority) except -1:
+    """Its time is exact, and it happens even at infinity."""
+    if event_list.is_pending(&node._struct):
+        raise SimulationError(f"{node._describe()} is already on the event list")
+    node._struct.kind, node._struct.handle = &NODE, <void*>node
+    event_list.schedule_exactly(&sim._engine, &node._struct, time, priority)
+    return finish(sim)
+
+
+cdef int drop_event(Simulation sim, Node node) except -1:
+    if heap.holds(&sim._engine.events, <heap.Places*>&node._struct, heap.EVENT_LANE):
+        event_list.cancel(&sim._engine, &node._struct)
+    return finish(sim)
+
+
+@cython.nonecheck(False)
+cdef int advance_to(Simulation sim, Node node) except -1:
+    """Take the node, which the caller holds, off the event list, and move the clock to it."""
+    if not heap.discard(&sim._engine.events, <heap.Places*>&node._struct, heap.EVENT_LANE):
+        raise SimulationError(f"{node._describe()} is not on the event list")
+    Py_DECREF(node)
+    sim._engine.fired += 1
+    return move_clock(sim, node._struct.time) if node._struct.time != sim._engine.now else 0
+
+
+@cython.nonecheck(False)
+cdef int move_clock(Simulation sim, double time) except -1:
+    event_list.set_clock(&sim._engine, time)
+    return show_clock(sim)
+
+
+cdef bint has_run_dry(Simulation sim) noexcept:
+    return sim is None or running.has_run_dry(&sim._engine, INFINITY)
