@@ -1,47 +1,24 @@
-"""Counts of arrivals by day and period, from a log or a report."""
+"""Counting the arrivals in a log or a report."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Literal, Self
+from collections.abc import Iterable, Sequence
+from typing import Literal, get_args
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from desim._checks import Floats, whole
-from desim._tables import Printable, Table
-from desim.data._clocks import DAY, parse_intervals
-from desim.data._columns import named_columns
-from desim.data._dates import parse_dates
-from desim.data._numbers import parse_numbers
-from desim.data._sheets import Column, Source, key
+from desim._checks import Floats, choice, warn, whole
+from desim.data._cells import key, mentions
+from desim.data._clocks import DAY
+from desim.data._history import Detail, History
+from desim.data._layouts import Entries, finders_for, read_entries
+from desim.data._records import Mask
+from desim.data._repeats import Repeats, chance_ties, copies_in_log, later_copies, settle, tally
+from desim.data._sheets import Options, Source, open_sheet
 
 MOST_CELLS = 10**8
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class History(Printable):
-    """`counts` has a row for each of the `dates` that appear, and a column for each period."""
-
-    counts: NDArray[np.int64]
-    dates: NDArray[np.datetime64]
-    period: int  # in seconds; the first starts at midnight
-
-    def select(self, days: ArrayLike) -> Self:
-        """Only these days, given as a mask or as positions."""
-        chosen = np.asarray(days)
-        return replace(self, counts=self.counts[chosen], dates=self.dates[chosen])
-
-    def to_pandas(self) -> pd.DataFrame:
-        """The counts, by date and by the start of the period."""
-        starts = pd.to_timedelta(np.arange(0, DAY, self.period), unit="s")
-        return pd.DataFrame(self.counts, pd.Index(self.dates, name="date"), starts)
-
-    def _tables(self) -> list[Table]:
-        days = zip(self.dates[:31].tolist(), self.counts, strict=False)
-        rows = [[f"{day} {day:%a}", f"{counts.sum():,}"] for day, counts in days]
-        title = f"{self.counts.sum():,} arrivals on {len(self.dates):,} days, by {self.period} s"
-        return [Table(title, ["date", "arrivals"], rows, ["..."] * (len(self.dates) > 31))]
+STEP = 300  # seconds, to which the start and the end of a log are kept
+COUNTS = {"calls", "count", "arrivals", "offered", "volume"}
+SIZES = "quantity|qty|(party|group|batch) size|(number|no|num) of (calls|arrivals|customers)"
 
 
 def read_arrivals(
@@ -55,63 +32,144 @@ def read_arrivals(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
-    skip: Iterable[int] = (),
+    header: Sequence[str] | None = None,
+    skip: Iterable[int | str] = (),
+    keep: Iterable[int | str] = (),
+    repeats: Repeats | None = None,
 ) -> History:
-    """Count the arrivals in a CSV, TSV or xlsx file or a DataFrame, by day and `period` seconds.
+    """Count the arrivals in a log or a report, by day and period.
 
-    `date` and `time` name columns, and may name the same one. In a log each row is one arrival. In
-    a report, `time` is the start of an interval and `count` names its number of arrivals.
-    `count=False` says that a file which looks like a report is a log.
+    In a log each row is one arrival. A report has a row for each interval, or a column for each
+    day, or a row for each day and a column for each interval. The arguments from `date_format` on,
+    but for `count`, are needed only when a message asks for them.
 
-    The rest is needed only when an error asks for it: `date_format` as in `strptime`, the `decimal`
-    mark, the `encoding`, the `sheet` of a workbook, and the numbers of rows to `skip`.
+    Parameters
+    ----------
+    path : str, path or DataFrame
+        A CSV, TSV or xlsx file, or a table.
+    date, time : str
+        The names of the columns, which may be the same one. In a report, `time` is the interval
+        or its start.
+    period : int
+        The length of a period in seconds. The first starts at midnight.
+    date_format : str, optional
+        The form of the dates, as in `strptime`.
+    count : str or False, optional
+        The column with each row's number of arrivals. False says that each row is one arrival.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding, sheet : str, optional
+        The encoding of a text file, and the sheet of a workbook.
+    header : list of str, optional
+        A name for each column, if the file has no header.
+    skip, keep : list of int or str
+        Rows, by their number from 1, and columns, by name: to leave out, and to use as they are
+        even if they look like totals.
+    repeats : {"keep", "drop"}, optional
+        Whether a row that repeats an earlier one counts.
     """
     period = whole(period, "period, in seconds,", 1, DAY)
     if DAY % period:
         raise ValueError(f"period must divide the {DAY} seconds of a day, got {period}")
+    if isinstance(count, bool) and count:
+        raise TypeError("count is the name of a column, or False for a log of arrivals")
+    choice(repeats, "repeats", [None, *get_args(Repeats)])
+    options = Options(encoding, sheet, header, skip, keep, decimal, date_format)
     names = [date, time, *([count] if count else [])]
-    table, (days, clocks, *counted) = named_columns(path, names, encoding, sheet, skip)
-    day_of, dates = pd.factorize(parse_dates(days, date_format).astype(np.int64), sort=True)
-    starts, ends = parse_intervals(clocks)
-    weights = None
-    if counted:
-        weights = parse_numbers(counted[0], table.separator, decimal, whole=True)
-        _check_intervals(clocks, starts, ends, period)
-    elif count is None and _looks_like_a_report(table.header, day_of, starts, ends):
-        raise ValueError(
-            f"{table.name} looks like a report with a row for each interval. Name its column of "
-            f"counts with count=, from {table.header}, or pass count=False for a log of arrivals."
+    wanted = f"the columns {', '.join(map(repr, dict.fromkeys(names)))}"
+    with open_sheet(path, finders_for(date, time, count), wanted, options) as table:
+        entries = read_entries(table, date, time, count or None)
+    whole(len(entries.dates) * (DAY // period), "the days times their periods", 1, MOST_CELLS)
+    is_report = entries.counts is not None and (
+        not np.any(entries.starts % 60) or not np.isnan(entries.ends).all()
+    )
+    if is_report:
+        _check_intervals(entries, period)
+    elif entries.counts is None and count is None:
+        _check_is_a_log(entries)
+    if period < DAY and len(entries.starts) > 1 and not entries.starts.any():
+        warn(
+            f"every time in {table.name} is midnight, so the column {entries.times.name!r} may "
+            f"hold dates alone. Name another with time=, or pass period={DAY}."
         )
-    periods = DAY // period
-    cells = whole(len(dates) * periods, "the days times their periods", 1, MOST_CELLS)
-    counts = np.bincount(day_of * periods + (starts // period).astype(int), weights, cells)
+    copies = _copies_in_report(entries, repeats) if is_report else _copies(entries, repeats)
+    return _history(entries, copies, period, is_report)
+
+
+def _history(entries: Entries, copies: Mask, period: int, is_report: bool) -> History:
+    day_of, starts, weights = entries.day_of, entries.starts, entries.counts
+    if copies.any():
+        weights = np.where(copies, 0.0, 1.0 if weights is None else weights)
+    step = STEP if period % STEP == 0 else period
+    steps = tally(day_of, starts, step, weights)
+    listed = tally(day_of, starts, step) > 0 if is_report else None
+    counts = steps.reshape(len(steps), DAY // period, -1).sum(axis=2)
     return History(
-        counts.astype(np.int64).reshape(-1, periods), dates.astype("datetime64[D]"), period
+        counts, entries.dates[: len(steps)], period, Detail(steps, listed, entries.dates)
     )
 
 
+def _copies(entries: Entries, repeats: Repeats | None) -> Mask:
+    return copies_in_log(entries.records, repeats, chance_ties(entries.day_of, entries.starts))
+
+
+def _copies_in_report(entries: Entries, repeats: Repeats | None) -> Mask:
+    """An interval may have several rows if another column, such as the queue, tells them apart."""
+    records = entries.records
+    again = later_copies(entries.day_of * np.int64(DAY) + entries.starts.astype(np.int64))
+    if again.any() and not entries.is_grid:
+        others = [
+            cells
+            for at, cells in enumerate(zip(*records.sample, strict=True))
+            if at not in records.columns and len(set(cells)) > 1
+        ]
+        # Other figures differ between a row and its correction too, but not in most intervals.
+        if again.mean() > 0.25 or any(any(map(str.isalpha, "".join(x))) for x in others):
+            again = later_copies(records.hashes)
+    rows = entries.times.rows
+    return settle(records.sheet, rows, again, repeats, "an interval", "a second queue")
+
+
+def _check_is_a_log(entries: Entries) -> None:
+    sheet = entries.records.sheet
+    others = [
+        sheet.header.names[at] for at in sheet.unskipped() if at not in entries.records.columns
+    ]
+    counted = [name for name in others if key(name) in COUNTS or mentions(name, SIZES)]
+    if _looks_like_a_report(entries.day_of, entries.starts, entries.ends, bool(counted)):
+        raise ValueError(
+            f"{sheet.name} looks like a report with a row for each interval. Name its column of "
+            f"counts with count=, from {sheet.header.names}, or pass count=False for a log of "
+            "arrivals."
+        )
+    for name in counted[:1]:
+        warn(
+            f"each row of {sheet.name} is counted as one arrival, but it has the column {name!r}. "
+            f"Pass count={name!r} to add that up, or count=False."
+        )
+
+
 def _looks_like_a_report(
-    header: list[str], day_of: NDArray[np.intp], starts: Floats, ends: Floats
+    day_of: NDArray[np.int32], starts: Floats, ends: Floats, counted: bool
 ) -> bool:
     if not np.isnan(ends).all():
         return True
-    counted = {"calls", "count", "arrivals", "offered", "volume"} & set(map(key, header))
-    if (len(starts) < 4 and not counted) or np.any(starts % 300):
+    if (len(starts) < 4 and not counted) or np.any(starts[:1000] % 300) or np.any(starts % 300):
         return False
     # A log rounded to the interval has unequal numbers of rows in the intervals that it touches.
-    repeats = np.unique(day_of * DAY + starts, return_counts=True)[1]
-    return bool(np.mean(repeats == np.median(repeats)) > 0.8)
+    repeats = tally(day_of, starts, 300)
+    repeats = repeats[repeats > 0]
+    return counted or bool(np.mean(repeats == np.median(repeats)) > 0.8)
 
 
-def _check_intervals(clocks: Column, starts: Floats, ends: Floats, period: int) -> None:
+def _check_intervals(entries: Entries, period: int) -> None:
+    starts = entries.starts
     distinct = np.unique(np.round(starts).astype(np.int64))
     length = int(np.gcd.reduce(np.diff(distinct))) if len(distinct) > 1 else 1
-    ends = np.where(np.isnan(ends), starts + length, ends)
-    straddles = np.flatnonzero(ends > (starts // period + 1) * period)
-    if straddles.size:
-        i = straddles[0]
-        raise clocks.error(
-            int(clocks.codes[i]),
+    ends = np.where(np.isnan(entries.ends), starts + length, entries.ends)
+    for i in np.flatnonzero(ends > (starts // period + 1) * period)[:1]:
+        raise entries.times.error(
+            int(entries.times.codes[i]),
             f"starts an interval of {ends[i] - starts[i]:g} s, which is not within one period "
             f"of {period} s. Pass a period= that whole intervals fill.",
         )

@@ -1,14 +1,22 @@
 """Rates and busyness, from days of counts."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from desim._checks import Floats, warn
+from desim._checks import Floats, choice, warn
 from desim._tables import Printable, Table
-from desim.data._arrivals import History
+from desim.data._cells import text_of
+from desim.data._clocks import clock
+from desim.data._coverage import are_weekly_closures, missing_dates, uncovered
+from desim.data._history import History, detail_of
+from desim.data._labels import Label, words_of
+from desim.data._records import Mask
+from desim.data._sums import sums_among, total_column
 from desim.distributions import Gamma
 from desim.stats._samples import sample
 
@@ -30,19 +38,142 @@ class ArrivalFit(Printable):
         return [Table("", ["period", "arrivals"], rows, notes)]
 
 
-def fit_arrivals(counts: ArrayLike | History) -> ArrivalFit:
+def fit_arrivals(
+    counts: ArrayLike | History,
+    *,
+    missing_days: Literal["closed", "quiet"] | None = None,
+    partial_days: Literal["trim", "keep"] | None = None,
+) -> ArrivalFit:
     """Fit Poisson counts, days × periods, whose means a gamma factor scales each day.
 
     A day's total has the variance a + a²·Var B, which gives the factor B; it is None if the totals
     vary no more than a Poisson count. It warns if the days differ in shape as well as in size.
+
+    Parameters
+    ----------
+    counts : History or array
+        A row for each day, and a column for each period.
+    missing_days : {"closed", "quiet"}, optional
+        Whether the days of a History that had no row are left out, or had no arrivals. By default
+        they are left out, with a warning unless they are the weekends of a busy log.
+    partial_days : {"trim", "keep"}, optional
+        Whether to leave out the periods before the file begins, after it ends, and in the gaps of
+        a report. By default it warns of them, and trims a History but not an array.
     """
-    days = sample(counts.counts if isinstance(counts, History) else counts, "counts, in days,")
-    if days.ndim != 2 or days.min() < 0 or np.any(days % 1) or not days.any():
-        raise ValueError("counts needs whole numbers, not all 0, with a row for each day")
-    totals, means = days.sum(axis=1), days.mean(axis=0)
+    choice(missing_days, "missing_days", [None, "closed", "quiet"])
+    choice(partial_days, "partial_days", [None, "trim", "keep"])
+    if isinstance(counts, History):
+        days = _as_days(counts.counts)
+        steps, gaps = _gaps_in_history(counts, partial_days)
+        quiet = _quiet_days(counts, missing_days)
+    else:
+        if missing_days is not None:
+            raise ValueError("missing_days= needs the dates: pass the History, not its counts")
+        days = steps = _as_days(_without_margins(counts))
+        _doubt_sums(days)
+        gaps, quiet = _gaps_in_array(days, partial_days), 0
+    below = [(0, quiet), (0, 0)]
+    days, steps, gaps = np.pad(days, below), np.pad(steps, below), np.pad(gaps, below)
+    means = _means(days, steps, gaps)
+    whole_days = days[~gaps.any(axis=1)]
+    if len(whole_days) < 2:
+        return ArrivalFit(means, None, np.nan)
+    totals = whole_days.sum(axis=1)
     excess = totals.var(ddof=1) - totals.mean()
     busyness = Gamma(mean=1, std=float(excess**0.5 / totals.mean())) if excess > 0 else None
+    return ArrivalFit(means, busyness, _dispersion(whole_days))
 
+
+def _as_days(counts: ArrayLike) -> Floats:
+    days = sample(counts, "counts, in days,")
+    if days.ndim != 2 or days.min() < 0 or np.any(days % 1) or not days.any():
+        raise ValueError("counts needs whole numbers, not all 0, with a row for each day")
+    return days
+
+
+def _without_margins(counts: ArrayLike) -> ArrayLike:
+    if not isinstance(counts, pd.DataFrame):
+        return counts
+    rows, columns = (
+        [name for name in axis if Label(words_of(text_of(name))).is_bare] for axis in counts.axes
+    )
+    if rows or columns:
+        warn(
+            f"counts has totals in the rows {rows} and the columns {columns}, left out. "
+            f"Pass counts.drop(index={rows}, columns={columns}) to say so."
+        )
+    return counts.drop(index=rows, columns=columns)
+
+
+def _doubt_sums(days: Floats) -> None:
+    column = total_column(days)
+    rows = sums_among(days.T) if column is None else sums_among(np.delete(days, column, 1).T)
+    for axis, found in enumerate([rows, [] if column is None else [column]]):
+        if found:
+            warn(
+                f"counts has the sum of other {['rows', 'columns'][axis]} at {found}, so a total "
+                f"may be fitted too. If it is one, pass np.delete(counts, {found}, axis={axis})."
+            )
+
+
+def _quiet_days(history: History, missing_days: str | None) -> int:
+    dates = np.asarray(history.dates, "datetime64[D]")
+    missing = missing_dates(dates, detail_of(history).all_dates)
+    daily = np.sum(history.counts) / len(dates)
+    if missing_days is None and missing.size and not are_weekly_closures(missing, dates, daily):
+        warn(
+            f"{len(missing):,} of {len(dates) + len(missing):,} days have no row, the first being "
+            f"{missing[0]}, and are left out. Pass missing_days='quiet' if nobody came, or "
+            "missing_days='closed' if they were closed or not recorded."
+        )
+    return len(missing) if missing_days == "quiet" else 0
+
+
+def _gaps_in_history(history: History, partial_days: str | None) -> tuple[Floats, Mask]:
+    detail, dates = detail_of(history), np.asarray(history.dates, "datetime64[D]")
+    steps = detail.counts.astype(float)
+    if partial_days == "keep":
+        return steps, np.zeros(steps.shape, bool)
+    ends = detail.all_dates.min(), detail.all_dates.max()
+    first, last = (next(map(int, np.flatnonzero(dates == end)), None) for end in ends)
+    gaps = uncovered(steps, detail.listed, first, last)
+    if partial_days is None and gaps.any():
+        step, parts = history.period * np.shape(history.counts)[1] / steps.shape[1], []
+        for day in np.flatnonzero(gaps.any(axis=1))[:3]:
+            start, end = step * np.flatnonzero(gaps[day])[[0, -1]]
+            parts.append(f"{dates[day]} between {clock(start)} and {clock(end + step)}")
+        warn(
+            f"the file seems to cover only part of some days: it has nothing for "
+            f"{', '.join(parts)}, when other days have arrivals. Those periods are left out. Pass "
+            "partial_days='trim' to say so, or partial_days='keep' if nobody came."
+        )
+    return steps, gaps
+
+
+def _gaps_in_array(days: Floats, partial_days: str | None) -> Mask:
+    gaps = uncovered(days, None, 0, len(days) - 1)
+    if partial_days is None and gaps.any():
+        warn(
+            "the first day begins later, or the last ends earlier, than chance explains, so the "
+            "log may cover only part of it. Pass partial_days='trim' to leave those periods out, "
+            "or partial_days='keep' if nobody came."
+        )
+    return gaps & (partial_days == "trim")
+
+
+def _means(days: Floats, steps: Floats, gaps: Mask) -> Floats:
+    """Each period's mean over the days that cover it, or step by step if none covers all of it."""
+    covered = gaps.reshape(*days.shape, -1).sum(axis=2) == 0
+    by_step = (steps * ~gaps).sum(axis=0) / (~gaps).sum(axis=0).clip(1)
+    by_step = np.where(gaps.all(axis=0), steps.mean(axis=0), by_step)
+    by_period = (days * covered).sum(axis=0) / covered.sum(axis=0).clip(1)
+    summed = by_step.reshape(days.shape[1], -1).sum(axis=1)
+    means: Floats = np.where(covered.any(axis=0), by_period, summed)
+    return means
+
+
+def _dispersion(days: Floats) -> float:
+    totals, means = days.sum(axis=1), days.mean(axis=0)
     # Given its total, a day is multinomial: Pearson's test of a table, on its well-filled part.
     table = days[totals > 0][:, means >= 2]
     table = table[table.any(axis=1)]
@@ -55,4 +186,4 @@ def fit_arrivals(counts: ArrayLike | History) -> ArrivalFit:
                 f"the periods vary {dispersion:.1f} times as much as one factor a day explains, so "
                 "a simulation will have too few peaks. Fit unlike days, such as weekends, apart."
             )
-    return ArrivalFit(means, busyness, dispersion)
+    return dispersion

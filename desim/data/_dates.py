@@ -3,45 +3,139 @@
 import contextlib
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 
 import numpy as np
+from dateutil import parser
 from numpy.typing import NDArray
 
-from desim.data._sheets import Column
+from desim._checks import warn
+from desim.data._cells import MISSING, Stored
+from desim.data._numbers import is_number
+from desim.data._records import Column
+from desim.data._sheets import EXCEL_EPOCH
 
-CLOCK_AFTER_DATE = re.compile(r"(?:(?<=\d)T|,?\s+)(?=\d{1,2}(?::\d\d|\s*[AaPp]\.?[Mm]))")
+CLOCK_AFTER_DATE = re.compile(
+    r"(?:(?<=\d)T|,?\s+|(?<=[a-z]/\d{4}):)(?=\d{1,2}(?::\d\d|\s*[AaPp]\.?[Mm]))"
+)
 NUMERIC = re.compile(r"(\d{1,4})\s*([-/.年년])\s*(\d{1,2})\s*[-/.月월]\s*(\d{1,4})[.日일]?")
+AROUND_A_MONTH = re.compile(r"(?:[A-Za-z]+\.?,? )?(\d\d?)([-/. ]*)([A-Za-z]{3,9})([-/., ]*)(\d\d?)")
+NAMES = parser.parserinfo()
+SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?")
 
 
 def without_clock(text: str) -> str:
-    return CLOCK_AFTER_DATE.split(text, 1)[0]
+    return CLOCK_AFTER_DATE.split(text, 1)[0].removeprefix("[")
 
 
-def parse_dates(column: Column, date_format: str | None) -> NDArray[np.datetime64]:
-    """The date of each row. A time of day after the date is ignored."""
+def is_date(text: str) -> bool:
+    """Whether some column could read it as a date. A bare number does not count."""
+    day = without_clock(text)
+    return not is_number(day) and bool(
+        NUMERIC.fullmatch(day) or _unambiguous(day, None, EXCEL_EPOCH)
+    )
+
+
+def parse_dates(column: Column, blanks: bool = False) -> NDArray[np.datetime64]:
+    """The date of each text, ignoring a time of day. With `blanks` an empty cell is NaT."""
+    form = column.sheet.options.date_format
     days = [without_clock(text) for text in column.texts]
     first_seen = {day: i for i, day in reversed(list(enumerate(days)))}
-    parsed: dict[str, date] = {}
-    short = defaultdict(list)
+    parsed: dict[str, date | None] = {}
+    short, named, unlike = defaultdict(list), [], []
     for day, index in sorted(first_seen.items(), key=lambda pair: pair[1]):
-        match = NUMERIC.fullmatch(day)
-        found = None if date_format is None else _by_format([day, column.texts[index]], date_format)
-        if found is None and match and len(match[1]) <= 2 and date_format is None:
+        text, match, found = column.texts[index], NUMERIC.fullmatch(day), None
+        if blanks and text.lower() in MISSING:
+            parsed[day] = None
+            continue
+        if form is None and match and len(match[1]) <= 2:
             short[match[2], len(match[4]) == 4].append(day)
             continue
+        if form is None and (around := AROUND_A_MONTH.fullmatch(day)) and NAMES.month(around[3]):
+            named.append(around)
+            continue
         # A workbook's own dates arrive in ISO form, whatever format the rest needs.
-        if found is None and (date_format is None or re.fullmatch(r"\d{4}-\d\d-\d\d", day)):
-            found = _unambiguous(day, match, column.epoch)
+        is_iso = re.fullmatch(r"\d{4}-\d\d-\d\d", day) is not None
+        if form is not None and not (is_iso and isinstance(text, Stored)):
+            found = _by_format([day, text], form) or _by_format([day], _day_part(form))
+            if found is None and is_iso:
+                unlike.append(index)
+        if found is None and (form is None or is_iso):
+            found = _unambiguous(day, match, column.sheet.epoch)
         if found is None:
-            form = "a date" if date_format is None else f"a date of the form {date_format}"
-            raise column.unreadable(index, form, "date_format= gives another form. ")
+            kind = "a date" if form is None else f"a date of the form {form}"
+            raise column.unreadable(index, kind, "date_format= gives another form. ")
         parsed[day] = found
+    for index in unlike[:1]:
+        problem = f"does not fit date_format={form!r}, and is read as year, month and day."
+        warn(column.about(index, f"{problem} Leave date_format= out, or correct it."))
+    certain = [day for day in parsed.values() if day is not None]
     for (separator, long_year), group in short.items():
-        parsed |= _by_agreement(column, group, separator, long_year, first_seen)
-    numbers = {day: np.datetime64(value, "D") for day, value in parsed.items()}
-    dates: NDArray[np.datetime64] = np.array([numbers[day] for day in days])[column.codes]
-    return dates
+        typed = _by_agreement(column, group, separator, long_year, first_seen)
+        _doubt_swapped(column, certain, list(typed.values()))
+        parsed |= typed
+    if named:
+        parsed |= _around_months(column, named, first_seen)
+    return np.array([parsed[day] for day in days], "datetime64[D]")
+
+
+def _day_part(form: str) -> str:
+    return re.split("[ T]%[HI]", form)[0]
+
+
+def _span(days: Iterable[date]) -> int:
+    ordinals = [day.toordinal() for day in days]
+    return max(ordinals) - min(ordinals)
+
+
+def _doubt_swapped(column: Column, certain: list[date], typed: list[date]) -> None:
+    """A spreadsheet set to another country turns 02/03 round, and leaves 14/03 as text."""
+    if certain and max(day.day for day in certain) <= 12 < min(day.day for day in typed):
+        swapped = [date(day.year, day.day, day.month) for day in certain]
+        if 2 * _span(swapped + typed) < _span(certain + typed):
+            warn(
+                f"{column.sheet.name}, column {column.name!r}, has dates up to the 12th in one "
+                f"form and later ones in another, so a spreadsheet may have swapped the day and "
+                f"the month of {certain[0]}. Import the file into it again, or accept the dates "
+                "with date_format=, the form of the later ones."
+            )
+
+
+def _around_months(
+    column: Column, matches: list[re.Match[str]], index: dict[str, int]
+) -> dict[str, date]:
+    """24-Jan-05 has the day first or the year first, and the column has one order."""
+    readings: dict[str, dict[str, date]] = {}
+    failures = []
+    for order, day, year in [("dy", 1, 5), ("yd", 5, 1)]:
+        _, before, name, after, _ = matches[0].groups()
+        form = f"%{order[0]}{before}%{'b' if len(name) == 3 else 'B'}{after}%{order[1]}"
+        form = "%a " * (matches[0].start(1) > 0) + form
+        dates = {}
+        for i, match in enumerate(matches):
+            with contextlib.suppress(ValueError):
+                full_year = NAMES.convertyear(int(match[year])) if len(match[year]) == 2 else 0
+                dates[match[0]] = date(full_year, NAMES.month(match[3]), int(match[day]))
+            if match[0] not in dates:
+                failures.append(i)
+                break
+        else:
+            readings[form] = dates
+    if not readings:
+        raise column.unreadable(index[matches[max(failures)][0]], "a date like those before it")
+    usual, *others = readings.values()
+    if not others or others[0] == usual:
+        return usual
+    # The wrong order scatters neighbouring days over the years.
+    spans = _span(usual.values()), _span(others[0].values())
+    chosen = others[0] if 2 * spans[1] < spans[0] else usual
+    if 2 * spans[0] >= spans[1]:
+        text = next(text for text in usual if usual[text] != others[0][text])
+        choices = " or ".join(f"date_format={x!r} for {d[text]}" for x, d in readings.items())
+        problem = f"is read as {chosen[text]}, but the column is ambiguous. Pass {choices}."
+        warn(column.about(index[text], problem))
+    return chosen
 
 
 def _by_format(texts: list[str], form: str) -> date | None:
@@ -52,16 +146,14 @@ def _by_format(texts: list[str], form: str) -> date | None:
 
 
 def _unambiguous(text: str, numeric: re.Match[str] | None, epoch: date) -> date | None:
-    from dateutil import parser
-
     with contextlib.suppress(ValueError, OverflowError):
         if numeric:
             year, month, day = (int(numeric[i]) for i in (1, 3, 4))
             return date(year, month, day) if year >= 1000 else None
         if re.fullmatch(r"(19|20)\d{6}", text):
             return date.fromisoformat(text)
-        if re.fullmatch(r"[2-7]\d{4}(\.\d+)?", text):
-            return epoch + timedelta(int(float(text)))
+        if SERIAL.fullmatch(text):
+            return epoch + timedelta(round(float(text.replace(",", ".")) * 86400, 2) // 86400)
         if re.search("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", text.lower()):
             # Two defaults give two answers if the text leaves out the day or the year.
             defaults = datetime(2000, 1, 1), datetime(2004, 3, 2)

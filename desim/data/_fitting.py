@@ -10,6 +10,7 @@ from scipy import optimize, stats
 
 from desim._checks import Floats, choice, warn
 from desim._tables import Printable, Table
+from desim.data._sums import sums_among
 from desim.distributions import Distribution, Exponential, Gamma, Lognormal, Normal, Weibull
 from desim.stats._samples import series
 
@@ -101,7 +102,13 @@ def fit_distribution(sample: ArrayLike, families: Iterable[str] = tuple(FAMILIES
     The usual Kolmogorov-Smirnov p-value is far too kind to a law that was fitted to the same data,
     so it comes from refitting 199 samples of the fitted law. It warns if even the best is rejected.
     """
-    x = np.sort(series(sample, "the sample", 5))
+    x = series(sample, "the sample", 5)
+    if totals := sums_among([x]):
+        warn(
+            f"the sample has the sum of other values at {totals[:10]}, so a total may be fitted "
+            "too. If it is one, leave it out with np.delete."
+        )
+    x = np.sort(x)
     if x[-1] - x[0] <= 1e-9 * abs(x[0]):
         raise ValueError(f"every value is {x[0]:g}. Use Constant(value={x[0]:g}).")
     fits, left_out = [], []

@@ -42,17 +42,6 @@ SAVED = {
 }
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(content):
-        (tmp_path / "file.csv").write_bytes(
-            content.encode() if isinstance(content, str) else content
-        )
-        return tmp_path / "file.csv"
-
-    return write
-
-
 def assert_is_the_log(history):
     assert history.dates.astype(str).tolist() == ["2024-03-02", "2024-03-14"]
     assert history.counts.shape == (2, 24)
@@ -108,7 +97,7 @@ def test_a_report_of_counts_is_summed_and_never_taken_for_a_log(file):
         (LOG.replace("03-02", "02-30"), r"row 3, column 'date': '2024-02-30' is not a date"),
         (LOG.replace("7:59:59", "25:00"), r"row 3, column 'arrival'"),
         (LOG.replace("7:59:59", ""), "an empty cell is not a time"),
-        (LOG + "Total,,24.75,\n", r"skip=\[6\]"),
+        (LOG + "Printed by the switchboard,,,\n", r"skip=\[6\]"),
         (LOG.replace("1.5", "1,5"), "row 2, has more cells"),
         (LOG.replace(",b", ',"b').replace(",d", ',d"'), "row 3: a quote opens"),
         (LOG.replace(",b", ',"b'), "unclosed quote"),
@@ -229,9 +218,96 @@ def test_a_date_given_as_a_number_counts_from_its_workbooks_first_day(tmp_path):
 
 @pytest.mark.parametrize("place", range(6))
 def test_a_stray_separator_is_found_wherever_the_chunks_end(tmp_path, monkeypatch, place):
-    monkeypatch.setattr("desim.data._sheets.CHUNK_ROWS", 4)
+    monkeypatch.setattr("desim.data._text_files.BLOCK", 14)
     rows = ["1,2"] * 8
     rows[place] = "9,9,7,,7"
     (tmp_path / "table.csv").write_text("\n".join(["a,b", *rows]))
     with pytest.raises(ValueError, match=f"row {place + 2}"):
         read_table(tmp_path / "table.csv", {"a": "number"})
+
+
+@pytest.mark.parametrize("way", SAVED)
+def test_a_log_reads_the_same_wherever_the_blocks_end(file, monkeypatch, way):
+    whole = read_table(file(SAVED[way]), {"wait": "number"})
+    for size in (5, 16, 37):
+        monkeypatch.setattr("desim.data._text_files.BLOCK", size)
+        assert read_table(file(SAVED[way]), {"wait": "number"}).equals(whole)
+
+
+@pytest.mark.parametrize("width", [3, 8, 20])
+def test_blank_lines_are_passed_over_and_counted_as_rows(file, width):
+    names, cells = ",".join(f"c{i}" for i in range(width)), ",".join("4" * width)
+    for blanks in range(1, 16):
+        found = read_table(file(names + "\n" * (1 + blanks) + cells), {"c0": "number"})
+        assert found.c0.to_dict() == {2 + blanks: 4}
+
+
+def test_quotes_are_read_as_the_csv_module_reads_them(file):
+    for cell, label in [('"a"', "a"), ('"a,b"', "a,b"), ('"a""b"', 'a"b'), ('5" x 3"', '5" x 3"')]:
+        assert read_table(file(f'n,x / "1",{cell}'), {"x": "label"}).x.tolist() == [label]
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r", "\r\n", "\r\r\n"])
+@pytest.mark.parametrize("last", [0, 1])
+def test_the_limit_of_rows_is_exact(file, monkeypatch, ending, last):
+    monkeypatch.setattr("desim.data._sheets.MOST_ROWS", 100)
+    assert len(read_table(file("x" + f"{ending}1" * 100 + ending * last), {"x": "number"})) == 100
+    for rows in (101, 1000):
+        with pytest.raises(ValueError, match="rows, and the limit is 100"):
+            read_table(file("x" + f"{ending}1" * rows + ending * last), {"x": "number"})
+
+
+@pytest.mark.parametrize(
+    "argument",
+    [
+        {"sheet": "calls"},
+        {"skip": [9]},
+        {"skip": [1]},
+        {"skip": ["colour"]},
+        {"keep": [0]},
+        {"decimal": ","},
+        {"date_format": "%d/%m/%Y"},
+        {"duration_format": "m:s"},
+    ],
+    ids=str,
+)
+def test_an_argument_that_has_no_effect_is_warned_of(file, argument):
+    with pytest.warns(UserWarning, match=f"{next(iter(argument))}=.* has no effect"):
+        assert read_table(file("x / a / b"), {"x": "label"}, **argument).x.tolist() == ["a", "b"]
+
+
+def test_so_are_those_of_the_other_readers_and_sources(file, workbook):
+    for source in workbook("x / 1"), pd.DataFrame({"x": [1]}):
+        with pytest.warns(UserWarning, match="encoding='cp1252' has no effect"):
+            read_table(source, {"x": "number"}, encoding="cp1252")
+    for argument, reader, text, value in [
+        ("decimal", read_arrivals, LOG, ","),
+        ("end", read_rates, "at,rate / 8-9,1", "10:00"),
+        ("time_unit", read_rates, "at,rate / 8-9AM,1", 60),
+        ("period", read_shifts, "at,a / 8:00,1", 900),
+    ]:
+        with pytest.warns(UserWarning, match=f"{argument}=.* has no effect"):
+            reader(file(text), **{argument: value})
+    with pytest.warns(UserWarning, match="does not fit date_format="):
+        assert_is_the_log(read_arrivals(file(LOG), date_format="%d/%m/%Y"))
+    with pytest.raises(TypeError, match="skip lists"):
+        read_arrivals(file(LOG), skip=3)
+
+
+def test_a_file_without_a_header_is_read(file, workbook, cured):
+    body = LOG.partition("\n")[2]
+    assert_is_the_log(read_arrivals(file(body)))
+    assert_is_the_log(read_arrivals(workbook(body)))
+    assert_is_the_log(read_arrivals(pd.read_csv(file(body), header=None)))
+    assert_is_the_log(read_arrivals(file(re.sub(r"(.{10}),([\d:]+).*", r"\1 \2", body))))
+    report = file(REPORT.partition("\n")[2])
+    assert_is_the_log(read_arrivals(report, time="interval", count="calls"))
+    assert read_table(file("5 / 7"), {"x": "number"}).x.tolist() == [5, 7]
+    first, again = cured("no header", read_table, file("1,5 / 2,7"), dict.fromkeys("ab", "number"))
+    assert first.b.tolist() == again["header=['a', 'b']"].b.tolist() == [5, 7]
+    with pytest.raises(ValueError, match="header="):
+        read_table(file(body), {"wait": "number"})
+    names = ["date", "arrival", "wait", "note"]
+    assert read_table(file(body), {"wait": "number"}, header=names).wait.sum() == 24.75
+    with pytest.raises(ValueError, match="header=None"):
+        read_arrivals(pd.read_csv(file(body)))

@@ -1,0 +1,58 @@
+"""The text of a cell, and the name of a column."""
+
+import datetime
+import re
+import unicodedata
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+UNCALCULATED = "\0formula"
+MISSING = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>"}
+
+
+class Stored(str):
+    """A number or a date that a workbook or a DataFrame held as one, so it has one reading."""
+
+
+def text_of(value: Any) -> str:
+    if isinstance(value, str):
+        return value if isinstance(value, Stored) else tidy(value)
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(abs(value.total_seconds()), 60)
+        sign = "-" * (value.total_seconds() < 0)
+        return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    if isinstance(value, Real | datetime.date) and not isinstance(value, bool):
+        return Stored(value)
+    return "" if value is None else tidy(str(value))
+
+
+def tidy(text: str) -> str:
+    if not text.isascii():
+        text = re.sub("[\u200b-\u200f\ufeff]", "", unicodedata.normalize("NFKC", text))
+    return text.strip()
+
+
+def key(name: object) -> str:
+    """A column's name, whatever its case and spacing."""
+    return re.sub(r"[\s_-]+", " ", tidy(str(name)).strip("\"'").casefold())
+
+
+def mentions(name: str, words: str) -> bool:
+    """Whether a name such as meanIAT or break_1 has a word that the pattern `words` matches."""
+    spaced = key(re.sub("(?<=[a-z])(?=[A-Z])", " ", name))
+    return re.search(rf"(?<![^\W\d])(?:{words})(?![^\W\d])", spaced) is not None
+
+
+def listed(rows: ArrayLike) -> str:
+    """Numbers of rows, as `skip=` and `keep=` take them."""
+    numbers = np.asarray(rows)
+    return str(numbers.tolist()) if len(numbers) <= 400 else f"{listed(numbers[:10])[:-1]}, ...]"
+
+
+def named_rows(rows: ArrayLike) -> str:
+    numbers = np.asarray(rows)
+    more = f" and {len(numbers) - 5:,} more" if len(numbers) > 5 else ""
+    return f"row{'s' * (len(numbers) > 1)} {listed(numbers[:5])[1:-1]}{more}"

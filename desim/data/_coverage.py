@@ -1,0 +1,82 @@
+"""Which days and periods a file does not cover, so that they are not taken for quiet ones."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from desim._checks import Floats
+from desim.data._history import Dates
+from desim.data._records import Mask
+
+UNLIKELY = 0.003
+FRIDAY = 4
+
+
+def _weekdays(dates: Dates) -> NDArray[np.int64]:
+    return (dates.astype("datetime64[D]").astype(np.int64) + 3) % 7
+
+
+def missing_dates(dates: Dates, all_dates: Dates) -> Dates:
+    """The days that had no row in the file. In a selection, only those of the same weekdays."""
+    if np.isnat(dates).any():
+        return dates[:0]
+    whole_file = np.isin(all_dates, dates).all()
+    missing = np.setdiff1d(np.arange(dates.min(), dates.max()), all_dates)
+    return missing if whole_file else missing[np.isin(_weekdays(missing), _weekdays(dates))]
+
+
+def are_weekly_closures(missing: Dates, dates: Dates, daily: float) -> bool:
+    """Whether they are weekends or the like, in a log too busy to have days without arrivals."""
+    absent, times = np.unique(_weekdays(missing), return_counts=True)
+    regular = (times > 1).all() or (absent >= FRIDAY).all()
+    return bool(daily >= 5 and regular and not np.isin(absent, _weekdays(dates)).any())
+
+
+def uncovered(steps: Floats, listed: Mask | None, first: int | None, last: int | None) -> Mask:
+    """The steps of each day before the file begins, after it ends, or in a gap of a report."""
+    gaps = np.zeros(steps.shape, bool)
+    ordinary = np.ones(len(steps), bool)
+    ordinary[[day for day in (first, last) if day is not None]] = False
+    for day, way in [(first, 1), (last, -1)]:
+        if day is not None:
+            rows = None if listed is None else listed[:, ::way]
+            gaps[day, ::way][: _late_start(steps[:, ::way], rows, day, ordinary)] = True
+    if listed is not None:
+        inside = (
+            np.maximum.accumulate(listed, 1) & np.maximum.accumulate(listed[:, ::-1], 1)[:, ::-1]
+        )
+        holes = inside & ~listed & (2 * listed.sum(axis=0) >= len(listed))
+        # A report that leaves out its zeros has holes wherever few arrive.
+        means = steps.sum(axis=0) / listed.sum(axis=0).clip(1)
+        shows_zeros = np.any(listed & (steps == 0))
+        gaps |= holes & (shows_zeros | (means > np.log(listed.sum() / UNLIKELY)))
+    return gaps
+
+
+def _late_start(steps: Floats, listed: Mask | None, day: int, ordinary: Mask) -> int:
+    """How many of this day's first steps the file misses, going by the other days."""
+    seen = steps > 0 if listed is None else listed
+    begins, others = seen.argmax(axis=1), np.arange(len(steps)) != day
+    begin, peers = int(begins[day]), begins[ordinary & seen.any(axis=1)]
+    if not begin or (peers.size and np.mean(peers >= begin) > 0.07):
+        return 0
+    before, after = steps[others, :begin].sum(), steps[others, begin:].sum()
+    if not before:
+        return 0
+    if listed is not None and _has_a_row_for_each(listed, steps, others, begin):
+        return begin
+    # The day's own factor is gamma, and its later arrivals tell of it. So the chance of none
+    # before is negative binomial. The variance allows for the error of the other days' mean.
+    totals, days = steps[ordinary].sum(axis=1), others.sum()
+    excess = totals.var(ddof=1) - totals.mean() if len(totals) > 1 else 0
+    shape = 1 / (0.01 + 1 / before + (excess / totals.mean() ** 2 if excess > 0 else 0))
+    chance = (1 + before / (days * shape + after)) ** -(shape + steps[day].sum())
+    # A log begins somewhere within the step of its first arrival.
+    return begin + (listed is None) if chance < UNLIKELY else 0
+
+
+def _has_a_row_for_each(listed: Mask, steps: Floats, others: Mask, begin: int) -> bool:
+    """Whether the report would have shown quiet steps before `begin`, had it covered them."""
+    always = listed[others, :begin].all(axis=0)
+    return bool(
+        np.any(listed & (steps == 0)) or steps[others, :begin][:, always].sum() > 3 * others.sum()
+    )

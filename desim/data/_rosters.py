@@ -1,0 +1,168 @@
+"""From a list of shifts, with starts, ends and breaks, to who is on duty in each period."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from desim._checks import Floats, warn, whole
+from desim.data._cells import mentions
+from desim.data._clocks import DAY, interval_of, parse_intervals
+from desim.data._durations import duration_in, is_bare, parse_durations, unit_in
+from desim.data._numbers import is_number
+from desim.data._periods import BREAKS, ENDS, LENGTHS, Periods, joined, position_of_start
+from desim.data._records import Column
+
+FIGURES = "costs?|pay|wage|price|required|requirement|need(s|ed)?|demand|headcount"
+NAMES = "shifts?|name|schicht|turno|dienst|poste"
+NO_BREAK = {"", "-", "0", "0.0", "0:00", "00:00", "no", "n", "none", "false"}
+
+
+def _names(table: Periods) -> Column | None:
+    """The column that names the rows."""
+    others = [x for x in table.others if not mentions(x.name, BREAKS) and all(x.texts)]
+    named = [x for x in others if mentions(x.name, NAMES) and not set(x.texts) <= {"0", "1", "x"}]
+    worded = [
+        x
+        for x in others
+        if len(x.texts) == len(x.rows) and not any(is_number(y) or interval_of(y) for y in x.texts)
+    ]
+    return next(iter(named + worded), None)
+
+
+def _lengths(table: Periods) -> Column | None:
+    found = (x for x in table.others if mentions(x.name, LENGTHS) and not mentions(x.name, BREAKS))
+    return next(found, None)
+
+
+def is_a_list(table: Periods, marked: list[Column]) -> bool:
+    """Whether the rows are shifts. `marked` has the columns that could be shifts themselves."""
+    names, (starts, ends) = _names(table), table.as_written()
+    marks = [
+        x
+        for x in marked
+        if x is not names
+        and x is not _lengths(table)
+        and (x.is_kept or not mentions(x.name, f"{BREAKS}|{FIGURES}|staff|agents|days?"))
+    ]
+    if np.isnan(ends).any():
+        return names is not None and _lengths(table) is not None and not marks
+    if not marks:
+        return names is not None or not marked
+    # Periods follow one another, where shifts overlap.
+    order = np.argsort(starts)
+    overlap = np.any(ends[order][:-1] > starts[order][1:])
+    return names is not None and bool(overlap or (mentions(names.name, NAMES) and len(marks) == 1))
+
+
+def cover_of_list(
+    table: Periods, period: int | None, start: str | None
+) -> tuple[Floats, Floats, list[str]]:
+    """The cover, the starts of its periods, and the names of the shifts."""
+    starts, ends = table.as_written()
+    if np.isnan(ends).any() and (lengths := _lengths(table)) is not None:
+        ends = starts + parse_durations(
+            lengths, "h" if is_bare(lengths) and not unit_in(lengths.name) else "h:m"
+        )
+    for i in np.flatnonzero(~(ends > starts) | (ends > starts + DAY))[:1]:
+        raise table.starts.error(int(table.starts.codes[i]), "needs an end within a day.")
+    ends = _past_noon(table, starts, ends)
+    seconds = np.arange(DAY)
+    duty = (seconds - np.round(starts)[:, None]) % DAY < np.round(ends - starts)[:, None]
+    for column, begins, finishes in _breaks(table):
+        resting = (seconds - np.round(begins)[:, None]) % DAY < np.round(finishes - begins)[:, None]
+        for i in np.flatnonzero((resting & ~duty).any(axis=1))[:1]:
+            raise column.error(
+                int(column.codes[i]),
+                f"is a break outside its shift. Correct it, or pass skip=[{column.name!r}].",
+            )
+        duty &= ~resting
+    column = _names(table) or (joined(table.starts, table.ends) if table.ends else table.starts)
+    names = [column.texts[code] for code in column.codes]
+    # The rows of a split shift share its name.
+    shifts = {name: duty[np.array(names) == name].sum(axis=0) for name in dict.fromkeys(names)}
+    for name, on_duty in shifts.items():
+        if on_duty.max() > 1:
+            row = column.rows[np.array(names) == name][-1]
+            raise column.error(
+                column.texts.index(name), f"comes twice. If row {row} is a copy, pass skip=[{row}]."
+            )
+    by_second = np.transpose(list(shifts.values()))
+    changes = np.flatnonzero((by_second != np.roll(by_second, 1, axis=0)).any(axis=1))
+    step = int(np.gcd.reduce([3600, *changes])) if period is None else period
+    if DAY % whole(step, "period, in seconds,", 1, DAY):
+        raise ValueError(f"period must divide the {DAY} seconds of a day, got {step}")
+    cover = by_second.reshape(DAY // step, step, -1).mean(axis=1)
+    order = _open_periods(cover.any(axis=1), bool(np.any(ends > DAY)))
+    if start is not None:
+        order = np.roll(order, -position_of_start(order * float(step), start))
+    return cover[order], order * float(step), list(shifts)
+
+
+def _past_noon(table: Periods, starts: Floats, ends: Floats) -> Floats:
+    """A shift written 9:00-5:00 lasts eight hours, and not twenty."""
+    too_long = (ends - starts > 16 * 3600) & (ends - starts < DAY) & (starts < 13 * 3600)
+    if not too_long.any() or table.starts.is_kept:
+        return ends
+    i = int(too_long.argmax())
+    raise table.starts.error(
+        int(table.starts.codes[i]),
+        f"starts a shift of {(ends - starts)[i] / 3600:g} hours. Write the afternoon as 17:00 or "
+        f"5 PM, or pass keep=[{table.starts.name!r}] if it is so long.",
+    )
+
+
+def _open_periods(staffed: ArrayLike, overnight: bool) -> NDArray[np.intp]:
+    """From the first staffed period to the last. A night begins after the longest pause."""
+    on = np.flatnonzero(staffed)
+    gaps = np.diff(on, append=on[0] + np.size(staffed))
+    last = int(gaps.argmax()) if overnight and gaps.max() > 1 else -1
+    first = on[(last + 1) % len(on)]
+    return np.roll(np.arange(np.size(staffed)), -first)[: np.size(staffed) - gaps[last] + 1]
+
+
+def _breaks(table: Periods) -> list[tuple[Column, Floats, Floats]]:
+    """Each break's column, starts and ends, which are NaN for a shift without it."""
+    waiting = [x for x in table.others if mentions(x.name, BREAKS) and set(x.texts) - NO_BREAK]
+    found = []
+    for column in list(waiting):
+        texts = ["" if text.lower() in NO_BREAK else text for text in column.texts]
+        if (
+            column not in waiting
+            or mentions(column.name, ENDS)
+            or not all(interval_of(text) for text in texts if text)
+        ):
+            continue
+        begins, finishes = parse_intervals(_with(column, texts), blanks=True)
+        used = [column]
+        if np.isnan(finishes).all():
+            partners = waiting[waiting.index(column) + 1 :] + waiting[: waiting.index(column)]
+            if not partners or np.nanmax(begins) <= 2 * 3600 or mentions(column.name, LENGTHS):
+                continue
+            used.append(partners[0])
+            finishes = _ends_of_breaks(_with(column, texts), begins, partners[0])
+        for i in np.flatnonzero(np.isnan(begins) != np.isnan(finishes))[:1]:
+            raise column.error(int(column.codes[i]), "is a break with no end or no length.")
+        found.append((column, begins, finishes))
+        waiting = [x for x in waiting if x not in used]
+    if names := [column.name for column in waiting]:
+        warn(
+            f"{table.records.sheet.name} does not say when the breaks in {names} begin and end, so "
+            "each shift is on duty from its start to its end. Write a break as 12:00-12:30, or "
+            f"pass skip={names}."
+        )
+    return found
+
+
+def _with(column: Column, texts: list[str]) -> Column:
+    return Column(column.sheet, column.name, column.kind, texts, column.codes, column.rows)
+
+
+def _ends_of_breaks(starts: Column, begins: Floats, other: Column) -> Floats:
+    """`other` has the ends or the lengths. A bare length is in minutes, or in hours up to 2."""
+    other = _with(other, ["" if text.lower() in NO_BREAK else text for text in other.texts])
+    clocks = [interval[0] for interval in map(interval_of, other.texts) if interval]
+    if mentions(other.name, ENDS) or max(clocks, default=0) > 2 * 3600:
+        return parse_intervals(joined(starts, other), blanks=True)[1]
+    form = None if is_bare(other) else "h:m"
+    if is_bare(other) and not unit_in(other.name):
+        form = "m" if max(duration_in(f"{text} s") for text in other.texts if text) > 2 else "h"
+    return begins + parse_durations(other, form)
