@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from desim._checks import Floats, choice, warn, whole
 from desim.data._cells import key, mentions
-from desim.data._clocks import DAY
+from desim.data._clocks import DAY, interval_of
 from desim.data._history import Detail, History
 from desim.data._layouts import Entries, finders_for, read_entries
+from desim.data._periods import ENDS, STARTS
 from desim.data._records import Mask
 from desim.data._repeats import Repeats, chance_ties, copies_in_log, later_copies, settle, tally
 from desim.data._sheets import Options, Source, open_sheet
@@ -87,13 +88,50 @@ def read_arrivals(
         _check_intervals(entries, period)
     elif entries.counts is None and count is None:
         _check_is_a_log(entries)
-    if period < DAY and len(entries.starts) > 1 and not entries.starts.any():
-        warn(
-            f"every time in {table.name} is midnight, so the column {entries.times.name!r} may "
-            f"hold dates alone. Name another with time=, or pass period={DAY}."
-        )
+    _doubt_times(entries, period, is_report)
     copies = _copies_in_report(entries, repeats) if is_report else _copies(entries, repeats)
     return _history(entries, copies, period, is_report)
+
+
+def _doubt_times(entries: Entries, period: int, is_report: bool) -> None:
+    times, starts = entries.times, entries.starts
+    about = f"the column {times.name!r} of {times.sheet.name}"
+    if period < DAY and len(starts) > 1 and not starts.any():
+        warn(
+            f"every time in {about} is midnight, so it may hold dates alone. Name another with "
+            f"time=, or pass period={DAY}."
+        )
+    if times.is_kept:
+        return
+    accept = f"or pass keep=[{times.name!r}] if they are right."
+    if is_report and np.isnan(entries.ends).all():
+        if mentions(times.name, ENDS) and not mentions(times.name, STARTS):
+            warn(f"the times in {about} are read as starts. Give the starts with time=, {accept}")
+        elif (length := _stated_length(entries)) > period:
+            warn(
+                f"the intervals in {about} last {length:g} s, and each is counted in its first "
+                f"period. Give a longer period=, {accept}"
+            )
+    if starts.min() >= 3600 and starts.max() < 13 * 3600 and ":" in times.texts[0]:
+        steps = np.diff(starts)[np.diff(entries.day_of) == 0]
+        unmarked = not any(text[-1].isalpha() or text[-1] == "." for text in times.texts)
+        if unmarked and np.any(steps < -8 * 3600) and np.all((steps >= 0) | (steps < -8 * 3600)):
+            warn(
+                f"the times in {about} fall back after noon, as on a 12-hour clock without AM and "
+                f"PM, and are read as the morning. Write the afternoon as 13:00, {accept}"
+            )
+
+
+def _stated_length(entries: Entries) -> float:
+    """The length of a report's intervals by its column of ends, if it has one, or else 0."""
+    sheet, sample = entries.records.sheet, entries.records.sample
+    start_at = next((at for at, x in entries.records.columns.items() if x is entries.times), None)
+    for at in sheet.unskipped():
+        if start_at is not None and mentions(sheet.header.names[at], ENDS):
+            labels = [interval_of(f"{row[start_at]}-{row[at]}") for row in sample]
+            if len(lengths := {end - start for start, end in filter(None, labels)}) == 1:
+                return lengths.pop()
+    return 0
 
 
 def _history(entries: Entries, copies: Mask, period: int, is_report: bool) -> History:
@@ -118,30 +156,33 @@ def _copies_in_report(entries: Entries, repeats: Repeats | None) -> Mask:
     records = entries.records
     again = later_copies(entries.day_of * np.int64(DAY) + entries.starts.astype(np.int64))
     if again.any() and not entries.is_grid:
-        others = [
-            cells
-            for at, cells in enumerate(zip(*records.sample, strict=True))
-            if at not in records.columns and len(set(cells)) > 1
-        ]
+        columns = enumerate(zip(*records.sample, strict=True))
+        others = [cells for at, cells in columns if at not in records.columns]
+        others = [x for x in others if 1 < len(set(x)) < max(len(x), 3) or _is_worded(set(x))]
         # Other figures differ between a row and its correction too, but not in most intervals.
-        if again.mean() > 0.25 or any(any(map(str.isalpha, "".join(x))) for x in others):
+        if others and (again.mean() > 0.25 or any(_is_worded(set(x)) for x in others)):
             again = later_copies(records.hashes)
     rows = entries.times.rows
     return settle(records.sheet, rows, again, repeats, "an interval", "a second queue")
 
 
+def _is_worded(cells: set[str]) -> bool:
+    return len({"".join(filter(str.isalpha, cell)) for cell in cells}) > 1
+
+
 def _check_is_a_log(entries: Entries) -> None:
-    sheet = entries.records.sheet
-    others = [
-        sheet.header.names[at] for at in sheet.unskipped() if at not in entries.records.columns
-    ]
-    counted = [name for name in others if key(name) in COUNTS or mentions(name, SIZES)]
+    sheet, records = entries.records.sheet, entries.records
+    others = {at: sheet.header.names[at] for at in sheet.unskipped() if at not in records.columns}
+    counted = [name for name in others.values() if key(name) in COUNTS]
     if _looks_like_a_report(entries.day_of, entries.starts, entries.ends, bool(counted)):
         raise ValueError(
             f"{sheet.name} looks like a report with a row for each interval. Name its column of "
             f"counts with count=, from {sheet.header.names}, or pass count=False for a log of "
             "arrivals."
         )
+    counted += [name for name in others.values() if mentions(name, SIZES)]
+    if 1 < len(entries.starts) < 4 and not np.any(entries.starts % 900):
+        counted += [x for at, x in others.items() if all(r[at].isdecimal() for r in records.sample)]
     for name in counted[:1]:
         warn(
             f"each row of {sheet.name} is counted as one arrival, but it has the column {name!r}. "
@@ -159,7 +200,7 @@ def _looks_like_a_report(
     # A log rounded to the interval has unequal numbers of rows in the intervals that it touches.
     repeats = tally(day_of, starts, 300)
     repeats = repeats[repeats > 0]
-    return counted or bool(np.mean(repeats == np.median(repeats)) > 0.8)
+    return bool(np.mean(repeats == np.median(repeats)) > 0.8)
 
 
 def _check_intervals(entries: Entries, period: int) -> None:

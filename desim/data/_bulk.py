@@ -25,7 +25,7 @@ CLOCK = re.compile(
     rb" *(?P<date>[^:]*0[^:]*(?:0T|\s)|\[?00/[A-Za-z]{3}/0000:)?(?P<hour>00?):(?P<minute>00)"
     rb"(?::(?P<second>00)(?:[.,](?P<part>0{1,9}))?)?"
     rb"(?:\s|\xe2\x80\xaf|\xc2\xa0)*(?:(?P<half>[ap])\.?m\.?)?"
-    rb"(?(date)\s*(?:z|utc|gmt|\+00|[+-]00:?00)?\]?)\s*",
+    rb"(?(date)\s*(?:z|utc|[a-z]{2,3}t|\+00|[+-]00:?00)?\]?)\s*",
     re.IGNORECASE,
 )
 SERIAL = re.compile(rb" *(?:0|00000)[.,](?P<free>0+) *")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-UNCALCULATED = "\0formula"
+UNCALCULATED = "=(a formula with no value)"
 MISSING = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>"}
 
 

@@ -17,7 +17,7 @@ DAY = 86400
 CLOCK = re.compile(
     r"(\d{1,2})(?:(?::|h|\.(?=\d\d(?:\.\d\d|\s*[ap])))(\d\d)?(?:[:.](\d\d(?:[.,]\d+)?))?)?\s*([ap])?(?(4)\.?m?\.?)"
 )
-ZONE = re.compile(r"\s*(z|utc|gmt|[+-]\d\d(:?\d\d)?)$")
+ZONE = re.compile(r"\s*(z|utc|(?<= )[a-z]{2,3}t|gmt|[+-]\d\d(:?\d\d)?)$")
 DASH = re.compile(r"\s*(?:[-–—~]|\bto\b)\s*")
 WORDS = {"midnight": 0.0, "noon": DAY / 2, "midday": DAY / 2}
 FRACTION = re.compile(r"0|[2-7]\d{4}|\d*[.,](\d+)(?:e-\d+)?", re.IGNORECASE)
@@ -34,7 +34,7 @@ def interval_of(text: str) -> tuple[float, float] | None:
         and re.search(r"\d[-/.年년] ?\d|[A-Za-z]{3}.*\d|\d.*[A-Za-z]{3}", day[0])
         and ":" not in day[0]
     ):
-        text = ZONE.sub("", clock.lower()) if re.search(r":.*:|\+|[zc]$", clock.lower()) else clock
+        text = ZONE.sub("", clock.lower()) if re.search(r":.*:|\+|[zct]$", clock.lower()) else clock
     parts = DASH.split(text.lower())
     if len(parts) == 1:
         start = _seconds(parts[0], False)
@@ -88,7 +88,8 @@ def parse_intervals(
     """
     no_ends = np.broadcast_to(np.nan, column.codes.shape)
     absent = [blanks and text.lower() in MISSING for text in column.texts]
-    if unit is None and (serials := _from_serials(column, absent)) is not None:
+    may_be_serials = unit is None and unit_of_times(column.name) != 1
+    if may_be_serials and (serials := _from_serials(column, absent)) is not None:
         return serials, no_ends
     unit, form = unit or unit_of_times(column.name), column.sheet.options.date_format
     intervals, midnights = np.full((len(column.texts), 2), np.nan), []
@@ -104,7 +105,11 @@ def parse_intervals(
     if midnights:
         _doubt_midnights(column, midnights)
     ends = no_ends if np.isnan(intervals[:, 1]).all() else intervals[column.codes, 1]
-    return column.spread(intervals[:, 0]), ends
+    starts = column.spread(intervals[:, 0])
+    if unit and column.values is not None:
+        counted = np.array([is_number(text) for text in column.texts])[column.codes]
+        starts[counted & ~np.isnan(column.values)] *= unit
+    return starts, ends
 
 
 def _interval_in(text: str, unit: float | None, form: str | None) -> tuple[float, float] | None:

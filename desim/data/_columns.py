@@ -84,7 +84,9 @@ def read_table(
         )
     found = {name: records.columns[at] for name, at in positions.items()}
     _check_formats(found, columns, options, duration_format)
-    parsed = {name: _parse(found[name], kind, duration_format) for name, kind in columns.items()}
+    # Each column is let go once it is parsed, so that a long table is in memory once.
+    records.columns.clear()
+    parsed = {x: _parse(found.pop(x), kind, duration_format) for x, kind in columns.items()}
     copies = copies_in_log(records, repeats, _ties(parsed, columns))
     index = pd.Index(records.rows, name="row", dtype=np.int64)
     frame = pd.DataFrame(parsed, index, copy=False)
@@ -178,4 +180,5 @@ def _ties(parsed: dict[str, NDArray[Any]], kinds: Mapping[str, Kind]) -> float |
     if not days or not times or np.isnat(days[0]).any() or np.isnat(times[0]).any():
         return None
     day_of = pd.factorize(days[0].view(np.int64), size_hint=1000)[0].astype(np.int32)
-    return chance_ties(day_of, (times[0] / np.timedelta64(1, "s")).clip(max=86399))
+    seconds = times[0].view(np.int64) / 1e6
+    return chance_ties(day_of, seconds.clip(max=86399, out=seconds))

@@ -20,7 +20,9 @@ CLOCK_AFTER_DATE = re.compile(
     r"(?:(?<=\d)T|,?\s+|(?<=[a-z]/\d{4}):)(?=\d{1,2}(?::\d\d|\s*[AaPp]\.?[Mm]))"
 )
 NUMERIC = re.compile(r"(\d{1,4})\s*([-/.年년])\s*(\d{1,2})\s*[-/.月월]\s*(\d{1,4})[.日일]?")
-AROUND_A_MONTH = re.compile(r"(?:[A-Za-z]+\.?,? )?(\d\d?)([-/. ]*)([A-Za-z]{3,9})([-/., ]*)(\d\d?)")
+AROUND_A_MONTH = re.compile(
+    r"(?:[A-Za-z]+\.?,? )?(\d\d?)([-/. ]*)([A-Za-z]{3,9})([-/., ]*)(\d\d?)(?:,? [A-Za-z]+)?"
+)
 NAMES = parser.parserinfo()
 SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?")
 
@@ -65,7 +67,10 @@ def parse_dates(column: Column, blanks: bool = False) -> NDArray[np.datetime64]:
             found = _unambiguous(day, match, column.sheet.epoch)
         if found is None:
             kind = "a date" if form is None else f"a date of the form {form}"
-            raise column.unreadable(index, kind, "date_format= gives another form. ")
+            cure = "date_format= gives another form. "
+            if re.fullmatch(r"1\d{9}(\.?\d+)?", text) and form is None:
+                cure = "Turn Unix times into local ones with pandas, and pass the DataFrame. "
+            raise column.unreadable(index, kind, cure)
         parsed[day] = found
     for index in unlike[:1]:
         problem = f"does not fit date_format={form!r}, and is read as year, month and day."

@@ -25,6 +25,8 @@ SUMMARY = (
 FILLER = (
     r"grand|sub|sous|gran|genel|g[eé]n[eé]ral|geral|daily|weekly|monthly|day|week|month|hour|for"
     r"|of|the|per|rows?|columns?|calls|arrivals|queues|shifts|staff|agents|on duty|общий"
+    r"|jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
+    r"|sep(?:t|tember)?|oct(?:ober)?|(?:nov|dec)(?:ember)?"
     r"|(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?"
 )
 ANY_WORD = re.compile(rf"(?<!\w)(?:{TOTAL}|{SUMMARY})(?!\w)")
@@ -69,8 +71,7 @@ def _as_texts(cells: "pd.Series[Any]") -> tuple[NDArray[np.object_], bytes]:
     try:
         joined = "\n".join(plain.tolist())
     except TypeError:
-        codes, unique = pd.factorize(plain)
-        plain = np.array([*map(text_of, unique), ""], object)[codes]
+        plain = np.where(pd.isna(plain), "", np.fromiter(map(str, plain), object, len(plain)))
         joined = "\n".join(plain.tolist())
     return plain, joined.encode(errors="replace")
 
@@ -79,13 +80,20 @@ def mostly_digits(cells: "pd.Series[Any]") -> bool:
     return 2 * _lacking_digits(_as_texts(cells.iloc[:1000])[1]) <= min(len(cells), 1000)
 
 
-def labels_in(cells: "pd.Series[Any]", numeric: bool) -> Iterator[tuple[Label, NDArray[np.bool_]]]:
-    """Each label, and the cells that have it. In a `numeric` column any word is out of place."""
+def labels_in(
+    cells: "pd.Series[Any]", numeric: bool, first: bool
+) -> Iterator[tuple[Label, NDArray[np.bool_]]]:
+    """Each label, and the cells that have it.
+
+    Any word is out of place in a `numeric` column, and so is an empty cell in the `first`.
+    """
     if cells.dtype.kind != "O":
         if numeric and cells.hasnans:
             yield Label("", True), cells.isna().to_numpy()
         return
     plain, lines = _as_texts(cells)
+    if first and not numeric and b"\n\n" in b"\n%b\n" % lines:
+        yield Label("", True), plain == ""
     # Most columns have no label, which shows in their few distinct words.
     letters = lines.translate(TO_SPACES, b"0123456789")
     vocabulary = text_of(b" ".join(set(letters.split())).decode()).lower()

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -19,7 +18,9 @@ from desim.data._sheets import Header, HeaderFinder, Rows, Sheet, header_with, n
 from desim.data._sums import total_column
 from desim.data._totals import without_totals
 
-UNDATED = re.compile(r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\.?|day ?\d+")
+WEEKDAY = r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\.?"
+MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+UNDATED = re.compile(rf"{WEEKDAY}|day ?\d+|\d\d?[ .-]*{MONTH}|{MONTH} \d\d?")
 UNNAMED = re.compile(r"|index|Unnamed: 0")  # the last two are what pandas calls an empty corner
 DEFAULTS = ("date", "arrival")
 
@@ -38,8 +39,9 @@ class Entries(NamedTuple):
 
 
 def _is_day(text: str) -> bool:
-    dated = is_date(text) and (interval_of(text) or (0,))[0] == 0
-    return dated or bool(SERIAL.fullmatch(text) or UNDATED.fullmatch(text.lower()))
+    day = _as_day(text)
+    dated = is_date(day) and (interval_of(text) or (0,))[0] == 0
+    return dated or bool(SERIAL.fullmatch(day) or UNDATED.fullmatch(day.lower()))
 
 
 def _is_interval(text: str) -> bool:
@@ -49,8 +51,8 @@ def _is_interval(text: str) -> bool:
 def finders_for(date: str, time: str, count: str | Literal[False] | None) -> list[HeaderFinder]:
     def grid(top: Rows) -> Header | None:
         filled = [(i, list(map(text_of, row))) for i, row in enumerate(top) if any(row)]
-        for (i, names), (_, below) in pairwise(filled):
-            if _sides(names, below, date, time):
+        for n, (i, names) in enumerate(filled):
+            if _sides(names, [row for _, row in filled[n + 1 :]], date, time):
                 return Header(names, i + 1)
         return None
 
@@ -72,20 +74,20 @@ def finders_for(date: str, time: str, count: str | Literal[False] | None) -> lis
     return [header_with(names), *([grid] if count is not False else []), no_header]
 
 
-def _sides(names: list[str], below: list[str], date: str, time: str) -> tuple[str, int] | None:
+def _sides(names: list[str], below: Rows, date: str, time: str) -> tuple[str, int] | None:
     """If this is the top of a grid: what runs down its side, and in which column."""
     for kind, name, is_across, is_down in [
         ("time", time, _is_day, _is_interval),
         ("date", date, _is_interval, _is_day),
     ]:
         across = [i for i, cell in enumerate(names) if is_across(cell)]
-        if not across or not any(is_number(below[i]) for i in across if i < len(below)):
+        if not across or not any(is_number(x[i]) for x in below for i in across if i < len(x)):
             continue
         if any(map(is_down, names)):
             continue
         side = [i for i, cell in enumerate(names) if key(cell) == key(name)]
         if not side and (name in DEFAULTS or all(map(UNNAMED.fullmatch, names[: across[0]]))):
-            side = [i for i, cell in enumerate(below[: across[0]]) if is_down(cell)]
+            side = [i for x in below[:3] for i, cell in enumerate(x[: across[0]]) if is_down(cell)]
         if side:
             return kind, side[0]
     return None
@@ -97,10 +99,9 @@ def read_entries(sheet: Sheet, date: str, time: str, count: str | None) -> Entri
         date = date if sheet.has(date) else time
     elif not (sheet.has(date) and sheet.has(time)):
         names = [text_of(name) for name in sheet.header.names]
-        for below in sheet.first_rows:
-            if sides := _sides(names, below, date, time):
-                no_effect(f"{sheet.name} has its counts in many columns", count=count)
-                return _from_grid(sheet, names, *sides)
+        if sides := _sides(names, sheet.first_rows, date, time):
+            no_effect(f"{sheet.name} has its counts in many columns", count=count)
+            return _from_grid(sheet, names, *sides)
     day_at, time_at = sheet.position(date), sheet.position(time)
     counted = [sheet.position(count)] if count else []
     if set(counted) & {day_at, time_at}:
@@ -162,7 +163,9 @@ def _from_grid(sheet: Sheet, names: list[str], kind: str, side: int) -> Entries:
 
 
 def _as_day(name: str) -> str:
-    return name if without_clock(name) == name else type(name)(without_clock(name))
+    """A heading without its clock, and without the weekday beside its date."""
+    day = re.sub(rf"(?i)^{WEEKDAY},? (?=.*\d)|,? \(?{WEEKDAY}\)?$", "", without_clock(name))
+    return type(name)(day)
 
 
 def _counts(records: Records, across: list[int]) -> Floats:

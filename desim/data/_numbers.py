@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -50,12 +51,12 @@ def _by_row(column: Column, by_text: Floats, mark: str) -> Floats:
     return values
 
 
-def readings(column: Column) -> list[Floats]:
+def readings(column: Column) -> Iterator[Floats]:
     """Each way to read as many of the cells as can be read, with NaN for the others."""
     by_mark = _by_text(column)
     fewest = min(np.isnan(values).sum() for values in by_mark.values())
     best = {x.tobytes(): mark for mark, x in by_mark.items() if np.isnan(x).sum() == fewest}
-    return [_by_row(column, by_mark[mark], mark) for mark in best.values()]
+    return (_by_row(column, by_mark[mark], mark) for mark in best.values())
 
 
 def parse_numbers(column: Column, whole: bool = False, blanks: bool = False) -> Floats:

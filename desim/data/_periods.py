@@ -124,6 +124,10 @@ def open_periods(
             raise ValueError(f"{sheet.name} has a header but no rows")
         given = None if time is None else sheet.position(time)
         at, end_at = _columns_of_times(sheet.header.names, cells, given, unit)
+        if at is None and sum(map(_is_clock, top[0] + sheet.header.names)) > 2:
+            raise ValueError(
+                f"the times of {sheet.name} run across. Give it a row for each period."
+            )
         if at is None:
             raise ValueError(
                 f"{sheet.name} has no column of times among {sheet.header.names}. Name it with "
@@ -232,7 +236,8 @@ def counts_rows(column: Column, by_name: bool = False) -> bool:
         return False
     numbers = sorted(map(int, column.texts))
     named = key(column.name) in ROW_NUMBERS
-    return named or (not by_name and numbers[-1] - numbers[0] == len(numbers) - 1 >= 2)
+    fewest = 1 if mentions(column.name, TIMES) else 3
+    return named or (not by_name and numbers[-1] - numbers[0] == len(numbers) - 1 >= fewest)
 
 
 def _around_the_clock(starts: Floats) -> tuple[NDArray[np.intp], Floats]:

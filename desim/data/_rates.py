@@ -23,7 +23,7 @@ GAPS = (
 )
 NOT_RATES = (
     "share|percent(age)?|pct|proportion|fraction|probability|weight|cumulative|cum|running total"
-    "|duration|wait|aht|(service|handle|handling|talk) time|staff|agents|servers"
+    "|duration|wait|aht|(service|handle|handling|talk|mean|avg|average) time|staff|agents|servers"
 )
 
 

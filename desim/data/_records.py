@@ -166,7 +166,10 @@ class _Gatherer:
 
 
 def _factored(cells: "pd.Series[Any]") -> tuple[NDArray[np.intp], list[str]]:
-    codes, unique = pd.factorize(cells.to_numpy() if cells.dtype == object else cells)
+    try:
+        codes, unique = pd.factorize(cells.to_numpy() if cells.dtype == object else cells)
+    except TypeError:  # A DataFrame may hold lists.
+        codes, unique = pd.factorize(cells.map(str).to_numpy())
     texts = [text_of(cell) for cell in unique.tolist()]
     return (np.where(codes < 0, len(texts), codes), [*texts, ""]) if -1 in codes else (codes, texts)
 
@@ -210,7 +213,7 @@ def gather(sheet: Sheet, kinds: Mapping[int, str], unhashed: Collection[int] = (
         for at in range(chunk.shape[1]):
             if at in gatherers:
                 gatherers[at].add(chunk[at])
-            for label, found in labels_in(chunk[at], at in numeric):
+            for label, found in labels_in(chunk[at], at in numeric, at == 0):
                 labels[label].append(numbers[found])
         notes += _notes(chunk)
     _check_skip_and_keep(sheet, last)

@@ -7,7 +7,7 @@ from desim._checks import Floats, warn, whole
 from desim.data._cells import mentions
 from desim.data._clocks import DAY, interval_of, parse_intervals
 from desim.data._durations import duration_in, is_bare, parse_durations, unit_in
-from desim.data._numbers import is_number
+from desim.data._numbers import is_number, number_in
 from desim.data._periods import BREAKS, ENDS, LENGTHS, Periods, joined, position_of_start
 from desim.data._records import Column
 
@@ -37,20 +37,33 @@ def is_a_list(table: Periods, marked: list[Column]) -> bool:
     """Whether the rows are shifts. `marked` has the columns that could be shifts themselves."""
     names, (starts, ends) = _names(table), table.as_written()
     marks = [
-        x
-        for x in marked
-        if x is not names
-        and x is not _lengths(table)
-        and (x.is_kept or not mentions(x.name, f"{BREAKS}|{FIGURES}|staff|agents|days?"))
+        column.name
+        for column in marked
+        if column not in (names, _lengths(table))
+        and not all(number_in(text, ".") > 1 for text in column.texts)
+        and (column.is_kept or not mentions(column.name, f"{BREAKS}|{FIGURES}|staff|agents|days?"))
     ]
     if np.isnan(ends).any():
         return names is not None and _lengths(table) is not None and not marks
     if not marks:
-        return names is not None or not marked
+        return names is not None or not marked or all(mentions(x.name, BREAKS) for x in marked)
+    if names is None or any(column.is_kept for column in marked):
+        return False
     # Periods follow one another, where shifts overlap.
-    order = np.argsort(starts)
+    order, source = np.argsort(starts), table.records.sheet.name
     overlap = np.any(ends[order][:-1] > starts[order][1:])
-    return names is not None and bool(overlap or (mentions(names.name, NAMES) and len(marks) == 1))
+    if overlap or mentions(names.name, NAMES if len(marks) == 1 else "shifts?$"):
+        warn(
+            f"{source} is read as a list of shifts, without its columns {marks}. Pass skip={marks} "
+            f"to say so, or keep={marks} if those are the shifts."
+        )
+        return True
+    if len(marks) == 1:
+        warn(
+            f"{source} is read as periods of the one shift {marks[0]!r}. Pass keep={marks} if it "
+            f"is, or skip={marks} if each row is a shift."
+        )
+    return False
 
 
 def cover_of_list(
@@ -92,9 +105,10 @@ def cover_of_list(
         raise ValueError(f"period must divide the {DAY} seconds of a day, got {step}")
     cover = by_second.reshape(DAY // step, step, -1).mean(axis=1)
     order = _open_periods(cover.any(axis=1), bool(np.any(ends > DAY)))
+    grid = np.arange(0, DAY, step, dtype=np.float64)
     if start is not None:
-        order = np.roll(order, -position_of_start(order * float(step), start))
-    return cover[order], order * float(step), list(shifts)
+        order = np.roll(order, -position_of_start(grid[order], start))
+    return cover[order], grid[order], list(shifts)
 
 
 def _past_noon(table: Periods, starts: Floats, ends: Floats) -> Floats:

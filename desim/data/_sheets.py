@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from desim._checks import choice, warn
 from desim.data import _text_files
 from desim.data._cells import key, text_of, tidy
+from desim.data._labels import Label, words_of
 from desim.data._text_files import Batch
 from desim.data._workbooks import Workbook, check_size
 
@@ -152,7 +153,12 @@ def open_sheet(
         read = _from_workbook if signature == b"PK\x03\x04" else _from_text
         found = read(name, file, finders, options)
         if isinstance(found, Sheet):
-            yield found
+            try:
+                yield found
+            except MemoryError:
+                raise MemoryError(
+                    f"{name} does not fit. Read fewer columns, or split it."
+                ) from None
             return
     shown = [", ".join(row) for row in found if any(row)][:3]
     if not shown:
@@ -191,7 +197,7 @@ def _from_frame(frame: pd.DataFrame, finders: list[HeaderFinder], options: Optio
         if len(options.header) != frame.shape[1]:
             raise ValueError(f"header= needs a name for each of the {frame.shape[1]} columns")
         frame, header = frame.set_axis(options.header, axis=1), Header(options.header, 0)
-    if named := named or _has_moments(frame.index):
+    if named := named or _says_something(frame.index):
         frame = frame.reset_index()
         header = Header([text_of(label) for label in frame.columns], 0)
     start = frame.iloc[:TOP_ROWS].astype(object)
@@ -211,11 +217,12 @@ def _from_frame(frame: pd.DataFrame, finders: list[HeaderFinder], options: Optio
     return Sheet(name, header, chunks, options, first_rows)
 
 
-def _has_moments(index: "pd.Index[Any]") -> bool:
-    """An index without a name is a column too if it holds dates or times."""
+def _says_something(index: "pd.Index[Any]") -> bool:
+    """An index without a name is a column too if it holds dates, times or the label of a total."""
     if index.nlevels > 1 or index.name is not None or index.dtype.kind in "iuf":
         return False
-    return index.dtype.kind in "mM" or any(":" in str(label) for label in index[:2])
+    edges = [str(label) for label in [*index[:2], *index[-2:]]]
+    return index.dtype.kind in "mM" or any(":" in x or Label(words_of(x)).is_bare for x in edges)
 
 
 def _from_workbook(

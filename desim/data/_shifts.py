@@ -178,7 +178,7 @@ def _is_a_total(column: Column, marked: list[Column]) -> bool:
 
 def _may_be_a_shift(column: Column) -> bool:
     if mentions(column.name, REMARKS) or counts_rows(column):
-        return False
+        return set(column.texts) == {"0", "1"} and not counts_rows(column)
     return any(is_number(x) or (x and not math.isnan(_amount(x))) for x in column.texts) or (
         any(column.texts) and "" in column.texts
     )

@@ -11,6 +11,8 @@ from desim._checks import Floats
 Positions = tuple[int, ...]
 
 UNLIKELY = 0.0125
+LONGEST_RUN = 10_000
+MOST_SUBTOTALLED = 2_000_000  # values; more than a spreadsheet holds, so only a total is sought
 
 
 def resolution(values: Floats) -> float:
@@ -46,13 +48,13 @@ def sums_among(columns: Iterable[Floats], groupings: Iterable[NDArray[np.intp]] 
     groupings, tried = list(groupings), 0
     for column in columns:
         tried += 1
-        values, found = np.nan_to_num(column), {}
+        values, found = np.nan_to_num(column) if np.isnan(column).any() else column, {}
         unit, last = resolution(values), len(values) - 1
-        for step in (1, -1):
+        for step in (1, -1) if last < MOST_SUBTOTALLED else ():
             positions, odds = _closing_runs(values[::step], unit)
             found[tuple(sorted(i if step == 1 else last - i for i in positions))] = odds
         within = [_within_groups(values, groups, unit) for groups in groupings]
-        for positions, odds in [_anywhere(values, unit), *within]:
+        for positions, odds in [_anywhere(values, unit), _opening_runs(values, unit), *within]:
             found.setdefault(positions, odds)
         for positions, odds in found.items():
             chances[positions] = chances.get(positions, 1) * odds
@@ -94,6 +96,23 @@ def _closing_runs(values: Floats, unit: float) -> tuple[Positions, float]:
         if end < 0 and odds:
             return tuple(ends), math.prod(odds.values())
     return (), 1.0
+
+
+def _opening_runs(values: Floats, unit: float) -> tuple[Positions, float]:
+    """The sums of the first runs, when more rows were added below them."""
+    ends: list[int] = []
+    odds, start = {}, 0
+    while len(rest := values[start : start + LONGEST_RUN]) > 3:
+        hits = np.abs(np.cumsum(rest) - 2 * rest) <= slack(rest, np.arange(len(rest)), unit)
+        hits &= np.cumsum(rest != 0) > 3
+        if not hits.any():
+            break
+        length = int(hits.argmax())
+        # A run could have ended anywhere, so it takes more to be sure of one.
+        odds[rest[length]] = min(10 * chance(rest[:length], unit), 1.0)
+        ends.append(start + length)
+        start += length + 1
+    return (tuple(ends), math.prod(odds.values())) if start < len(values) else ((), 1.0)
 
 
 def _anywhere(values: Floats, unit: float) -> tuple[Positions, float]:

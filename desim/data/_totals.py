@@ -1,6 +1,7 @@
 """Leaving out the rows that are totals, and warning of those that may be."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -12,12 +13,11 @@ from desim.data._durations import duration_in, is_bare
 from desim.data._labels import TIMES_IN_WORDS, Label
 from desim.data._numbers import readings
 from desim.data._records import Column, Mask, Records
-from desim.data._sums import resolution, slack, sums_among
+from desim.data._sums import MOST_SUBTOTALLED, resolution, slack, sums_among
 
 Groups = NDArray[np.intp]
 
 SUMMED = ("number", "duration", "figure")
-MOST_GROUPED = 5_000_000  # rows; a longer table is a log, and its days are not searched for totals
 
 
 def without_totals(records: Records) -> Records:
@@ -63,7 +63,7 @@ def _summed(records: Records) -> list[Column]:
     return [each for each in records.columns.values() if each.kind in SUMMED]
 
 
-def _amounts(column: Column) -> list[Floats]:
+def _amounts(column: Column) -> Iterable[Floats]:
     if column.kind == "duration" and not is_bare(column):
         return [np.array([duration_in(text) for text in column.texts])[column.codes]]
     return readings(column)
@@ -71,7 +71,7 @@ def _amounts(column: Column) -> list[Floats]:
 
 def _groups(records: Records) -> list[Groups]:
     """The rows by each date, time or label, and by the date and the time together."""
-    if len(records.rows) > MOST_GROUPED:
+    if len(records.rows) > MOST_SUBTOTALLED:
         return []
     groups, moments = [], np.zeros(len(records.rows), np.intp)
     for column in records.columns.values():
@@ -117,7 +117,8 @@ def _judge_labels(
             totals[at] = True
         for column in columns:
             values = np.nan_to_num(column)
-            equal, above = _compare(values, at, own, groups, 1 if label.is_bare else 2)
+            equal, above = _compare(values, at, own, groups)
+            equal &= label.is_bare or bool(np.any(equal & above))
             if label.is_bare and not label.is_total and np.count_nonzero(~own) > 2:
                 mean = np.nanmean(np.append(column[~own], values[at]))
                 equal |= np.abs(values[at] - mean) <= slack(mean, 1, resolution(values[at]))
@@ -134,13 +135,13 @@ def _judge_labels(
 
 
 def _compare(
-    values: Floats, at: NDArray[np.intp], aside: Mask, groups: list[Groups], fewest: int
+    values: Floats, at: NDArray[np.intp], aside: Mask, groups: list[Groups]
 ) -> tuple[Mask, Mask]:
-    """Which values `at` equal, and which exceed, the sum of `fewest` or more that go with them."""
+    """Which values `at` are the sum of some that go with them, and which reach that of several."""
     terms, unit = np.where(aside, 0, values), resolution(values)
     equal, above = np.zeros(len(at), bool), np.zeros(len(at), bool)
     # The rows set aside cut the others into runs, and each may total the run before or after it.
-    runs = np.cumsum(aside)
+    runs = np.cumsum(aside.astype(np.intp))
     sides: list[tuple[Groups, Groups]] = [
         (runs, runs[at] - 1),
         (runs, runs[at]),
@@ -148,6 +149,6 @@ def _compare(
     ]
     for group_of, own in [*sides, *((each, each[at]) for each in groups)]:
         sums, counts = np.bincount(group_of, terms)[own], np.bincount(group_of, terms != 0)[own]
-        equal |= (counts >= fewest) & (np.abs(values[at] - sums) <= slack(sums, counts, unit))
-        above |= (counts >= 2) & (values[at] > sums)
-    return equal, above | equal
+        equal |= (counts >= 1) & (np.abs(values[at] - sums) <= slack(sums, counts, unit))
+        above |= (counts >= 2) & (values[at] >= sums - slack(sums, counts, unit))
+    return equal, above

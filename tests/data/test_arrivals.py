@@ -83,6 +83,7 @@ GRID = [(6, 9, 31), (6, 10, 47), (7, 9, 38), (7, 10, 52)]
     [
         "start,2024-05-06,2024-05-07 / 09:00,31,38 / 10:00,47,52",
         "start,7 May 2024,6 May 2024 / 9-10 am,38,31 / 10-11 am,52,47",
+        "start,Mon 2024-05-06,Tue 2024-05-07 / 09:00,31,38 / 10:00,47,52",
         ",45418,45419 / 09:00,31,38 / 10:00,47,52",
         "start,end,2024-05-06,2024-05-07 / 09:00,10:00,31,38 / 10:00,11:00,47,52",
         "date,09:00,10:00 / 2024-05-06,31,47 / 2024-05-07,38,52",
@@ -170,3 +171,21 @@ def test_closed_weekends_and_chosen_days_are_no_doubt():
     assert fit_arrivals(read_arrivals(log).select([0, 2, 5])).arrivals[9] == 6
     with pytest.warns(UserWarning, match="days have no row"):
         fit_arrivals(read_arrivals(log[log.date.dt.day != 8]))
+
+
+@pytest.mark.parametrize(
+    ("text", "time", "cause"),
+    [
+        ("date,end,n / 2024-05-06,09:00,7 / 2024-05-06,10:00,9", "end", "read as starts"),
+        ("date,at,end,n / 2024-05-06,08:00,10:00,7 / 2024-05-07,08:00,10:00,9", "at", "7200 s"),
+        (
+            "date,at,n / 2024-05-06,12:00,7 / 2024-05-06,1:00,8 / 2024-05-06,2:00,1",
+            "at",
+            "12-hour clock",
+        ),
+    ],
+)
+def test_times_that_may_not_be_the_starts_of_periods_are_warned_of(file, text, time, cause):
+    with pytest.warns(UserWarning, match=f"{cause}.*keep="):
+        read_arrivals(file(text), time=time, count="n")
+    assert read_arrivals(file(text), time=time, count="n", keep=[time]).counts.sum() == 16

@@ -175,3 +175,10 @@ def test_a_copied_row_is_found_by_its_number(table, cured):
     assert first == again["repeats='keep'"] == [7, 9, 4, 4, 7, 8]
     assert again["repeats='drop'"] == [7, 9, 4, 7, 8]
     assert column(table("x / 7 / 9 / 4 / 4 / 7"), "number") == [7, 9, 4, 4, 7]
+
+
+@pytest.mark.parametrize(("name", "unit", "first"), [("hour", 3600, 0), ("second", 1, 30_000)])
+def test_a_long_column_may_count_its_unit_from_midnight(file, name, unit, first):
+    values = first + np.arange(1000) % 40 / 2
+    source = file("\n".join([name, *map(str, values)]))
+    assert column(source, "time", name) == (unit * values).tolist()

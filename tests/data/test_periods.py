@@ -183,3 +183,10 @@ def test_night_shifts_split_shifts_and_twelve_hour_clocks(file):
 def test_periods_with_names_and_ends_are_still_a_table(table):
     text = "part,start,end,a,b / morning,08:00,12:00,1,0 / afternoon,12:00,16:00,1,1"
     assert shifts(table(text)) == {"a": [8, 12], "b": [12]}
+
+
+def test_a_table_that_may_be_a_list_is_warned_of(file, cured):
+    source = file("Vuoro,alku,loppu,tauko / a,06:00,08:00,1 / b,08:00,09:00,0")
+    first, again = cured("the one shift", shifts, source)
+    assert first == again["keep=['tauko']"] == {"tauko": [6]}
+    assert again["skip=['tauko']"] == {"a": [6, 7], "b": [8]}

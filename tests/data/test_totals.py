@@ -59,6 +59,7 @@ def test_other_summaries_are_left_out(table, cured, text):
         "wait / 130 / 87 / 523 / 245 / 61",
         f"id,wait / {ROWS} / ,523",
         "desk,wait / a,130 / b,87 / c,245 / d,61 / Jumla,523",
+        "desk,wait / a,130 / b,87 / c,245 / d,61 / ,523",
         "wait / 130 / 87 / 217 / 245 / 61 / 306",
         "wait / 130 / 87 / 217 / 245 / 61 / 306 / 523",
     ],
@@ -70,9 +71,11 @@ def test_an_unlabelled_sum_is_kept_with_a_warning(table, cured, text):
     assert first == kept == [float(row.split(",")[-1]) for row in text.split(" / ")[1:]]
 
 
-def test_a_total_of_rounded_decimals_or_of_durations_is_found(file):
+def test_a_total_of_rounded_decimals_above_later_rows_or_of_durations_is_found(file):
     with pytest.warns(UserWarning, match="row 6"):
         waits(file("wait / 13.33 / 8.33 / 24.33 / 6.67 / 52.67"))
+    with pytest.warns(UserWarning, match="row 7"):
+        waits(file("wait / 131 / 87 / 245 / 61 / 77 / 601 / 40"))
     with pytest.warns(UserWarning, match="row 5"):
         read_table(file("talk / 0:02:11 / 0:03:25 / 0:01:07 / 0:06:43"), {"talk": "duration"})
 
