@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from desim._checks import Floats, choice, warn, whole
 from desim.data._cells import key, mentions
-from desim.data._clocks import DAY, interval_of
+from desim.data._clocks import DAY, interval_of, part_of_day
 from desim.data._history import Detail, History
 from desim.data._layouts import Entries, finders_for, read_entries
 from desim.data._periods import ENDS, STARTS
@@ -69,9 +69,7 @@ def read_arrivals(
     repeats : {"keep", "drop"}, optional
         Whether a row that repeats an earlier one counts.
     """
-    period = whole(period, "period, in seconds,", 1, DAY)
-    if DAY % period:
-        raise ValueError(f"period must divide the {DAY} seconds of a day, got {period}")
+    period = part_of_day(period)
     if isinstance(count, bool) and count:
         raise TypeError("count is the name of a column, or False for a log of arrivals")
     choice(repeats, "repeats", [None, *get_args(Repeats)])
@@ -81,9 +79,7 @@ def read_arrivals(
     with open_sheet(path, finders_for(date, time, count), wanted, options) as table:
         entries = read_entries(table, date, time, count or None)
     whole(len(entries.dates) * (DAY // period), "the days times their periods", 1, MOST_CELLS)
-    is_report = entries.counts is not None and (
-        not np.any(entries.starts % 60) or not np.isnan(entries.ends).all()
-    )
+    is_report = entries.counts is not None and _are_intervals(entries.starts, entries.ends)
     if is_report:
         _check_intervals(entries, period)
     elif entries.counts is None and count is None:
@@ -91,6 +87,14 @@ def read_arrivals(
     _doubt_times(entries, period, is_report)
     copies = _copies_in_report(entries, repeats) if is_report else _copies(entries, repeats)
     return _history(entries, copies, period, is_report)
+
+
+def _are_intervals(starts: Floats, ends: Floats) -> bool:
+    """Whether rows with counts are intervals, and not the moments at which groups arrived."""
+    if not np.any(starts % 60) or not np.isnan(ends).all():
+        return True
+    steps = np.diff(np.unique(starts))
+    return bool(len(steps) > 1 and steps.max() < 1.5 * steps.min())
 
 
 def _doubt_times(entries: Entries, period: int, is_report: bool) -> None:

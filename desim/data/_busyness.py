@@ -12,7 +12,7 @@ from desim._checks import Floats, choice, warn
 from desim._tables import Printable, Table
 from desim.data._cells import text_of
 from desim.data._clocks import clock
-from desim.data._coverage import are_weekly_closures, missing_dates, uncovered
+from desim.data._coverage import are_weekly_closures, holes_in_report, missing_dates, uncovered
 from desim.data._history import History, detail_of
 from desim.data._labels import Label, words_of
 from desim.data._records import Mask
@@ -137,13 +137,15 @@ def _gaps_in_history(history: History, partial_days: str | None) -> tuple[Floats
     ends = detail.all_dates.min(), detail.all_dates.max()
     first, last = (next(map(int, np.flatnonzero(dates == end)), None) for end in ends)
     gaps = uncovered(steps, detail.listed, first, last)
+    if detail.listed is not None:
+        gaps |= holes_in_report(steps, detail.listed, dates)
     if partial_days is None and gaps.any():
-        step, parts = history.period * np.shape(history.counts)[1] / steps.shape[1], []
+        periods, parts = gaps.reshape(*np.shape(history.counts), -1).sum(axis=2), []
         for day in np.flatnonzero(gaps.any(axis=1))[:3]:
-            start, end = step * np.flatnonzero(gaps[day])[[0, -1]]
-            parts.append(f"{dates[day]} between {clock(start)} and {clock(end + step)}")
+            start, end = history.period * (np.flatnonzero(periods[day])[[0, -1]] + [0, 1])
+            parts.append(f"{dates[day]} between {clock(start)} and {clock(end)}")
         warn(
-            f"the file seems to cover only part of some days: it has nothing for "
+            f"the file seems to cover only part of some days: rows are missing on "
             f"{', '.join(parts)}, when other days have arrivals. Those periods are left out. Pass "
             "partial_days='trim' to say so, or partial_days='keep' if nobody came."
         )

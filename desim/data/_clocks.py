@@ -7,7 +7,7 @@ from datetime import datetime
 
 import numpy as np
 
-from desim._checks import Floats, warn
+from desim._checks import Floats, warn, whole
 from desim.data._cells import MISSING, listed, mentions, named_rows
 from desim.data._dates import CLOCK_AFTER_DATE, is_date, without_clock
 from desim.data._numbers import is_number
@@ -176,6 +176,13 @@ def _from_serials(column: Column, absent: list[bool]) -> Floats | None:
 
 def clock(seconds: float) -> str:
     return f"{seconds // 3600:02.0f}:{seconds % 3600 // 60:02.0f}"
+
+
+def part_of_day(period: int) -> int:
+    period = whole(period, "period, in seconds,", 1, DAY)
+    if DAY % period:
+        raise ValueError(f"period must divide the {DAY} seconds of a day, got {period}")
+    return period
 
 
 def time_of_day(text: object, name: str) -> float:

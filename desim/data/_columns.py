@@ -114,7 +114,8 @@ def _without_notes(records: Records) -> Records:
             f"{records.sheet.name} has only a note in {named_rows(rows)}, left out. Pass "
             f"skip={listed(rows)} to say so, or keep={listed(rows)} for a record with empty cells."
         )
-    return records.without(notes)
+    records.drop(notes)
+    return records
 
 
 def _check_formats(

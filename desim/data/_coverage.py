@@ -32,7 +32,7 @@ def are_weekly_closures(missing: Dates, dates: Dates, daily: float) -> bool:
 
 
 def uncovered(steps: Floats, listed: Mask | None, first: int | None, last: int | None) -> Mask:
-    """The steps of each day before the file begins, after it ends, or in a gap of a report."""
+    """The steps of the first day before the file begins, and of the last after it ends."""
     gaps = np.zeros(steps.shape, bool)
     ordinary = np.ones(len(steps), bool)
     ordinary[[day for day in (first, last) if day is not None]] = False
@@ -40,16 +40,22 @@ def uncovered(steps: Floats, listed: Mask | None, first: int | None, last: int |
         if day is not None:
             rows = None if listed is None else listed[:, ::way]
             gaps[day, ::way][: _late_start(steps[:, ::way], rows, day, ordinary)] = True
-    if listed is not None:
-        inside = (
-            np.maximum.accumulate(listed, 1) & np.maximum.accumulate(listed[:, ::-1], 1)[:, ::-1]
-        )
-        holes = inside & ~listed & (2 * listed.sum(axis=0) >= len(listed))
-        # A report that leaves out its zeros has holes wherever few arrive.
-        means = steps.sum(axis=0) / listed.sum(axis=0).clip(1)
-        shows_zeros = np.any(listed & (steps == 0))
-        gaps |= holes & (shows_zeros | (means > np.log(listed.sum() / UNLIKELY)))
     return gaps
+
+
+def holes_in_report(steps: Floats, listed: Mask, dates: Dates) -> Mask:
+    """The intervals that a day lacks and others have. A weekend may open later or close earlier."""
+    begun = np.maximum.accumulate(listed, axis=1)
+    unfinished = np.maximum.accumulate(listed[:, ::-1], axis=1)[:, ::-1]
+    days_with = listed.sum(axis=0)
+    inside = begun & unfinished & (2 * days_with >= len(listed))
+    only_one = (days_with == len(listed) - 1) & (days_with > 1)
+    weekday = (_weekdays(dates) <= FRIDAY) & ~np.isnat(dates)
+    # A report that leaves out its zeros has holes wherever few arrive.
+    busy = steps.sum(axis=0) / days_with.clip(1) > np.log(listed.sum() / UNLIKELY)
+    shows_zeros = np.any(listed & (steps == 0))
+    holes: Mask = ~listed & (inside | (only_one & weekday[:, None])) & (shows_zeros | busy)
+    return holes
 
 
 def _late_start(steps: Floats, listed: Mask | None, day: int, ordinary: Mask) -> int:
@@ -75,8 +81,8 @@ def _late_start(steps: Floats, listed: Mask | None, day: int, ordinary: Mask) ->
 
 
 def _has_a_row_for_each(listed: Mask, steps: Floats, others: Mask, begin: int) -> bool:
-    """Whether the report would have shown quiet steps before `begin`, had it covered them."""
+    """Whether the report would have had rows before `begin`, had it covered that time."""
     always = listed[others, :begin].all(axis=0)
-    return bool(
-        np.any(listed & (steps == 0)) or steps[others, :begin][:, always].sum() > 3 * others.sum()
-    )
+    is_regular = others.sum() > 1 and (listed[others] == listed.any(axis=0)).all()
+    is_busy = steps[others, :begin][:, always].sum() > 3 * others.sum()
+    return bool(np.any(listed & (steps == 0)) or is_regular or is_busy)

@@ -41,6 +41,7 @@ TIMES_IN_WORDS = {"noon", "midday", "midnight"}
 class Label(NamedTuple):
     words: str
     misplaced: bool = False  # in a leading column whose cells mostly have digits
+    first: bool = False  # in the first column
 
     @property
     def is_total(self) -> bool:
@@ -106,6 +107,6 @@ def labels_in(
         lacks_digits = numeric and not re.search(r"\d", cell) and words not in TIMES_IN_WORDS
         if lacks_digits or (words and ANY_WORD.search(words)):
             misplaced = lacks_digits or (numeric and Label(words).is_bare)
-            found.setdefault(Label(words, misplaced), []).append(code)
+            found.setdefault(Label(words, misplaced, first and bool(words)), []).append(code)
     for label, own in found.items():
         yield label, np.isin(codes, own)

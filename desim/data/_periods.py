@@ -38,7 +38,8 @@ from desim.data._totals import without_totals
 TIMES = "times?|hours?|periods?|intervals?|slots?|start(s|time)?|from|(uhr)?zeit|heure|hora"
 STARTS = "start(s|ing|time)?|from|begins?|beginn|von|début|inicio"
 ENDS = "end(s|ing|time)?|to|until|finish|stop|ende|bis|fin"
-BREAKS = "breaks?|lunch|meal|rest|pause|pausa|pauze|descanso"
+PAUSES = "breaks?|pause|pausa|pauze|descanso"
+BREAKS = f"{PAUSES}|lunch|meal|rest"  # the last three may name a shift too
 LENGTHS = "length|duration|hours|hrs"
 ROW_NUMBERS = {"", "#", "row", "index", "no", "no.", "nr", "id", "unnamed: 0", "period"}
 
@@ -55,7 +56,8 @@ class Periods:
 
     def as_written(self) -> tuple[Floats, Floats]:
         """Each row's start and its end, which is NaN if the file gives none."""
-        if self.ends is None:
+        first = interval_of(self.starts.texts[0])
+        if self.ends is None or (first is not None and first[1] > first[0]):
             return parse_intervals(self.starts, unit=self.unit)
         if mentions(self.ends.name, LENGTHS) and not mentions(self.ends.name, ENDS):
             starts = parse_intervals(self.starts, unit=self.unit)[0]
@@ -158,7 +160,8 @@ def _columns_of_times(
     clocks, counts = mostly(None), mostly(COUNTS)
     # A date in every row, or the time of an export, is no period.
     clocks = [i for i in clocks if not mentions(names[i], BREAKS)] or clocks
-    clocks = [i for i in clocks if len(set(cells[i])) > 1 or not is_date(cells[i][0])] or clocks
+    constant = [i for i in clocks if len(cells[i]) > len(set(cells[i])) == 1]
+    clocks = [i for i in clocks if i not in constant or not is_date(cells[i][0])] or clocks
     numbers = [i for i in counts if unit_of_times(names[i]) and not mentions(names[i], "per|rate")]
     numbers += [i for i in counts if unit or mentions(names[i], STARTS)]
     numbers += [i for i in mostly(FRACTION) if mentions(names[i], TIMES)]
@@ -167,7 +170,7 @@ def _columns_of_times(
         return None, None
     at = found[0] if given is None else given
     if given is None and mentions(names[at], ENDS):
-        at = next((i for i in found if mentions(names[i], STARTS)), at)
+        at = next((i for i in found if mentions(names[i], f"{STARTS}|{TIMES}") and i != at), at)
     named = [i for i in (clocks if at in clocks else counts) if mentions(names[i], ENDS)]
     later = [i for i in clocks if i > at and not mentions(names[i], "aht|wait|talk|service|iat")]
     later = later if at in clocks else []

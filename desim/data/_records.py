@@ -22,6 +22,8 @@ Integers = NDArray[np.int32]
 Mask = NDArray[np.bool_]
 
 BULK_ROWS = 500
+MOMENT = re.compile(r"\d:\d\d|\d[-/.]\d+[-/.]\d")
+QUARTER_HOUR = re.compile(r"(?<![:\d])\d\d?:(00|15|30|45)(:00)?$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +53,14 @@ class Column:
             np.copyto(by_row, self.values, where=~np.isnan(self.values))
         return by_row
 
-    def take(self, chosen: Mask, rows: Integers | None = None) -> Self:
+    def take(self, chosen: Mask, rows: Integers) -> Self:
         codes, used = self.codes[chosen], np.zeros(len(self.texts), bool)
         used[codes] = True
         return replace(
             self,
             texts=[text for text, stays in zip(self.texts, used, strict=True) if stays],
             codes=(np.cumsum(used, dtype=np.int32) - 1)[codes],
-            rows=self.rows[chosen] if rows is None else rows,
+            rows=rows,
             values=None if self.values is None else self.values[chosen],
         )
 
@@ -86,7 +88,7 @@ class Column:
         )
 
 
-@dataclass(frozen=True)
+@dataclass
 class Records:
     """The rows that are not empty and not skipped. `columns` go by their position."""
 
@@ -102,26 +104,31 @@ class Records:
     def kept(self) -> Mask:
         return np.isin(self.rows, rows_in(self.sheet.options.keep))
 
-    def without(self, dropped: Mask) -> Self:
-        if not dropped.any():
-            return self
+    def drop(self, dropped: Mask) -> None:
+        """Leave these rows out, a column at a time, since a long table may not fit twice."""
         if dropped.all():
             raise ValueError(f"{self.sheet.name} has a header but no records")
-        rows = self.rows[~dropped]
-        columns = {at: column.take(~dropped, rows) for at, column in self.columns.items()}
-        return replace(self, columns=columns, rows=rows, hashes=self.hashes[~dropped])
+        if dropped.any():
+            self.rows, self.hashes = self.rows[~dropped], self.hashes[~dropped]
+            for at in self.columns:
+                self.columns[at] = self.columns[at].take(~dropped, self.rows)
 
     def has_identifiers(self) -> bool:
-        """Whether a column gives each row a number or a code of its own."""
-        for name, cells in zip(
-            self.sheet.header.names, zip(*self.sample, strict=True), strict=False
-        ):
+        """Whether each row has a number, a code or an interval of its own."""
+        columns = list(zip(*self.sample, strict=True))
+        for name, cells in zip(self.sheet.header.names, columns, strict=True):
             codes = [re.fullmatch(r"\D*?(\d{1,18})", cell) for cell in cells]
             steps = np.diff([int(code[1]) for code in codes if code])
             counts = len(steps) >= max(3, len(cells) - 3) and np.mean(steps == 1) > 0.7
             if len(set(cells)) == len(cells) and (counts or mentions(name, "id|uuid|ticket")):
                 return True
-        return False
+        moments = [cells for cells in columns if all(map(MOMENT.search, cells))]
+        figures = [cells for cells in columns if cells not in moments and len(set(cells)) > 2]
+        on_the_grid = any(
+            all(map(QUARTER_HOUR.search, cells)) and len(set(cells)) > 2 for cells in moments
+        )
+        distinct = set(zip(*moments, strict=True))
+        return on_the_grid and bool(figures) and len(distinct) == len(self.sample)
 
 
 class _Gatherer:

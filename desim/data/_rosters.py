@@ -3,16 +3,17 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from desim._checks import Floats, warn, whole
+from desim._checks import Floats, warn
 from desim.data._cells import mentions
-from desim.data._clocks import DAY, interval_of, parse_intervals
+from desim.data._clocks import DAY, interval_of, parse_intervals, part_of_day
 from desim.data._durations import duration_in, is_bare, parse_durations, unit_in
 from desim.data._numbers import is_number, number_in
-from desim.data._periods import BREAKS, ENDS, LENGTHS, Periods, joined, position_of_start
+from desim.data._periods import BREAKS, ENDS, LENGTHS, PAUSES, Periods, joined, position_of_start
 from desim.data._records import Column
 
 FIGURES = "costs?|pay|wage|price|required|requirement|need(s|ed)?|demand|headcount"
-NAMES = "shifts?|name|schicht|turno|dienst|poste"
+SHIFT = "(shifts?|schicht|turno|dienst|poste)( name| id)?$"
+NAMES = f"{SHIFT}|name"
 NO_BREAK = {"", "-", "0", "0.0", "0:00", "00:00", "no", "n", "none", "false"}
 
 
@@ -36,23 +37,25 @@ def _lengths(table: Periods) -> Column | None:
 def is_a_list(table: Periods, marked: list[Column]) -> bool:
     """Whether the rows are shifts. `marked` has the columns that could be shifts themselves."""
     names, (starts, ends) = _names(table), table.as_written()
+    says_shift = names is not None and mentions(names.name, SHIFT)
+    no_shifts = f"{FIGURES}|staff|agents|days|" + (f"{BREAKS}|day" if says_shift else PAUSES)
     marks = [
         column.name
         for column in marked
         if column not in (names, _lengths(table))
         and not all(number_in(text, ".") > 1 for text in column.texts)
-        and (column.is_kept or not mentions(column.name, f"{BREAKS}|{FIGURES}|staff|agents|days?"))
+        and (column.is_kept or not mentions(column.name, no_shifts))
     ]
     if np.isnan(ends).any():
         return names is not None and _lengths(table) is not None and not marks
     if not marks:
-        return names is not None or not marked or all(mentions(x.name, BREAKS) for x in marked)
+        return names is not None or not marked or all(mentions(x.name, PAUSES) for x in marked)
     if names is None or any(column.is_kept for column in marked):
         return False
     # Periods follow one another, where shifts overlap.
     order, source = np.argsort(starts), table.records.sheet.name
     overlap = np.any(ends[order][:-1] > starts[order][1:])
-    if overlap or mentions(names.name, NAMES if len(marks) == 1 else "shifts?$"):
+    if overlap or (says_shift and not any(mentions(x, "shift") for x in marks)):
         warn(
             f"{source} is read as a list of shifts, without its columns {marks}. Pass skip={marks} "
             f"to say so, or keep={marks} if those are the shifts."
@@ -100,9 +103,7 @@ def cover_of_list(
             )
     by_second = np.transpose(list(shifts.values()))
     changes = np.flatnonzero((by_second != np.roll(by_second, 1, axis=0)).any(axis=1))
-    step = int(np.gcd.reduce([3600, *changes])) if period is None else period
-    if DAY % whole(step, "period, in seconds,", 1, DAY):
-        raise ValueError(f"period must divide the {DAY} seconds of a day, got {step}")
+    step = int(np.gcd.reduce([3600, *changes])) if period is None else part_of_day(period)
     cover = by_second.reshape(DAY // step, step, -1).mean(axis=1)
     order = _open_periods(cover.any(axis=1), bool(np.any(ends > DAY)))
     grid = np.arange(0, DAY, step, dtype=np.float64)

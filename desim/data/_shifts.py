@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from desim.data._cells import UNCALCULATED, mentions
 from desim.data._clocks import clock
 from desim.data._labels import Label, words_of
 from desim.data._numbers import is_number, number_in
-from desim.data._periods import BREAKS, Periods, counts_rows, in_order, open_periods
+from desim.data._periods import PAUSES, Periods, counts_rows, in_order, open_periods
 from desim.data._records import Column
 from desim.data._rosters import FIGURES, cover_of_list, is_a_list
 from desim.data._sheets import Options, Source, no_effect
@@ -84,7 +84,7 @@ def read_shifts(
     else:
         no_effect("the file has a row for each period", period=period)
         shifts = _columns_of_shifts(table, marked)
-        starts, ends = table.intervals()
+        starts, ends = replace(table, ends=None).intervals()
         order = in_order(table, starts, ends, start)
         cover = np.transpose([_duty(column) for column in shifts])[order]
         starts, names = starts[order], [column.name for column in shifts]
@@ -151,7 +151,7 @@ def _columns_of_shifts(table: Periods, marked: list[Column]) -> list[Column]:
         # A full day is often a morning and an afternoon, so the sum of two proves nothing.
         if (len(others) > 2 or not column.name) and _is_their_sum(column, others):
             doubt = "is the sum of the other shifts"
-        elif mentions(column.name, f"{BREAKS}|{FIGURES}") and not mentions(column.name, "shift"):
+        elif mentions(column.name, f"{PAUSES}|{FIGURES}") and not mentions(column.name, "shift"):
             doubt = "is read as a shift, despite its name"
         else:
             continue

@@ -17,6 +17,7 @@ from desim.data._sums import MOST_SUBTOTALLED, resolution, slack, sums_among
 
 Groups = NDArray[np.intp]
 
+MOST_LABELS = 10
 SUMMED = ("number", "duration", "figure")
 
 
@@ -39,7 +40,8 @@ def without_totals(records: Records) -> Records:
             f"{records.sheet.name} has a total or another summary in {named_rows(rows)}, left out. "
             f"Pass skip={listed(rows)} to say so, or keep={listed(rows)} to use it as a record."
         )
-    records, doubtful = records.without(totals), doubtful[~totals]
+    records.drop(totals)
+    doubtful = doubtful[~totals]
     for column in records.columns.values():
         if UNCALCULATED in column.texts and column.kind not in ("any", "figure"):
             raise column.unreadable(column.texts.index(UNCALCULATED), "a value")
@@ -48,8 +50,8 @@ def without_totals(records: Records) -> Records:
     rows = records.rows[doubtful & ~records.kept]
     if rows.size:
         warn(
-            f"{records.sheet.name} has the sum of other rows in {named_rows(rows)}, so a total may "
-            f"be counted as a record. Pass skip={listed(rows)} for a total, or else "
+            f"{records.sheet.name} has what looks like the sum of other rows in "
+            f"{named_rows(rows)}. It is used. Pass skip={listed(rows)} for a total, or else "
             f"keep={listed(rows)}."
         )
     return records
@@ -99,39 +101,61 @@ def _judge_labels(
     """
     totals, doubtful, aside = (np.zeros_like(undated) for _ in range(3))
     for label, at in marked.items():
-        if label.is_summary and label.misplaced:
+        if label.is_bare and label.misplaced:
             totals[at] = True
-        elif label.is_bare:
+        elif label.is_bare or (label.is_summary and label.misplaced):
             totals[at] |= undated[at]
         aside[at] |= label.is_bare or label.is_total or label.misplaced
-    unsettled = {label: at for label, at in marked.items() if not totals[at].all()}
-    columns = [x for each in _summed(records) for x in _amounts(each)] if unsettled else []
+    unsettled = _pooled({label: at for label, at in marked.items() if not totals[at].all()})
+    searched = _summed(records) if unsettled and len(undated) <= MOST_SUBTOTALLED else []
+    columns = [x for each in searched for x in _amounts(each)]
     groups = _groups(records) if columns else []
-    # A table has few kinds of total, and labels with a word for one are the likeliest.
-    for label in sorted(unsettled, key=lambda each: not each.is_bare)[:20]:
-        at, own = unsettled[label], aside.copy()
+    names_rows = len({row[0] for row in records.sample}) > 3
+    for label, at in unsettled.items():
+        own = aside.copy()
         own[at] = True
         at_edge = len(at) == 1 and (own[at[0] :].all() or own[: at[0]].all())
-        is_plain_total = label.is_total and label.is_bare
-        if is_plain_total and at_edge and not columns:
-            totals[at] = True
+        if label.is_total and label.is_bare:
+            largest = any(x[at[0]] >= np.nanmax(x[~own], initial=0) for x in columns if at_edge)
+            totals[at] |= at_edge and (label.first or largest)
+            doubtful[at] |= label.first and names_rows
         for column in columns:
-            values = np.nan_to_num(column)
-            equal, above = _compare(values, at, own, groups)
-            equal &= label.is_bare or bool(np.any(equal & above))
-            if label.is_bare and not label.is_total and np.count_nonzero(~own) > 2:
-                mean = np.nanmean(np.append(column[~own], values[at]))
-                equal |= np.abs(values[at] - mean) <= slack(mean, 1, resolution(values[at]))
-            filled = max(int(np.count_nonzero(values[at])), 1)
-            if equal.sum() >= 0.8 * filled:
-                sure = bool(label.words) | undated[at]
-                totals[at] |= sure & (equal | label.is_summary | (values[at] == 0))
-                doubtful[at] |= equal
-            elif is_plain_total and at_edge and values[at[0]] >= values[~own].max(initial=0):
-                totals[at] = True
-            elif is_plain_total and above.sum() >= 0.8 * filled:
-                doubtful[at] = True
+            sure, possible = _judge_sums(label, column, at, own, groups, undated[at])
+            totals[at] |= sure
+            doubtful[at] |= possible
     return totals, doubtful
+
+
+def _pooled(marked: dict[Label, Groups]) -> dict[Label, Groups]:
+    """Many labels such as "North total" and "South total" are judged as one."""
+    if len(marked) <= MOST_LABELS:
+        return marked
+    pools: dict[Label, list[Groups]] = {}
+    for label, at in marked.items():
+        if label.words and not label.is_bare:
+            label = label._replace(words="some total" if label.is_total else "some words")
+        pools.setdefault(label, []).append(at)
+    return {label: np.unique(np.concatenate(parts)) for label, parts in pools.items()}
+
+
+def _judge_sums(
+    label: Label, column: Floats, at: Groups, aside: Mask, groups: list[Groups], undated: Mask
+) -> tuple[Mask, Mask]:
+    """Which of the rows `at` this column shows to be totals, and which it shows may be."""
+    values, none = np.nan_to_num(column), np.zeros(len(at), bool)
+    equal, above = _compare(values, at, aside, groups)
+    # Without a plain label, the sum of one row or of a few ones proves nothing.
+    telling = equal & above & (undated | (values[at] >= 10 * resolution(values)))
+    equal &= label.is_bare or bool(telling.any())
+    if label.is_bare and not label.is_total and np.count_nonzero(~aside) > 2:
+        mean = np.nanmean(np.append(column[~aside], values[at]))
+        equal |= np.abs(values[at] - mean) <= slack(mean, 1, resolution(values[at]))
+    most = 0.8 * max(int(np.count_nonzero(values[at])), 1)
+    if equal.sum() >= most:
+        labelled = bool(label.words) | undated
+        return labelled & (equal | label.is_summary | (values[at] == 0)), equal
+    looks_total = label.is_total and (label.is_bare or label.misplaced)
+    return none, none | (looks_total and above.sum() >= most)
 
 
 def _compare(

@@ -73,6 +73,8 @@ def test_serial_numbers_are_read_at_midnight_and_on_the_hour(table):
         rows = [f"{45418 + hour / 24:.{places}f},{hour}" for hour in (7, 8, 9, 10)]
         found = entries(table("at,n / " + " / ".join(rows)), "at", "at", count="n")
         assert found == [(6, hour, hour) for hour in (7, 8, 9, 10)]
+    with pytest.raises(ValueError, match="not within one period"):
+        entries(table("at,n / 45418.33,8 / 45418.38,9 / 45418.42,10"), "at", "at", count="n")
 
 
 GRID = [(6, 9, 31), (6, 10, 47), (7, 9, 38), (7, 10, 52)]
@@ -146,7 +148,7 @@ def test_a_partial_day_is_found_within_one_long_period_and_in_an_array(cured):
     assert fit_arrivals(read_arrivals(log).select([1, 2, 3])).arrivals[8] == 6
 
 
-@pytest.mark.parametrize("absent", [[0], [0, 1, 2], [9], [17]])
+@pytest.mark.parametrize("absent", [[0], [0, 1, 2], [9], [10, 11], [17]])
 def test_the_intervals_that_a_report_lacks_are_not_quiet(cured, absent):
     starts = [f"{hour}:{minute}" for hour in (9, 10, 11) for minute in ("00", "30")]
     rows = pd.DataFrame([(f"2024-05-0{day}", start, 20) for day in "678" for start in starts])

@@ -182,3 +182,8 @@ def test_a_long_column_may_count_its_unit_from_midnight(file, name, unit, first)
     values = first + np.arange(1000) % 40 / 2
     source = file("\n".join([name, *map(str, values)]))
     assert column(source, "time", name) == (unit * values).tolist()
+
+
+def test_a_copied_row_is_found_by_its_interval(table, cured):
+    source = table("start,x / 09:00,7 / 10:00,9 / 10:00,9 / 11:00,4")
+    assert cured("repeats a whole row", column, source, "number")[1]["repeats='drop'"] == [7, 9, 4]

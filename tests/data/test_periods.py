@@ -181,8 +181,8 @@ def test_night_shifts_split_shifts_and_twelve_hour_clocks(file):
 
 
 def test_periods_with_names_and_ends_are_still_a_table(table):
-    text = "part,start,end,a,b / morning,08:00,12:00,1,0 / afternoon,12:00,16:00,1,1"
-    assert shifts(table(text)) == {"a": [8, 12], "b": [12]}
+    text = "name,start,end,day,lunch / morning,08:00,12:00,1,0 / afternoon,12:00,16:00,1,1"
+    assert shifts(table(text)) == {"day": [8, 12], "lunch": [12]}
 
 
 def test_a_table_that_may_be_a_list_is_warned_of(file, cured):

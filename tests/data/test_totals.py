@@ -40,6 +40,7 @@ def test_the_message_names_the_row_of_the_total(file):
     "text",
     [
         f"id,wait / {ROWS} / Total,600",
+        "desk,wait / a,130 / b,87 / c,245 / d,61 / Total,128.4",
         f"id,wait / {ROWS} / Total,523 / Average,130.75",
         "desk,wait / a,130 / b,87 / c,245 / d,61 / Total,523",
         "wait,note / 130, / 87, / 245, / 61, / 523,total",
@@ -69,6 +70,12 @@ def test_an_unlabelled_sum_is_kept_with_a_warning(table, cured, text):
     skipped, kept = again.values()
     assert skipped == WAITS
     assert first == kept == [float(row.split(",")[-1]) for row in text.split(" / ")[1:]]
+
+
+def test_the_subtotals_of_many_groups_are_left_out(file):
+    rows = [f"{x},{i} / {x},17 / {x} total,{i + 17}" for i, x in enumerate("abcdefghijklmnop", 1)]
+    with pytest.warns(UserWarning, match="left out"):
+        assert len(waits(file("desk,wait / " + " / ".join(rows)))) == 32
 
 
 def test_a_total_of_rounded_decimals_above_later_rows_or_of_durations_is_found(file):
