@@ -165,7 +165,8 @@ def _from_serials(column: Column, absent: list[bool]) -> Floats | None:
     starts = np.round(column.spread(days) * DAY, 2)
     starts = starts % DAY if np.nanmax(days) >= 1 else starts.clip(max=DAY - 0.01)
     # Five decimals put 08:00 at 07:59:59.7, so a time within their rounding is the round time.
-    slack = DAY * 0.5 * 10.0 ** -max(places, 3) + 0.01
+    # Two decimals are too coarse to say which.
+    slack = DAY * 0.5 * 10.0**-places + 0.01 if places > 2 else 0
     for step in (300, 60):
         nearest = np.round(starts / step) * step
         near = (np.abs(starts - nearest) <= slack) & (nearest < DAY)
