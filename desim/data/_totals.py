@@ -1,0 +1,178 @@
+"""Leaving out the rows that are totals, and warning of those that may be."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from desim._checks import Floats, warn
+from desim.data._cells import UNCALCULATED, listed, named_rows
+from desim.data._durations import duration_in, is_bare
+from desim.data._labels import TIMES_IN_WORDS, Label
+from desim.data._numbers import readings
+from desim.data._records import Column, Mask, Records
+from desim.data._sums import MOST_SUBTOTALLED, resolution, slack, sums_among
+
+Groups = NDArray[np.intp]
+
+MOST_LABELS = 10
+SUMMED = ("number", "duration", "figure")
+
+
+def without_totals(records: Records) -> Records:
+    """A row is left out if it is labelled as a total, or is a sum and cannot be a record."""
+    undated = np.zeros(len(records.rows), bool)
+    for column in records.columns.values():
+        if column.kind in ("date", "time"):
+            undated |= np.array([not _is_moment(text) for text in column.texts])[column.codes]
+    marked = {label: np.searchsorted(records.rows, rows) for label, rows in records.labels.items()}
+    if undated.any():
+        marked.setdefault(Label("", True), np.flatnonzero(undated))
+    totals, doubtful = np.zeros_like(undated), np.zeros_like(undated)
+    if marked:
+        totals, doubtful = _judge_labels(records, marked, undated)
+    totals &= ~records.kept
+    if totals.any():
+        rows = records.rows[totals]
+        warn(
+            f"{records.sheet.name} has a total or another summary in {named_rows(rows)}, left out. "
+            f"Pass skip={listed(rows)} to say so, or keep={listed(rows)} to use it as a record."
+        )
+    records.drop(totals)
+    doubtful = doubtful[~totals]
+    for column in records.columns.values():
+        if UNCALCULATED in column.texts and column.kind not in ("any", "figure"):
+            raise column.unreadable(column.texts.index(UNCALCULATED), "a value")
+    if summed := _summed(records):
+        doubtful[sums_among((x for each in summed for x in _amounts(each)), _groups(records))] = 1
+    rows = records.rows[doubtful & ~records.kept]
+    if rows.size:
+        warn(
+            f"{records.sheet.name} has what looks like the sum of other rows in "
+            f"{named_rows(rows)}. It is used. Pass skip={listed(rows)} for a total, or else "
+            f"keep={listed(rows)}."
+        )
+    return records
+
+
+def _is_moment(text: str) -> bool:
+    return re.search(r"\d", text) is not None or text.lower() in TIMES_IN_WORDS
+
+
+def _summed(records: Records) -> list[Column]:
+    return [each for each in records.columns.values() if each.kind in SUMMED]
+
+
+def _amounts(column: Column) -> Iterable[Floats]:
+    if column.kind == "duration" and not is_bare(column):
+        return [np.array([duration_in(text) for text in column.texts])[column.codes]]
+    return readings(column)
+
+
+def _groups(records: Records) -> list[Groups]:
+    """The rows by each date, time or label, and by the date and the time together."""
+    if len(records.rows) > MOST_SUBTOTALLED:
+        return []
+    groups, moments = [], np.zeros(len(records.rows), np.intp)
+    for column in records.columns.values():
+        if column.kind in ("date", "time", "label"):
+            codes = column.codes.astype(np.intp)
+            if column.values is not None:
+                codes = _paired(codes, pd.factorize(np.nan_to_num(column.values))[0])
+            groups.append(codes)
+            moments = moments if column.kind == "label" else _paired(moments, codes)
+    return [*groups, moments] if len(groups) > 1 else groups
+
+
+def _paired(one: Groups, other: Groups) -> Groups:
+    pairs: Groups = one * (other.max() + 1) + other
+    return pd.factorize(pairs)[0]
+
+
+def _judge_labels(
+    records: Records, marked: dict[Label, NDArray[np.intp]], undated: Mask
+) -> tuple[Mask, Mask]:
+    """Which of the marked rows are totals, and which may be.
+
+    "Total" may also be a kind of loss, or of hip replacement. So a label needs more to go with it:
+    the place of a date or a number, no date, or the right sum in nearly every row that has it.
+    """
+    totals, doubtful, aside = (np.zeros_like(undated) for _ in range(3))
+    for label, at in marked.items():
+        if label.is_bare and label.misplaced:
+            totals[at] = True
+        elif label.is_bare or (label.is_summary and label.misplaced):
+            totals[at] |= undated[at]
+        aside[at] |= label.is_bare or label.is_total or label.misplaced
+    unsettled = _pooled({label: at for label, at in marked.items() if not totals[at].all()})
+    searched = _summed(records) if unsettled and len(undated) <= MOST_SUBTOTALLED else []
+    columns = [x for each in searched for x in _amounts(each)]
+    groups = _groups(records) if columns else []
+    names_rows = len({row[0] for row in records.sample}) > 3
+    for label, at in unsettled.items():
+        own = aside.copy()
+        own[at] = True
+        at_edge = len(at) == 1 and (own[at[0] :].all() or own[: at[0]].all())
+        if label.is_total and label.is_bare:
+            largest = any(x[at[0]] >= np.nanmax(x[~own], initial=0) for x in columns if at_edge)
+            totals[at] |= at_edge and (label.first or largest)
+            doubtful[at] |= label.first and names_rows
+        for column in columns:
+            sure, possible = _judge_sums(label, column, at, own, groups, undated[at])
+            totals[at] |= sure
+            doubtful[at] |= possible
+    return totals, doubtful
+
+
+def _pooled(marked: dict[Label, Groups]) -> dict[Label, Groups]:
+    """Many labels such as "North total" and "South total" are judged as one."""
+    if len(marked) <= MOST_LABELS:
+        return marked
+    pools: dict[Label, list[Groups]] = {}
+    for label, at in marked.items():
+        if label.words and not label.is_bare:
+            label = label._replace(words="some total" if label.is_total else "some words")
+        pools.setdefault(label, []).append(at)
+    return {label: np.unique(np.concatenate(parts)) for label, parts in pools.items()}
+
+
+def _judge_sums(
+    label: Label, column: Floats, at: Groups, aside: Mask, groups: list[Groups], undated: Mask
+) -> tuple[Mask, Mask]:
+    """Which of the rows `at` this column shows to be totals, and which it shows may be."""
+    values, none = np.nan_to_num(column), np.zeros(len(at), bool)
+    equal, above = _compare(values, at, aside, groups)
+    # Without a plain label, the sum of one row or of a few ones proves nothing.
+    telling = equal & above & (undated | (values[at] >= 10 * resolution(values)))
+    equal &= label.is_bare or bool(telling.any())
+    if label.is_bare and not label.is_total and np.count_nonzero(~aside) > 2:
+        mean = np.nanmean(np.append(column[~aside], values[at]))
+        equal |= np.abs(values[at] - mean) <= slack(mean, 1, resolution(values[at]))
+    most = 0.8 * max(int(np.count_nonzero(values[at])), 1)
+    if equal.sum() >= most:
+        labelled = bool(label.words) | undated
+        return labelled & (equal | label.is_summary | (values[at] == 0)), equal
+    looks_total = label.is_total and (label.is_bare or label.misplaced)
+    return none, none | (looks_total and above.sum() >= most)
+
+
+def _compare(
+    values: Floats, at: NDArray[np.intp], aside: Mask, groups: list[Groups]
+) -> tuple[Mask, Mask]:
+    """Which values `at` are the sum of some that go with them, and which reach that of several."""
+    terms, unit = np.where(aside, 0, values), resolution(values)
+    equal, above = np.zeros(len(at), bool), np.zeros(len(at), bool)
+    # The rows set aside cut the others into runs, and each may total the run before or after it.
+    runs = np.cumsum(aside.astype(np.intp))
+    sides: list[tuple[Groups, Groups]] = [
+        (runs, runs[at] - 1),
+        (runs, runs[at]),
+        (np.zeros_like(runs), np.zeros_like(at)),
+    ]
+    for group_of, own in [*sides, *((each, each[at]) for each in groups)]:
+        sums, counts = np.bincount(group_of, terms)[own], np.bincount(group_of, terms != 0)[own]
+        equal |= (counts >= 1) & (np.abs(values[at] - sums) <= slack(sums, counts, unit))
+        above |= (counts >= 2) & (values[at] >= sums - slack(sums, counts, unit))
+    return equal, above
