@@ -76,6 +76,15 @@ def against_cimba(run: Callable[[int, float], object], target: float | None) -> 
     return Race("customer", Work(lambda: run(1, 4e6), 4e6), "cimba", peer, target)
 
 
+def state_machine() -> Race:
+    import cimba_models
+
+    cimba_models.mm1(100)
+    model = queue_in_cython.build(Path(__file__).with_name("state_machine.pyx")).mm1
+    ours = Work(lambda: model(desim.Simulation(), 2e7), 2e6)
+    return Race("customer", ours, "cimba", Work(lambda: cimba_models.mm1(1e7), 1e6), 2.5)
+
+
 def pending() -> Race:
     many, few = (Work(desim_models.hold(n, 300_000), 300_000) for n in (10**6, 1000))
     return Race("event", many, "desim, 1,000 pending", few, 1 / 5)
@@ -162,6 +171,7 @@ RACES: dict[str, Callable[[], Race]] = {
     "M/M/1, processes, floor": partial(floor, queue_by_processes),
     "M/M/1, events, floor": partial(floor, queue_by_events),
     "M/M/1, events in Cython": lambda: mm1(queue_in_cython.build().mm1, 800_000, 100),
+    "M/M/1, state machines on the engine": state_machine,
     "M/M/10 with abandonment, processes": impatient,
     "`desim.simpy`, M/M/1": partial(unchanged, same_source.mm1, "customer", 6),
     "`desim.simpy`, store pipeline": partial(unchanged, same_source.pipeline, "item", 4),

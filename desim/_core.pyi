@@ -11,7 +11,7 @@ import desim
 _Floats = NDArray[np.float64]
 _Size = int | Sequence[int]
 _Eviction = Literal["resume", "restart", "interrupt"]
-_Resources = Resource | Sequence[Resource] | Mapping[Any, int]
+_Resources = desim.Resource | Sequence[desim.Resource] | Mapping[Any, int]
 _Simulation = TypeVar("_Simulation", bound=Simulation)
 
 STANDARD_SEED: tuple[int, ...]

@@ -27,7 +27,7 @@ class Simulation(_core.Simulation):
     _Process = Process
     _adapt = staticmethod(as_distribution)
     _counters: tuple[Counter, ...] = ()
-    _deadlocks_told: frozenset[Process] = frozenset()
+    _deadlocks_told: frozenset[_core.Process] = frozenset()
 
     process = Hint("Start one with sim.start(generator)")
     timeout = Hint("A process yields the delay itself: yield 5")

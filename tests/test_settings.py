@@ -48,14 +48,20 @@ def test_a_waiting_room_can_change_in_mid_run(sim):
     ]
 
 
-@pytest.mark.parametrize("name", SETTINGS)
-def test_a_setting_that_cannot_take_effect_raises(sim, name):
+def test_pre_emption_can_be_switched_on_while_units_are_in_use(sim):
+    desk = Resource(sim, "desk", 2)
+    sim.schedule(3, setattr, desk, "preempt", "resume")
+    assert run_jobs(desk, [(0, 9, LOW), (1, 9, LOW), (2, 1)]) == [(0, 9), (1, 11), (3, 4)]
+
+
+def test_a_setting_that_cannot_take_effect_raises(sim):
     desk = Resource(sim, "desk")
     run_jobs(desk, [(0, 5), (0, 5)], until=1)
-    with pytest.raises(SimulationError, match=name):
-        setattr(desk, name, SETTINGS[name])
-    with pytest.raises((TypeError, ValueError), match=name):
-        setattr(desk, name, "other")
+    with pytest.raises(SimulationError, match="discipline"):
+        desk.discipline = "lifo"
+    for name in [*SETTINGS, "when_full"]:
+        with pytest.raises((TypeError, ValueError), match=name):
+            setattr(desk, name, "other")
 
 
 def test_a_class_attribute_does_not_pass_for_a_setting(sim):
@@ -82,6 +88,7 @@ def test_a_class_attribute_does_not_pass_for_a_setting(sim):
         (lambda sim: Timetable({0: 1}), "repeat", 24),
         (lambda sim: desim.EventLog(sim), "last", 5),
         (lambda sim: desim.Store(sim, "bin"), "discipline", "lifo"),
+        (lambda sim: Resource(sim, "desk"), "numbered", True),
         (lambda sim: sim, "seed", 7),
     ],
 )

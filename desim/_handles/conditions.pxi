@@ -11,6 +11,9 @@ cdef class Timer(Wait):
 
     cdef conditions.Timer _struct
 
+    def __dealloc__(self):
+        close_wait(&self._struct.wait)
+
     cdef waits.Wait* _wait(self) noexcept:
         return &self._struct.wait
 
@@ -28,6 +31,7 @@ cdef class Condition(Wait):
     cdef Py_ssize_t _nesting
 
     def __dealloc__(self):
+        close_wait(&self._struct.wait)
         free(self._struct.parts)
 
     @property

@@ -10,7 +10,7 @@ cdef class Request(Wait):
 
     def __dealloc__(self):
         cdef resources.Request* inner = &self._struct
-        if inner.holding or inner.orphaned:
+        if inner.holding or inner.orphaned or inner.wait.condition != NULL:
             cut_links(self)
         elif inner.owner != NULL and inner.owner.node.handle != NULL:
             engine.drop_reference(inner.owner.node.handle)
@@ -181,7 +181,7 @@ cdef inline Request new_request(Resource resource, count, priority, timeout):
 
 cdef int set_preemption(Request request, preempt, preemptible) except -1:
     if isinstance(preempt, str):
-        raise TypeError(f"preempt is True or False for a request. Give {preempt!r} to the Resource.")
+        raise TypeError(f"a request's preempt is True or False. Give {preempt!r} to the Resource.")
     if preempt and request.resource._struct.preempt == resources.KEEP:
         raise SimulationError(
             f"{request.resource.name!r} lets no request pre-empt ({where(request._sim)}). "

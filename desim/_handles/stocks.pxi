@@ -11,8 +11,11 @@ cdef class Transfer(Wait):
     cdef object _default
 
     def __dealloc__(self):
-        if self._struct.taken != NULL:
-            engine.drop_reference(self._struct.taken.wait.node.handle)
+        cdef stocks.Transfer* taken = self._struct.taken
+        close_wait(&self._struct.wait)
+        if taken != NULL:
+            self._struct.taken = NULL
+            engine.drop_reference(taken.wait.node.handle)
 
     def __repr__(self):
         return f"<Transfer: {self._describe()}>"

@@ -45,6 +45,14 @@ cdef inline Simulation home_of(Wait wait):
     return wait._sim
 
 
+cdef inline void close_wait(waits.Wait* wait) noexcept:
+    """For the __dealloc__ of each kind of wait."""
+    cdef engine.Node* condition = wait.condition
+    if condition != NULL:
+        wait.condition = NULL
+        engine.drop_reference(condition.handle)
+
+
 cdef inline Wait open_wait(Simulation sim, Wait wait, const Kind* kind):
     wait._sim, wait._wait().node.kind, wait._wait().node.handle = sim, kind, <void*>wait
     return wait
@@ -90,6 +98,9 @@ cdef class Subscription(Wait):
     cdef subscriptions.Subscription _struct
     cdef readonly object _source
     cdef object _value
+
+    def __dealloc__(self):
+        close_wait(&self._struct.wait)
 
     cdef waits.Wait* _wait(self) noexcept:
         return &self._struct.wait
@@ -173,6 +184,9 @@ cdef class Watch(Wait):
 
     cdef subscriptions.Subscription _struct
     cdef object _predicate
+
+    def __dealloc__(self):
+        close_wait(&self._struct.wait)
 
     cdef waits.Wait* _wait(self) noexcept:
         return &self._struct.wait

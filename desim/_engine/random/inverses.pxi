@@ -38,7 +38,8 @@ cdef int invert(
 cdef int invert_plainly(
     const CpuPath* path, const Inverse* inverse, const double* u, double* x, Py_ssize_t n
 ) except -1 nogil:
-    cdef double a = inverse.a, b = inverse.b, c = inverse.c, low = inverse.low, high = inverse.high, v
+    cdef double a = inverse.a, b = inverse.b, c = inverse.c
+    cdef double low = inverse.low, high = inverse.high, v
     cdef Py_ssize_t i, k
     if inverse.kind == EXPONENTIAL:
         path.exponential(u, x, n, b)
@@ -63,7 +64,8 @@ cdef int invert_plainly(
             x[i] = inverse.values[k] + (v - k) * (inverse.values[k + 1] - inverse.values[k])
     elif inverse.kind == DISCRETE:
         for i in range(n):
-            k = inverse.guide[min(<size_t><Py_ssize_t>(u[i] * inverse.size), <size_t>inverse.size - 1)]
+            k = <Py_ssize_t>(u[i] * inverse.size)
+            k = inverse.guide[min(<size_t>k, <size_t>inverse.size - 1)]
             while k < inverse.size - 1 and inverse.cumulative[k] < u[i]:
                 k += 1
             x[i] = inverse.values[k]
@@ -134,7 +136,8 @@ cdef class Inverter:
 
     @staticmethod
     def uniform(double low, double high):
-        cdef Inverter inverter = new_inverter(UNIFORM, (low + high) / 2, (high - low) * (high - low) / 12)
+        cdef double variance = (high - low) * (high - low) / 12
+        cdef Inverter inverter = new_inverter(UNIFORM, (low + high) / 2, variance)
         inverter.inverse.a = low
         inverter.inverse.b = high - low
         return inverter
@@ -168,7 +171,8 @@ cdef class Inverter:
         double mean, double variance, bint exponentiate=False,
     ):
         """loc + scale * x kept within [low, high], or its exponential, with x from the table."""
-        cdef Inverter inverter = new_inverter(LOG_TABULATED if exponentiate else TABULATED, mean, variance)
+        cdef int kind = LOG_TABULATED if exponentiate else TABULATED
+        cdef Inverter inverter = new_inverter(kind, mean, variance)
         if len(table) != TABLE_OCTAVES * TABLE_PIECES * 2 * TABLE_TERMS * sizeof(double):
             raise ValueError(f"an inverse table must hold doubles in the shape {TABLE_SHAPE}")
         inverter._arrays = table
@@ -189,7 +193,7 @@ cdef class Inverter:
         cdef bytes steps = np.asarray(cumulative, dtype=float).tobytes()
         cdef Py_ssize_t size = len(points) // sizeof(double)
         if not 0 < size < 2**31 or len(steps) != len(points):
-            raise ValueError("a discrete distribution needs one cumulative probability for each value")
+            raise ValueError("each value needs one cumulative probability")
         # The search starts a little early, since u * size can round up into the next cell.
         starts = np.searchsorted(np.frombuffer(steps), np.arange(size) / size * (1 - 1e-15))
         cdef bytes guide = np.minimum(starts, size - 1).astype(np.intc).tobytes()

@@ -1,6 +1,6 @@
 # A stream's state as a plain struct, usable without the GIL.
 #
-# A source holds a block of uniforms and their inverses under one distribution, the one that asked for the
+# A source holds a block of uniforms and their variates of the distribution that asked for the
 # block. Any other inverts its uniforms singly, with the same arithmetic, so blocks never show.
 
 cdef enum:
@@ -106,7 +106,10 @@ cdef int prepare(Source* source, const Inverse* inverse) except -1 nogil:
         refill(source, inverse)
     elif source.tag != inverse.tag:
         source.tag = 0
-        invert(block_path, inverse, &source.uniforms[first], &source.variates[first], source.end - first)
+        invert(
+            block_path, inverse, &source.uniforms[first], &source.variates[first],
+            source.end - first,
+        )
         source.tag = inverse.tag
     return source.end - source.position
 

@@ -47,7 +47,7 @@ cdef class Stream:
         cdef Inverter inverter = self._inverter_of(distribution)
         cdef Sampler sampler = Sampler.__new__(Sampler)
         sampler._inverter = inverter
-        sampler._struct = sources.Sampler(&self.source, &inverter.inverse, self._control_for(&inverter.inverse))
+        sampler._struct = sampler_on(self, inverter)
         if inverter._outcomes is not None:
             sampler._vectorcall = <void*>call_sampler_plainly
         sampler.distribution = distribution
@@ -135,7 +135,14 @@ cdef class Stream:
         return result
 
 
-cdef inline object variates_of(Stream stream, Inverter inverter, const sources.Sampler* sampler, size):
+cdef inline sources.Sampler sampler_on(Stream stream, Inverter inverter) except *:
+    cdef const Inverse* inverse = &inverter.inverse
+    return sources.Sampler(&stream.source, inverse, stream._control_for(inverse))
+
+
+cdef inline object variates_of(
+    Stream stream, Inverter inverter, const sources.Sampler* sampler, size
+):
     if size is None:
         if inverter._outcomes is None:
             return sources.sample(sampler)
@@ -145,9 +152,7 @@ cdef inline object variates_of(Stream stream, Inverter inverter, const sources.S
 
 
 cdef object sample_from(Stream stream, Inverter inverter, size):
-    cdef sources.Sampler sampler
-    sampler.source, sampler.inverse = &stream.source, &inverter.inverse
-    sampler.control = stream._control_for(&inverter.inverse)
+    cdef sources.Sampler sampler = sampler_on(stream, inverter)
     return variates_of(stream, inverter, &sampler, size)
 
 

@@ -1,3 +1,4 @@
+# cython: cdivision=True
 # The state of one simulation, and the rules that keep the engine apart from Python.
 #
 # A struct that Python code can see lies inside a Python object, its handle. One that only compiled
@@ -9,6 +10,7 @@
 # operation always ends with the state whole, and no struct goes away under it.
 
 from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memset
 
 from desim._engine.basics cimport fifo, heap, pool
 from desim._engine.basics.fifo cimport Fifo
@@ -63,6 +65,10 @@ cdef struct LogEntry:
     void* station
     Happening happening
 
+cdef enum:
+    POOLS = 16
+    SIZE_STEP = 64
+
 cdef struct Engine:
     double now
     double instant  # the key, on the event list, of what is due now
@@ -86,9 +92,9 @@ cdef struct Engine:
     void* shifts  # the first of the resources that follow a timetable; borrowed
     Py_ssize_t background  # the changes of shift among the events
     int64_t shift_changes
-    Pool rechecks
     bint leaking  # some units can never be released
 
+    Pool pools[POOLS]  # for structs that have no handle
     Fifo log  # of LogEntry
     Fifo dropped  # handles whose reference is still to be given up
     bint out_of_memory
@@ -102,6 +108,17 @@ cdef inline bint had_memory(Engine* engine, bint succeeded) noexcept nogil:
     if not succeeded:
         engine.out_of_memory = engine.has_errands = True
     return succeeded
+
+
+cdef inline void* new_struct(Engine* engine, size_t size) noexcept nogil:
+    """Zeros that last as long as the engine, for a struct of 1 kB at most; or NULL."""
+    cdef size_t steps = (size + SIZE_STEP - 1) // SIZE_STEP
+    cdef void* made = pool.take(&engine.pools[steps - 1], steps * SIZE_STEP)
+    return memset(made, 0, size) if had_memory(engine, made != NULL) else NULL
+
+
+cdef inline void drop_struct(Engine* engine, void* made, size_t size) noexcept nogil:
+    pool.give_back(&engine.pools[(size - 1) // SIZE_STEP], made)
 
 
 cdef inline void hold(void* handle) noexcept nogil:
@@ -162,6 +179,7 @@ cdef inline void write_log(
 
 cdef inline void close_engine(Engine* engine) noexcept nogil:
     """Free its memory. Where there are handles, their references have been given up."""
+    cdef int i
     heap.close(&engine.events)
     heap.close(&engine.watches)
     fifo.close(&engine.fresh)
@@ -170,4 +188,5 @@ cdef inline void close_engine(Engine* engine) noexcept nogil:
     fifo.close(&engine.stations)
     fifo.close(&engine.log)
     fifo.close(&engine.dropped)
-    pool.close(&engine.rechecks)
+    for i in range(POOLS):
+        pool.close(&engine.pools[i])

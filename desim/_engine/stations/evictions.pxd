@@ -10,12 +10,13 @@ from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from desim._engine.basics cimport fifo, heap, pool
+from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.fifo cimport Fifo
 from desim._engine.basics.heap cimport Entry, Heap
 from desim._engine.scheduling.conditions cimport includes
 from desim._engine.scheduling.engine cimport (IS_EJECTED, IS_PREEMPTED, Engine,
-                                              Node, append_node, had_memory)
+                                              Node, append_node, had_memory,
+                                              new_struct)
 from desim._engine.scheduling.event_list cimport cancel, schedule
 from desim._engine.scheduling.instants cimport time_left
 from desim._engine.scheduling.processes cimport (Process, extras_of, interrupt,
@@ -39,10 +40,10 @@ cdef struct Recheck:
 cdef inline bint postponed(Engine* engine, Resource* resource, Request* let_in) noexcept nogil:
     if units_ending(engine, resource) == 0:
         return False
-    cdef Recheck* recheck = <Recheck*>pool.take(&engine.rechecks, sizeof(Recheck))
-    if had_memory(engine, recheck != NULL):
-        memset(recheck, 0, sizeof(Recheck))
-        recheck.node.kind, recheck.resource, recheck.let_in = &resource.recheck_kind, resource, let_in
+    cdef Recheck* recheck = <Recheck*>new_struct(engine, sizeof(Recheck))
+    if recheck != NULL:
+        recheck.resource, recheck.let_in = resource, let_in
+        recheck.node.kind = &resource.recheck_kind
         recheck.node.handle = resource.member.handle if let_in == NULL else let_in.wait.node.handle
         schedule(engine, &recheck.node, engine.now, INFINITY)
     return True
@@ -62,7 +63,9 @@ cdef inline bint find_victims(
     memset(&candidates, 0, sizeof(Fifo))
     while shortfall > 0 and holders.size > 0 and not -holders.entries[0].key <= above:
         request = <Request*>holders.entries[0].node
-        if request.never_evicted or not had_memory(engine, fifo.append_pointer(&candidates, request)):
+        if request.never_evicted:
+            break
+        if not had_memory(engine, fifo.append_pointer(&candidates, request)):
             break
         take_head(engine, holders)
         shortfall -= request.units
@@ -177,7 +180,8 @@ cdef inline void tell_if_ejected(Engine* engine, Request* request) noexcept nogi
 
 cdef inline Request* worse_than(Request* request) noexcept nogil:
     """The last in line, if this request may push it out of a full room."""
-    cdef Entry* last = heap.last_of(&request.resource.queue) if request.resource.pushes_out else NULL
+    cdef Resource* resource = request.resource
+    cdef Entry* last = heap.last_of(&resource.queue) if resource.pushes_out else NULL
     return <Request*>last.node if last != NULL and last.key > request.priority else NULL
 
 

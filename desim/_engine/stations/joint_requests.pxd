@@ -123,8 +123,10 @@ cdef inline bint try_jointly(Engine* engine, Condition* joint, bint in_earnest) 
     memset(&victims, 0, sizeof(Fifo))
     for part in parts_of(joint)[:joint.size]:
         can = can and is_in_line(&part.wait) and is_ahead_of_the_queue(part) and (
-            fits(part)
-            or (find_victims_of(engine, part, &victims) and not postponed(engine, part.resource, NULL))
+            fits(part) or (
+                find_victims_of(engine, part, &victims)
+                and not postponed(engine, part.resource, NULL)
+            )
         )
     if can and in_earnest:
         for part in parts_of(joint)[:joint.size]:

@@ -7,14 +7,15 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint32_t
 from libc.string cimport memset
 
-from desim._engine.basics cimport fifo, heap, pool
+from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.fifo cimport Fifo
 from desim._engine.collectors.collectors cimport update
 from desim._engine.scheduling.conditions cimport Condition
 from desim._engine.scheduling.engine cimport (RELEASES, RELEASES_PART,
                                               TIMES_OUT, WITHDRAWS, Engine,
                                               Member, Node, add_member,
-                                              append_node, remove_node)
+                                              append_node, drop_struct,
+                                              remove_node)
 from desim._engine.scheduling.event_list cimport cancel, schedule
 from desim._engine.scheduling.processes cimport Process, recall_notices
 from desim._engine.scheduling.waits cimport (DEEPEST_CASCADE, LOST, PENDING,
@@ -167,7 +168,8 @@ cdef inline bint serve_by_force(Engine* engine, Resource* resource) noexcept nog
     cdef Request* head = <Request*>head_of(&resource.queue)
     cdef Fifo victims
     memset(&victims, 0, sizeof(Fifo))
-    cdef bint can = find_victims_of(engine, head, &victims) and not postponed(engine, resource, NULL)
+    cdef bint can = find_victims_of(engine, head, &victims)
+    can = can and not postponed(engine, resource, NULL)
     if can:
         dequeue(engine, resource)
         displace(engine, &victims, False, &head, 1)
@@ -182,7 +184,7 @@ cdef inline void serve_late(Engine* engine, Node* node) noexcept nogil:
 cdef inline int recheck(Engine* engine, Node* node) except -1 nogil:
     cdef Resource* resource = (<Recheck*>node).resource
     cdef Request* request = (<Recheck*>node).let_in
-    pool.give_back(&engine.rechecks, node)
+    drop_struct(engine, node, sizeof(Recheck))
     serve(engine, resource)
     if request != NULL and (request.wait.node.state == PENDING or request.evicted):
         if enforce_room(engine, request):

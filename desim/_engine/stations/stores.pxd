@@ -4,6 +4,7 @@
 # until it is complete or due, and only the first batch in line is.
 
 from libc.math cimport INFINITY
+from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 
 from desim._engine.basics cimport heap
@@ -45,17 +46,15 @@ cdef inline void close_store(Store* store) noexcept nogil:
 cdef inline void shelve(Engine* engine, Store* store, Transfer* item) noexcept nogil:
     if not item.returned:
         item.shelved = engine.now
-    join_line(
-        engine, &store.items, &item.wait, item.priority, 0, -item.order if store.lifo else item.order
-    )
+    cdef int64_t turn = -item.order if store.lifo else item.order
+    join_line(engine, &store.items, &item.wait, item.priority, 0, turn)
 
 
 cdef inline void exchange(Engine* engine, Stock* stock, Transfer* newcomer) noexcept nogil:
     cdef Store* store = <Store*>stock
     cdef Transfer* item
     if newcomer != NULL and not newcomer.is_put and not newcomer.is_batch:
-        if not hand_over(engine, store, newcomer, <Transfer*>head_of(&store.items)):
-            search(engine, store, newcomer, NULL, NULL)
+        find_item(engine, store, newcomer)
     while True:
         while stock.puts.size > 0 and store.items.size < stock.capacity:
             item = <Transfer*>take_head(engine, &stock.puts)
@@ -67,28 +66,28 @@ cdef inline void exchange(Engine* engine, Stock* stock, Transfer* newcomer) noex
     stock.level = store.items.size
 
 
+cdef inline void find_item(Engine* engine, Store* store, Transfer* get) noexcept nogil:
+    cdef Py_ssize_t i, size
+    cdef Entry* items
+    if not hand_over(engine, store, get, <Transfer*>head_of(&store.items)):
+        size, items = store.items.size, heap.sorted_copy(&store.items)
+        for i in range(1, size if had_memory(engine, items != NULL) else 0):
+            if hand_over(engine, store, get, <Transfer*>items[i].node):
+                break
+        free(items)
+
+
 cdef inline void offer(Engine* engine, Store* store, Transfer* item) noexcept nogil:
     cdef Transfer* first = <Transfer*>head_of(&store.stock.gets)
+    cdef Py_ssize_t i, size
+    cdef Entry* gets
     if not hand_over(engine, store, first, item):
-        search(engine, store, NULL, item, first)
-
-
-cdef inline void search(
-    Engine* engine, Store* store, Transfer* get, Transfer* item, Transfer* tried
-) noexcept nogil:
-    """Try one get on the items after the first, or one item on the gets other than `tried`."""
-    cdef Heap* line = &store.items if item == NULL else &store.stock.gets
-    cdef Py_ssize_t i, size = line.size
-    cdef Entry* entries = heap.sorted_copy(line)
-    cdef Transfer* other
-    if not had_memory(engine, entries != NULL):
-        return
-    for i in range(item == NULL, size):
-        other = <Transfer*>entries[i].node
-        if other != tried:
-            if hand_over(engine, store, get if item == NULL else other, other if item == NULL else item):
-                break
-    free(entries)
+        size, gets = store.stock.gets.size, heap.sorted_copy(&store.stock.gets)
+        for i in range(size if had_memory(engine, gets != NULL) else 0):
+            if <Transfer*>gets[i].node != first:
+                if hand_over(engine, store, <Transfer*>gets[i].node, item):
+                    break
+        free(gets)
 
 
 cdef inline bint hand_over(
@@ -210,7 +209,8 @@ cdef inline int end_patience(Engine* engine, Node* node) except -1 nogil:
     cdef Store* store = <Store*>batch.stock
     if not batch.is_batch:
         return time_out(engine, node)
-    if &batch.wait == head_of(&store.stock.batches) and has_come(engine, batch, time_due(store, batch)):
+    cdef bint is_first = &batch.wait == head_of(&store.stock.batches)
+    if is_first and has_come(engine, batch, time_due(store, batch)):
         fill_batch(engine, store, batch)
     elif has_come(engine, batch, batch.asked + batch.patience):
         return time_out(engine, node)
