@@ -181,7 +181,6 @@ cdef class Process(Actor):
     cdef object _name
     cdef Request _unyielded
     cdef list _more_unyielded
-    cdef bint _begun, _daemon
 
 
 cdef class Resource(Handle):

@@ -4,6 +4,7 @@ from libc.math cimport INFINITY
 
 from desim._engine.basics cimport fifo
 from desim._engine.basics.fifo cimport Fifo
+from desim._engine.basics.hints cimport unlikely
 from desim._engine.scheduling.engine cimport Engine, Member, Node
 from desim._engine.scheduling.event_list cimport schedule, set_clock, take_next
 from desim._engine.scheduling.instants cimport next_is_beyond
@@ -34,7 +35,7 @@ cdef inline void restart_all(Engine* engine, Fifo* members) noexcept nogil:
 
 
 cdef inline bint has_run_dry(const Engine* engine, double horizon) noexcept nogil:
-    return engine.events.size <= engine.background and (
+    return unlikely(engine.events.size <= engine.background) and (
         engine.events.size == 0 or (horizon == INFINITY and not may_a_shift_help(engine))
     )
 

@@ -24,6 +24,7 @@ cdef inline int settle(Simulation sim) except -1:
 
 cdef int run_errands(Simulation sim) except -1:
     cdef Engine* state = &sim._engine
+    show_clock(sim)
     # Each errand can run any code, which may let another thread begin a callback.
     while state.callbacks == 0:
         if fifo.count(&state.log) > 0:
@@ -59,6 +60,13 @@ cdef inline object take_handle(void* handle):
     taken = <object>handle
     Py_DECREF(taken)
     return taken
+
+
+cdef extern from *:
+    """
+    #define desim_failure() (-1)
+    """
+    int raise_what_is_set "desim_failure"() except -1
 
 
 cdef int raise_later(Simulation sim, error) except -1:

@@ -5,6 +5,7 @@
 # The engine's functions are declared not to need the GIL. Those here do, and always have it, since
 # they are reached only from a node that has a handle.
 ctypedef int (*Fire)(Engine*, engine.Node*) except -1 nogil
+ctypedef int (*FireUnchecked)(Engine*, engine.Node*) noexcept
 ctypedef void (*Act)(Engine*, engine.Node*) noexcept nogil
 ctypedef bint (*Accepts)(Engine*, stocks.Transfer*, stocks.Transfer*) noexcept nogil
 

@@ -1,5 +1,8 @@
 # A process that is a Python generator: it is resumed, and the engine acts on what it yields.
 
+# As in `fire`, an error is left set, to spare a `try`.
+ctypedef int (*AdvanceUnchecked)(Process, Simulation, object) noexcept
+
 cdef Kind GENERATOR
 GENERATOR.fire = <Fire><void*>resume
 
@@ -47,11 +50,11 @@ cdef class Process(Actor):
     @property
     def daemon(self):
         """Whether it may be left waiting when the events run out, without a DeadlockWarning."""
-        return self._daemon
+        return self._struct.daemon != 0
 
     @daemon.setter
     def daemon(self, daemon):
-        self._daemon = daemon
+        self._struct.daemon = bool(daemon)
 
     def run(self):
         """The life of the process, as a generator. A subclass defines it."""
@@ -65,7 +68,7 @@ cdef class Process(Actor):
         check_home(self)
         cdef Simulation sim = self._sim
         cdef double wait = as_duration(delay, "delay", sim)
-        cdef bint background = daemon or self._daemon
+        cdef bint background = daemon or self._struct.daemon
         check_unstarted(self)
         generator = PyObject_CallMethodNoArgs(self, "run")
         if not PyGen_CheckExact(generator) and not isinstance(generator, Generator):
@@ -151,7 +154,7 @@ cdef inline int launch(
     Process process, Simulation sim, generator, double delay, bint daemon
 ) except -1:
     process._struct.node.kind, process._struct.node.handle = &GENERATOR, <void*>process
-    process._generator, process._daemon = generator, daemon
+    process._generator, process._struct.daemon = generator, daemon
     processes.launch(&sim._engine, &process._struct, delay)
     return finish(sim)
 
@@ -173,66 +176,69 @@ cdef int resume(Engine* state, engine.Node* node) except -1:
     if not processes.may_resume(&process._struct):
         return 0
     state.current = node
-    try:
-        advance(process, sim)
-    finally:
-        state.current = NULL
+    if (<AdvanceUnchecked><void*>advance)(process, sim, None) == -1:
+        return fail(process, sim)
+    state.current = NULL
     # With only the loop's reference left beside ours, nobody can see it being used again.
     if node.state == FINISHED and Py_REFCNT(<PyObject*>process) == 2:
         if type(process) is sim._process_type and process._struct.extras == NULL:
-            process._begun = False
+            process._struct.begun = False
             process._generator = process.result = None
             sim._spare = process
     return 0
 
 
 @cython.nonecheck(False)
-cdef inline int advance(Process process, Simulation sim) except -1:
-    """Run until the process is suspended or over."""
+cdef int advance(Process process, Simulation sim, error) except -1:
+    """Run until the process is suspended or over. An error is first thrown into it."""
     cdef processes.Process* inner = &process._struct
     cdef PyObject* result = NULL
     cdef int outcome
-    cdef bint throwing = False
     cdef Wait wait = None
-    value = None
     if inner.wait != NULL:
         wait = <Wait>inner.wait.node.handle
         processes.forget_wait(&sim._engine, inner)
     while True:
         inner.node.state = RUNNING
+        if not process._struct.begun:
+            process._struct.begun = True
+            if Py_REFCNT(<PyObject*>process._generator) > 1:
+                check_unshared(process)
+        if inner.throwing or error is not None:
+            error = interrupt_for(process) if inner.throwing else error
+            outcome, yielded = throw_into(process._generator, error)
+            error = None
+        else:
+            value, wait = None if wait is None else wait._outcome(), None
+            outcome = PyIter_Send(process._generator, value, &result)
+            yielded = <object>result
+            Py_DECREF(yielded)
+        if outcome != PYGEN_NEXT:
+            process.result = yielded
+            return retire(process, sim, FINISHED)
+        inner.node.state = YIELDING
+        wait = suspend_on(process, sim, yielded)
+        finish(sim)
+        if inner.node.state != YIELDING:
+            return 0
+
+
+cdef int fail(Process process, Simulation sim) except -1:
+    """Deal with the error that `advance` has left set."""
+    while True:
         try:
-            if not process._begun:
-                process._begun = True
-                if Py_REFCNT(<PyObject*>process._generator) > 1:
-                    check_unshared(process)
-            if inner.throwing:
-                value, throwing = interrupt_for(process), True
-            elif wait is not None:
-                value = wait._outcome()
-            wait = None
-            if throwing:
-                outcome, yielded = throw_into(process._generator, value)
-            else:
-                outcome = PyIter_Send(process._generator, value, &result)
-                yielded = <object>result
-                Py_DECREF(yielded)
-            if outcome != PYGEN_NEXT:
-                break
-            inner.node.state, throwing, value = YIELDING, False, None
-            wait = suspend_on(process, sim, yielded)
-            yielded = None
-            finish(sim)
-            if inner.node.state != YIELDING:
-                return 0
-        except BaseException as error:
-            if inner.node.state == RUNNING:
-                retire(process, sim, FAILED)
-            if inner.node.state != YIELDING:
+            raise_what_is_set()
+        except BaseException as caught:
+            if process._struct.node.state != YIELDING:
+                sim._engine.current = NULL
+                if process._struct.node.state == RUNNING:
+                    retire(process, sim, FAILED)
                 raise
-            # Raised at the yield, the error gets the model's own line in its traceback.
-            value, throwing, wait = error, True, None
-    process.result = yielded
-    return retire(process, sim, FINISHED)
+            error = caught
+        # Raised at the yield, the error gets the model's own line in its traceback.
+        if (<AdvanceUnchecked><void*>advance)(process, sim, error) == 0:
+            sim._engine.current = NULL
+            return 0
 
 
 cdef object interrupt_for(Process process):

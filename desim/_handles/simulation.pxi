@@ -176,6 +176,7 @@ cdef class Simulation(Handle):
             run_events(self, horizon)
         finally:
             self._running = False
+            show_clock(self)
         warn_of_leaks(self, True)
         if state.stopping:
             if event_list.is_pending(&state.warmup_end):
@@ -202,6 +203,7 @@ cdef class Simulation(Handle):
                 run_next(self, INFINITY)
         finally:
             self._running = False
+            show_clock(self)
         warn_of_leaks(self, state.events.size == 0)
         return any_left
 
@@ -319,18 +321,27 @@ cdef inline int run_next(Simulation sim, double horizon) except -1:
 cdef inline int fire(Simulation sim, engine.Node* node) except -1:
     """The caller hands over a reference to the node's handle."""
     cdef void* handle = node.handle
-    try:
+    cdef Engine* state = &sim._engine
+    if handle != NULL:
         show_clock(sim)
-        node.kind.fire(&sim._engine, node)
-        settle(sim)
+    # A `try` would cost as much as a short event, so the error is left set until it is needed.
+    if (<FireUnchecked><void*>node.kind.fire)(state, node) == -1:
+        return raise_with_origin(sim, handle)
+    waits.settle(state)
+    if handle != NULL:
+        engine.drop_reference(handle)
+    return finish(sim)
+
+
+cdef int raise_with_origin(Simulation sim, void* handle) except -1:
+    try:
+        raise_what_is_set()
     except BaseException as error:
+        show_clock(sim)
         if handle != NULL:
-            add_note(error, f"in {(<Handle>handle)._describe()} at t={sim._engine.now:g}")
+            origin = <Handle>take_handle(handle)
+            add_note(error, f"in {origin._describe()} at t={sim._engine.now:g}")
         raise
-    finally:
-        if handle != NULL:
-            engine.drop_reference(handle)
-    return 0
 
 
 cdef int catch_up(Simulation sim) except -1:

@@ -233,6 +233,7 @@ cdef int test_watches(Simulation sim) except -1:
     cdef Watch watch
     cdef engine.Node* process
     cdef bint again = True
+    show_clock(sim)
     while again and not state.stopping:
         again = False
         for watch in handles_in(&state.watches, True):

@@ -6,6 +6,8 @@
 from libc.stdlib cimport free, realloc
 from libc.string cimport memmove, memset
 
+from desim._engine.basics.hints cimport unlikely
+
 
 cdef struct Fifo:
     char* items
@@ -35,7 +37,7 @@ cdef inline bint make_room(Fifo* fifo, size_t size) noexcept nogil:
 
 cdef inline void* append(Fifo* fifo, size_t size) noexcept nogil:
     """A place at the back for the caller to fill, or NULL if memory has run out."""
-    if fifo.tail == fifo.room and not make_room(fifo, size):
+    if unlikely(fifo.tail == fifo.room) and not make_room(fifo, size):
         return NULL
     fifo.tail += 1
     return fifo.items + (fifo.tail - 1) * size

@@ -2,18 +2,24 @@
 #
 # The sifting is written once, for three kinds of item. An Entry's node knows its place, so it can
 # leave from the middle in O(log n) and no tombstone stays.
+#
+# An array in order is a heap too. So a Heap stays in order for as long as that is cheap, as it is
+# for a first-come queue of any length or for a short event list, and then costs O(1) at both ends.
 
 from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport free, malloc, qsort, realloc
 from libc.string cimport memcpy, memset
+
+from desim._engine.basics.hints cimport unlikely
 
 
 # A node can be in one heap of each lane at once.
 cdef enum:
     EVENT_LANE = 0
     STATION_LANE = 1
+    MOST_TO_SHIFT = 12
 
-# What a node starts with: in each lane 1 + its index, or 0 if it is in no heap.
+# What a node starts with: in each lane 1 + its index in the heap's memory, or 0 if it is in none.
 cdef struct Places:
     int32_t place[2]
 
@@ -34,7 +40,9 @@ ctypedef fused Item:
 
 cdef struct Heap:
     Entry* entries
-    Py_ssize_t size, room
+    Py_ssize_t size
+    Py_ssize_t first, room  # the places in its memory before `entries`, and from there on
+    bint shuffled  # it is a heap, but not in order
 
 
 cdef inline bint precedes(Item* one, Item* other) noexcept nogil:
@@ -50,17 +58,21 @@ cdef inline bint precedes(Item* one, Item* other) noexcept nogil:
         return one.order < other.order
 
 
-cdef inline void put(Item* items, Py_ssize_t index, Item* item, int lane) noexcept nogil:
+cdef inline void put(
+    Item* items, Py_ssize_t index, Item* item, int lane, Py_ssize_t first
+) noexcept nogil:
     if Item is Entry:
         # Field by field: a struct that was just written so, and is then copied whole, stalls.
         items[index].key, items[index].rank = item.key, item.rank
         items[index].order, items[index].node = item.order, item.node
-        item.node.place[lane] = <int32_t>(index + 1)
+        item.node.place[lane] = <int32_t>(first + index + 1)
     else:
         items[index] = item[0]
 
 
-cdef inline void sift_up(Item* items, Py_ssize_t index, Item item, int lane) noexcept nogil:
+cdef inline void sift_up(
+    Item* items, Py_ssize_t index, Item item, int lane, Py_ssize_t first
+) noexcept nogil:
     """Fill the hole at `index` with the item, which may belong higher."""
     # The large entries have four children each, which halves the lines of cache that are read.
     cdef int shift = 2 if Item is Entry else 1
@@ -69,13 +81,13 @@ cdef inline void sift_up(Item* items, Py_ssize_t index, Item item, int lane) noe
         parent = (index - 1) >> shift
         if not precedes(&item, &items[parent]):
             break
-        put(items, index, &items[parent], lane)
+        put(items, index, &items[parent], lane, first)
         index = parent
-    put(items, index, &item, lane)
+    put(items, index, &item, lane, first)
 
 
 cdef inline void sift_down(
-    Item* items, Py_ssize_t size, Py_ssize_t index, Item item, int lane
+    Item* items, Py_ssize_t size, Py_ssize_t index, Item item, int lane, Py_ssize_t first
 ) noexcept nogil:
     """The same for an item that may belong lower. A binary heap has room for size + 1 items."""
     cdef int shift = 2 if Item is Entry else 1
@@ -89,17 +101,33 @@ cdef inline void sift_down(
             best += (best + 1 < size) & precedes(&items[best + 1], &items[best])
         if not precedes(&items[best], &item):
             break
-        put(items, index, &items[best], lane)
+        put(items, index, &items[best], lane, first)
         index, best = best, (best << shift) + 1
-    put(items, index, &item, lane)
+    put(items, index, &item, lane, first)
 
 
-cdef inline bint grow(Heap* heap) noexcept nogil:
-    cdef Py_ssize_t room = 2 * heap.room + 8
-    cdef void* grown = realloc(heap.entries, room * sizeof(Entry)) if room < 0x7fffffff else NULL
-    if grown != NULL:
-        heap.entries, heap.room = <Entry*>grown, room
-    return grown != NULL
+cdef inline bint make_room(Heap* heap, int lane) noexcept nogil:
+    """Move the entries back to the start of the memory if that frees half of it, or else grow."""
+    cdef Entry* memory = heap.entries - heap.first if heap.first > 0 else heap.entries
+    cdef Py_ssize_t i, total = heap.first + heap.room
+    if heap.first > heap.size + 4:
+        for i in range(heap.size):
+            put(memory + 2, i, &heap.entries[i], lane, 2)
+        heap.first = 2
+    else:
+        total = 2 * total + 24
+        memory = <Entry*>realloc(memory, total * sizeof(Entry)) if total < 0x7fffffff else NULL
+        if memory == NULL:
+            return False
+    heap.entries, heap.room = memory + heap.first, total - heap.first
+    return True
+
+
+cdef inline void slide(Heap* heap, Py_ssize_t step) noexcept nogil:
+    heap.entries += step
+    heap.first += step
+    heap.room -= step
+    heap.size -= step
 
 
 cdef inline bint push(
@@ -107,32 +135,84 @@ cdef inline bint push(
 ) noexcept nogil:
     """Add a node that is in no heap of this lane, and tell whether there was the memory."""
     cdef Entry entry
-    if heap.size == heap.room and not grow(heap):
-        return False
+    cdef Py_ssize_t index = heap.size
     entry.key, entry.rank, entry.order, entry.node = key, rank, order, node
-    heap.size += 1
-    sift_up(heap.entries, heap.size - 1, entry, lane)
+    if not heap.shuffled and heap.first > 0 and (index == 0 or precedes(&entry, heap.entries)):
+        slide(heap, -1)
+        put(heap.entries, 0, &entry, lane, heap.first)
+        return True
+    if unlikely(index == heap.room) and not make_room(heap, lane):
+        return False
+    cdef Entry* entries = heap.entries
+    heap.size = index + 1
+    if heap.shuffled or (index > MOST_TO_SHIFT and precedes(&entry, &entries[index - 1])):
+        heap.shuffled = True
+        sift_up(entries, index, entry, lane, heap.first)
+        return True
+    while index > 0 and precedes(&entry, &entries[index - 1]):
+        put(entries, index, &entries[index - 1], lane, heap.first)
+        index -= 1
+    put(entries, index, &entry, lane, heap.first)
     return True
 
 
 cdef inline Places* take(Heap* heap, Py_ssize_t index, int lane) noexcept nogil:
     """Remove the entry at an index that the caller has made sure of, and give its node."""
-    cdef Entry* entries = heap.entries
-    cdef Places* node = entries[index].node
-    cdef Py_ssize_t size = heap.size - 1
-    heap.size = size
+    cdef Places* node = heap.entries[index].node
     node.place[lane] = 0
-    if index == size:
-        return node
-    if index > 0 and precedes(&entries[size], &entries[(index - 1) >> 2]):
-        sift_up(entries, index, entries[size], lane)
+    if index == 0 and not heap.shuffled:
+        slide(heap, 1)
     else:
-        sift_down(entries, size, index, entries[size], lane)
+        close_gap(heap, index, lane)
     return node
 
 
+cdef inline void close_gap(Heap* heap, Py_ssize_t index, int lane) noexcept nogil:
+    cdef Entry* entries = heap.entries
+    cdef Py_ssize_t i, size = heap.size - 1
+    heap.size = size
+    if not heap.shuffled and size - index <= MOST_TO_SHIFT:
+        for i in range(index, size):
+            put(entries, i, &entries[i + 1], lane, heap.first)
+        return
+    heap.shuffled = size > 2
+    if index == size:
+        return
+    if index > 0 and precedes(&entries[size], &entries[(index - 1) >> 2]):
+        sift_up(entries, index, entries[size], lane, heap.first)
+    else:
+        sift_down(entries, size, index, entries[size], lane, heap.first)
+
+
+cdef inline void merge_keys(Heap* heap, double width, int lane) noexcept nogil:
+    """Give the first key to all whose keys are within `width` of it, and order them anew."""
+    cdef Entry* entries = heap.entries
+    cdef Entry entry
+    cdef double key = entries[0].key
+    cdef Py_ssize_t left = heap.size
+    # As in heapsort, the entries that leave the heap line up behind it.
+    while left > 0 and entries[0].key - key <= width:
+        entry, left = entries[0], left - 1
+        sift_down(entries, left, 0, entries[left], lane, heap.first)
+        entries[left] = entry
+        entries[left].key = key
+    reorder(heap, left, lane)
+
+
+cdef inline void reorder(Heap* heap, Py_ssize_t start, int lane) noexcept nogil:
+    """Make it a heap again, after the keys from `start` on have changed."""
+    cdef Py_ssize_t i
+    heap.shuffled = True
+    for i in range(start, heap.size):
+        sift_up(heap.entries, i, heap.entries[i], lane, heap.first)
+
+
+cdef inline Py_ssize_t index_of(const Heap* heap, const Places* node, int lane) noexcept nogil:
+    return node.place[lane] - 1 - heap.first
+
+
 cdef inline bint holds(const Heap* heap, const Places* node, int lane) noexcept nogil:
-    cdef Py_ssize_t index = node.place[lane] - 1
+    cdef Py_ssize_t index = index_of(heap, node, lane)
     return 0 <= index < heap.size and heap.entries[index].node == node
 
 
@@ -140,13 +220,13 @@ cdef inline bint discard(Heap* heap, Places* node, int lane) noexcept nogil:
     """Remove the node, and tell whether it was here."""
     if not holds(heap, node, lane):
         return False
-    take(heap, node.place[lane] - 1, lane)
+    take(heap, index_of(heap, node, lane), lane)
     return True
 
 
 cdef inline bint add_unordered(Heap* heap, Places* node, int lane) noexcept nogil:
-    """With `discard_unordered`, keeps a plain set of nodes, whose keys mean nothing."""
-    if heap.size == heap.room and not grow(heap):
+    """With `discard_unordered`, keeps a plain set of nodes, with no keys and no `first`."""
+    if unlikely(heap.size == heap.room) and not make_room(heap, lane):
         return False
     heap.entries[heap.size].node = node
     heap.size += 1
@@ -183,7 +263,8 @@ cdef inline Entry* sorted_copy(const Heap* heap) noexcept nogil:
     cdef Entry* copy = <Entry*>malloc((heap.size + 1) * sizeof(Entry))
     if copy != NULL and heap.size > 0:
         memcpy(copy, heap.entries, heap.size * sizeof(Entry))
-        qsort(copy, heap.size, sizeof(Entry), compare)
+        if heap.shuffled:
+            qsort(copy, heap.size, sizeof(Entry), compare)
     return copy
 
 
@@ -191,8 +272,10 @@ cdef inline void forget_all(Heap* heap, int lane) noexcept nogil:
     while heap.size > 0:
         heap.size -= 1
         heap.entries[heap.size].node.place[lane] = 0
+    heap.shuffled = False
 
 
 cdef inline void close(Heap* heap) noexcept nogil:
-    free(heap.entries)
+    if heap.entries != NULL:
+        free(heap.entries - heap.first)
     memset(heap, 0, sizeof(Heap))

@@ -3,6 +3,8 @@
 
 from libc.stdlib cimport free, malloc
 
+from desim._engine.basics.hints cimport unlikely
+
 
 cdef enum:
     CHUNK = 64
@@ -29,7 +31,7 @@ cdef inline void add_chunk(Pool* pool, size_t size) noexcept nogil:
 
 cdef inline void* take(Pool* pool, size_t size) noexcept nogil:
     """A struct that is not cleared, or NULL if memory has run out."""
-    if pool.spare == NULL:
+    if unlikely(pool.spare == NULL):
         add_chunk(pool, size)
     cdef void* item = pool.spare
     if item != NULL:

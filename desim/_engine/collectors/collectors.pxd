@@ -5,6 +5,7 @@ from libc.string cimport memset
 
 from desim._engine.basics cimport fifo
 from desim._engine.basics.fifo cimport Fifo
+from desim._engine.basics.hints cimport unlikely
 from desim._engine.collectors.summaries cimport (Cycles, Levels, Observations,
                                                  area_until, mark_cycle,
                                                  observe, restart_cycles,
@@ -134,7 +135,7 @@ cdef inline void weigh(Collector* collector, double x, double weight) noexcept n
 
 cdef inline void record(Tally* tally, double x) noexcept nogil:
     observe(&tally.seen, x)
-    if tally.base.detailed:
+    if unlikely(tally.base.detailed):
         record_details(&tally.base, x)
 
 
@@ -175,7 +176,7 @@ cdef inline (double, double) extremes_of(const Tally* tally) noexcept nogil:
 
 
 cdef inline void update(TimeAverage* average, double now, double level) noexcept nogil:
-    if average.base.detailed:
+    if unlikely(average.base.detailed):
         update_details(average, now, level)
     set_level(&average.levels, now, level)
 

@@ -5,6 +5,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
+from desim._engine.basics.hints cimport unlikely
 from desim._engine.collectors.trails cimport (MOST_KNOTS, Trail, add_knot,
                                               add_spaced_knot, restart_trail,
                                               shorten_trail, space_evenly)
@@ -27,7 +28,7 @@ cdef struct Cycles:
 
 cdef inline void observe(Observations* seen, double x) noexcept nogil:
     # Welford's update, on distances from the first value so that a large mean costs no digits.
-    if seen.count == 0:
+    if unlikely(seen.count == 0):
         seen.shift = x
     cdef double shifted = x - seen.shift, step = shifted - seen.shifted_mean
     seen.count += 1
@@ -36,7 +37,7 @@ cdef inline void observe(Observations* seen, double x) noexcept nogil:
     seen.squares += step * (shifted - seen.shifted_mean)
     seen.low = x if x < seen.low else seen.low
     seen.high = x if x > seen.high else seen.high
-    if seen.count >= seen.trail.next:
+    if unlikely(seen.count >= seen.trail.next):
         add_spaced_knot(&seen.trail, seen.count, seen.shifted_sum)
 
 
@@ -68,7 +69,7 @@ cdef inline void set_level(Levels* levels, double now, double level) noexcept no
         levels.lost = added - (area - levels.area)
         levels.area = area
         levels.last = now
-        if now - levels.start >= levels.trail.next:
+        if unlikely(now - levels.start >= levels.trail.next):
             extend_levels(levels)
     levels.level = level
     levels.low = level if level < levels.low else levels.low

@@ -15,6 +15,7 @@ from libc.string cimport memset
 from desim._engine.basics cimport fifo, heap, pool
 from desim._engine.basics.fifo cimport Fifo
 from desim._engine.basics.heap cimport Heap
+from desim._engine.basics.hints cimport unlikely
 from desim._engine.basics.pool cimport Pool
 
 
@@ -105,7 +106,7 @@ cdef struct Engine:
 
 
 cdef inline bint had_memory(Engine* engine, bint succeeded) noexcept nogil:
-    if not succeeded:
+    if unlikely(not succeeded):
         engine.out_of_memory = engine.has_errands = True
     return succeeded
 
@@ -160,7 +161,7 @@ cdef inline void add_member(Engine* engine, Fifo* members, Member* member) noexc
 cdef inline void log(
     Engine* engine, Node* process, Happening happening, Member* station
 ) noexcept nogil:
-    if engine.logging:
+    if unlikely(engine.logging):
         write_log(engine, process, happening, station)
 
 

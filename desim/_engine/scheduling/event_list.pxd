@@ -4,6 +4,7 @@ from libc.math cimport INFINITY
 
 from desim._engine.basics cimport heap
 from desim._engine.basics.heap cimport EVENT_LANE, Places
+from desim._engine.basics.hints cimport unlikely
 from desim._engine.scheduling.engine cimport (Engine, Node, had_memory, hold,
                                               let_go)
 from desim._engine.scheduling.instants cimport enter_instant
@@ -28,10 +29,10 @@ cdef inline void push(Engine* engine, Node* node, double key, double priority) n
 
 cdef inline void schedule(Engine* engine, Node* node, double time, double priority) noexcept nogil:
     """For a time that is not before the clock. A node that is pending moves."""
-    if is_pending(node):
+    if unlikely(is_pending(node)):
         cancel(engine, node)
     node.time, node.delay_taken = time, <float>(time - engine.now)
-    if time == INFINITY:
+    if unlikely(time == INFINITY):
         node.place[<int>EVENT_LANE] = NEVER
     else:
         push(engine, node, time if time > engine.now else engine.instant, priority)

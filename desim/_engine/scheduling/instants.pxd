@@ -6,7 +6,8 @@
 from libc.math cimport INFINITY
 
 from desim._engine.basics cimport fifo, heap
-from desim._engine.basics.heap cimport EVENT_LANE, Entry, Heap
+from desim._engine.basics.heap cimport EVENT_LANE, Entry, Heap, Places
+from desim._engine.basics.hints cimport unlikely
 from desim._engine.scheduling.engine cimport Engine, Node
 
 
@@ -27,8 +28,8 @@ cdef inline double scale_of(const Node* node) noexcept nogil:
 
 cdef inline bint is_due(const Engine* engine, const Node* node) noexcept nogil:
     """Whether the node is on the event list for the current instant."""
-    cdef Py_ssize_t place = node.place[<int>EVENT_LANE]
-    return place > 0 and engine.events.entries[place - 1].key == engine.instant
+    cdef Py_ssize_t index = heap.index_of(&engine.events, <Places*>node, EVENT_LANE)
+    return 0 <= index < engine.events.size and engine.events.entries[index].key == engine.instant
 
 
 cdef inline bint anything_is_due(const Engine* engine) noexcept nogil:
@@ -43,7 +44,7 @@ cdef inline bint next_is_beyond(const Engine* engine, double horizon) noexcept n
     """Whether the next event, which the caller has made sure of, is in a later instant."""
     cdef Node* node = <Node*>engine.events.entries[0].node
     return (
-        engine.events.entries[0].key > horizon and not is_due(engine, node)
+        unlikely(engine.events.entries[0].key > horizon) and not is_due(engine, node)
         and node.time - horizon > slack_at(horizon, scale_of(node))
     )
 
@@ -66,9 +67,7 @@ cdef inline void survey(Heap* events, Py_ssize_t index, Neighbours* near) noexce
 
 cdef inline void gather_instant(Engine* engine) noexcept nogil:
     cdef Heap* events = &engine.events
-    cdef Py_ssize_t size = events.size
     cdef Neighbours near
-    cdef Entry entry
     near.time, near.scale, near.inexact, near.ranked = events.entries[0].key, INFINITY, False, False
     survey(events, 0, &near)
     # With no station and no priority, the engine has no tie to break.
@@ -76,17 +75,18 @@ cdef inline void gather_instant(Engine* engine) noexcept nogil:
         return
     # Equal priorities get a stricter test, or long runs of a continuous model would meet it.
     cdef double width = slack_at(near.time, near.scale * (1 if near.ranked else 0.01))
-    # As in heapsort, the entries that leave the heap line up behind it.
-    while events.size > 0 and events.entries[0].key - near.time <= width:
-        entry = events.entries[0]
-        heap.take(events, 0, EVENT_LANE)
-        events.entries[events.size] = entry
-    while events.size < size:
-        entry = events.entries[events.size]
-        # A change of shift goes first without moving the clock past the others.
-        if entry.rank == -INFINITY:
-            (<Node*>entry.node).time = near.time
-        heap.push(events, entry.node, near.time, entry.rank, entry.order, EVENT_LANE)
+    heap.merge_keys(events, width, EVENT_LANE)
+    hold_back_clock(events, 0, near.time)
+
+
+cdef inline void hold_back_clock(Heap* events, Py_ssize_t index, double time) noexcept nogil:
+    """A change of shift goes first without moving the clock past the others of its instant."""
+    cdef Entry* entry = &events.entries[index]
+    cdef Py_ssize_t child
+    if entry.key == time and entry.rank == -INFINITY:
+        (<Node*>entry.node).time = time
+        for child in range(4 * index + 1, min(4 * index + 5, events.size)):
+            hold_back_clock(events, child, time)
 
 
 cdef inline void enter_instant(Engine* engine) noexcept nogil:
@@ -95,7 +95,7 @@ cdef inline void enter_instant(Engine* engine) noexcept nogil:
     cdef double key = entries[0].key, reach = key + slack_at(key, INFINITY)
     cdef Py_ssize_t child
     engine.instant = key
-    for child in range(1, min(5, engine.events.size)):
-        if entries[child].key <= reach:
+    for child in range(1, min(5 if engine.events.shuffled else 2, engine.events.size)):
+        if unlikely(entries[child].key <= reach):
             gather_instant(engine)
             return

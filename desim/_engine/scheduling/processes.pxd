@@ -9,6 +9,7 @@ from libc.stdlib cimport calloc, free
 from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.fifo cimport Fifo
 from desim._engine.basics.heap cimport Heap
+from desim._engine.basics.hints cimport unlikely
 from desim._engine.scheduling.engine cimport (CREATED, ENDS, FAILS,
                                               INTERRUPTED, Engine, Node,
                                               append_node, had_memory, hold,
@@ -45,6 +46,8 @@ cdef struct Process:
     char parked  # off the event list until they have
     char grant_lost  # it was evicted before it had heard of the grant
     char throwing
+    char begun
+    char daemon  # it may be left waiting when the events run out
 
 
 cdef inline bint is_alive(const Process* process) noexcept nogil:
@@ -60,7 +63,7 @@ cdef inline Extras* extras_of(Engine* engine, Process* process) noexcept nogil:
 
 
 cdef inline void close_process(Process* process) noexcept nogil:
-    if process.extras != NULL:
+    if unlikely(process.extras != NULL):
         fifo.close(&process.extras.notices)
         fifo.close(&process.extras.set_aside)
         heap.close(&process.extras.joiners)
@@ -81,7 +84,7 @@ cdef inline void launch(Engine* engine, Process* process, double delay) noexcept
 
 cdef inline bint may_resume(Process* process) noexcept nogil:
     """One whose units were taken before it heard of them hears when it has them back."""
-    if process.grant_lost:
+    if unlikely(process.grant_lost):
         if process.evictions > 0 and not process.throwing and not has_notices(process):
             process.parked, process.remaining = True, 0
             return False
@@ -99,14 +102,14 @@ cdef inline void forget_wait(Engine* engine, Process* process) noexcept nogil:
 cdef inline bint sleep(Engine* engine, Process* process, double delay) noexcept nogil:
     """Tell whether it is now suspended. If not, it has been interrupted."""
     settle(engine)
-    if process.extras != NULL:
+    if unlikely(process.extras != NULL):
         if delay > 0 and not has_notices(process):
             reclaim_units(engine, &process.extras.set_aside)
         if has_notices(process):
             throw_next(process, delay)
             return False
     process.node.state, process.delay = SLEEPING, delay
-    if process.evictions > 0:
+    if unlikely(process.evictions > 0):
         process.parked, process.remaining = True, delay
     else:
         schedule(engine, &process.node, engine.now + delay, 0)
@@ -147,7 +150,7 @@ cdef inline void retire(Engine* engine, Process* process, int state) noexcept no
         alive[process.index] = alive[engine.processes.tail]
         alive[process.index].index = process.index
         let_go(engine, process.node.handle)
-    if process.extras != NULL:
+    if unlikely(process.extras != NULL):
         while has_notices(process):
             let_go(engine, (<Notice*>fifo.pop(&process.extras.notices, sizeof(Notice))).cause)
         if state == FINISHED and process.extras.joiners.size > 0:

@@ -61,9 +61,9 @@ cdef inline bint find_victims(
     cdef Py_ssize_t i
     cdef Fifo candidates
     memset(&candidates, 0, sizeof(Fifo))
-    while shortfall > 0 and holders.size > 0 and not -holders.entries[0].key <= above:
+    while shortfall > 0 and holders.size > 0:
         request = <Request*>holders.entries[0].node
-        if request.never_evicted:
+        if request.never_evicted or request.priority <= above:
             break
         if not had_memory(engine, fifo.append_pointer(&candidates, request)):
             break

@@ -9,6 +9,7 @@ from libc.string cimport memset
 
 from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.fifo cimport Fifo
+from desim._engine.basics.hints cimport unlikely
 from desim._engine.collectors.collectors cimport update
 from desim._engine.scheduling.conditions cimport Condition
 from desim._engine.scheduling.engine cimport (RELEASES, RELEASES_PART,
@@ -95,7 +96,7 @@ cdef inline void ask(Engine* engine, Request* request) noexcept nogil:
 
 
 cdef inline void arm_request(Engine* engine, Node* node) noexcept nogil:
-    if (<Request*>node).jointly:
+    if unlikely((<Request*>node).jointly):
         admit_jointly(engine, <Request*>node)
     else:
         admit(engine, <Request*>node)
@@ -109,14 +110,14 @@ cdef inline void admit(Engine* engine, Request* request) noexcept nogil:
             grant(engine, request)
             record_levels(engine, resource)
             return
-        if resource.preempt != KEEP and admit_by_force(engine, request):
+        if unlikely(resource.preempt != KEEP) and admit_by_force(engine, request):
             return
-    if waiting(resource) >= resource.room:
+    if unlikely(waiting(resource) >= resource.room):
         find_room_full(engine, request)
         return
     enqueue(engine, request)
     set_deadline(engine, &request.wait, request.patience)
-    if resource.discipline == RANDOM:
+    if unlikely(resource.discipline == RANDOM):
         serve(engine, resource)
     else:
         record_levels(engine, resource)
@@ -139,25 +140,25 @@ cdef inline bint admit_by_force(Engine* engine, Request* request) noexcept nogil
 
 cdef inline void serve(Engine* engine, Resource* resource) noexcept nogil:
     """Grant from the head of the queue while it fits. Nobody passes a head that does not."""
-    if resource.serving:
+    if unlikely(resource.serving):
         return
-    if engine.depth > DEEPEST_CASCADE:
+    if unlikely(engine.depth > DEEPEST_CASCADE):
         serve_later(engine, &resource.late)
         return
     resource.serving = True
     engine.depth += 1
-    if resource.shift_end != KEEP and resource.in_use > resource.capacity:
+    if unlikely(resource.shift_end != KEEP and resource.in_use > resource.capacity):
         shed(engine, resource)
     while True:
-        if resource.joint.size > 0 and serve_jointly(engine, resource):
+        if unlikely(resource.joint.size > 0) and serve_jointly(engine, resource):
             continue
         if resource.queue.size > 0:
             if fits(<Request*>head_of(&resource.queue)):
                 grant(engine, dequeue(engine, resource))
                 continue
-            if resource.preempt != KEEP and serve_by_force(engine, resource):
+            if unlikely(resource.preempt != KEEP) and serve_by_force(engine, resource):
                 continue
-        if fifo.count(&resource.door) == 0 or not let_in(engine, resource):
+        if not (unlikely(fifo.count(&resource.door) > 0) and let_in(engine, resource)):
             break
     engine.depth -= 1
     resource.serving = False

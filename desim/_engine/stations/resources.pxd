@@ -1,11 +1,13 @@
 # A pool of units and its queue: the structs, and the steps that the rules are made of.
 
+from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint32_t
 
 from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.fifo cimport Fifo
 from desim._engine.basics.heap cimport STATION_LANE, Entry, Heap, Places
+from desim._engine.basics.hints cimport unlikely
 from desim._engine.collectors.collectors cimport (Tally, TimeAverage, record,
                                                   update_if_changed)
 from desim._engine.random.sources cimport Sampler, draw_quietly
@@ -143,7 +145,7 @@ cdef inline int64_t turn_of(const Request* request) noexcept nogil:
 cdef inline void enqueue(Engine* engine, Request* request) noexcept nogil:
     cdef Resource* resource = request.resource
     cdef double ticket = 0
-    if resource.discipline == RANDOM:
+    if unlikely(resource.discipline == RANDOM):
         ticket = -INFINITY if request.evicted else lottery_ticket(resource, request.priority)
     join_line(engine, &resource.queue, &request.wait, request.priority, ticket, turn_of(request))
 
@@ -153,7 +155,7 @@ cdef inline Request* dequeue(Engine* engine, Resource* resource) noexcept nogil:
     cdef Entry* head = &resource.queue.entries[0]
     cdef double priority = head.key, ticket = head.rank
     cdef Request* request = <Request*>take_head(engine, &resource.queue)
-    if resource.discipline == RANDOM:
+    if unlikely(resource.discipline == RANDOM):
         note_winning_ticket(engine, resource, priority, ticket)
     return request
 
@@ -199,12 +201,15 @@ cdef inline void note_winning_ticket(
 cdef inline void add_holder(Engine* engine, Request* request) noexcept nogil:
     """The least urgent is evicted first, and among equals the latest started."""
     cdef Heap* holders = &request.resource.holders
-    if not request.resource.ranked:
-        had_memory(engine, heap.add_unordered(holders, <Places*>request, STATION_LANE))
-    elif request.never_evicted:
-        join_line(engine, holders, &request.wait, INFINITY, 1, -request.start_order)
+    if request.resource.ranked:
+        join_line(engine, holders, &request.wait, safety_of(request), 0, -request.start_order)
     else:
-        join_line(engine, holders, &request.wait, -request.priority, 0, -request.start_order)
+        had_memory(engine, heap.add_unordered(holders, <Places*>request, STATION_LANE))
+
+
+cdef inline double safety_of(const Request* request) noexcept nogil:
+    """Even the most urgent priority comes before those that are never evicted."""
+    return INFINITY if request.never_evicted else min(-request.priority, DBL_MAX)
 
 
 cdef inline void remove_holder(Engine* engine, Request* request) noexcept nogil:
@@ -215,14 +220,17 @@ cdef inline void remove_holder(Engine* engine, Request* request) noexcept nogil:
 
 
 cdef inline void rank_holders(Engine* engine, Resource* resource) noexcept nogil:
-    cdef Py_ssize_t i, size = resource.holders.size
+    cdef Py_ssize_t i
+    cdef Entry* entry
     cdef Request* request
     if not resource.ranked:
-        resource.ranked, resource.holders.size = True, 0
-        for i in range(size):
-            request = <Request*>resource.holders.entries[i].node
-            request.wait.node.place[<int>STATION_LANE] = 0
-            add_holder(engine, request)
+        resource.ranked = True
+        for i in range(resource.holders.size):
+            entry = &resource.holders.entries[i]
+            request = <Request*>entry.node
+            entry.key, entry.rank, entry.order = safety_of(request), 0, -request.start_order
+            hold(request.wait.node.handle)
+        heap.reorder(&resource.holders, 0, STATION_LANE)
 
 
 cdef inline int64_t units_ending(const Engine* engine, const Resource* resource) noexcept nogil:
@@ -246,14 +254,14 @@ cdef inline void occupy(Engine* engine, Request* request) noexcept nogil:
         resource.order += 1
         request.start_order = resource.order
     add_holder(engine, request)
-    if resource.numbered:
+    if unlikely(resource.numbered):
         request.unit = assign_units(&resource.roster, engine.now, request.units)
 
 
 cdef inline void free_units(Engine* engine, Request* request, uint32_t units) noexcept nogil:
     cdef Resource* resource = request.resource
     resource.in_use -= units
-    if resource.numbered:
+    if unlikely(resource.numbered):
         return_units(engine, &resource.roster, request.unit, request.units - units)
         update_roster(engine, resource)
 
@@ -272,7 +280,7 @@ cdef inline void vacate(Engine* engine, Request* request) noexcept nogil:
 
 cdef inline void announce(Engine* engine, Request* request) noexcept nogil:
     """Tell a request that it has its units."""
-    if request.evicted:
+    if unlikely(request.evicted):
         reinstate(engine, request)
         note(engine, request, RESUMES)
         return
@@ -312,4 +320,7 @@ cdef inline void record_stay(Engine* engine, Request* request) noexcept nogil:
 cdef inline void record_levels(Engine* engine, Resource* resource) noexcept nogil:
     update_if_changed(resource.busy, engine.now, resource.in_use)
     update_if_changed(resource.queue_length, engine.now, waiting(resource))
-    update_if_changed(resource.overtime, engine.now, max(resource.in_use - resource.capacity, 0))
+    if unlikely(resource.in_use > resource.capacity or resource.overtime.levels.level > 0):
+        update_if_changed(
+            resource.overtime, engine.now, max(resource.in_use - resource.capacity, 0)
+        )
