@@ -6,7 +6,9 @@ from desim._engine.basics cimport fifo
 from desim._engine.basics.fifo cimport Fifo
 from desim._engine.basics.hints cimport unlikely
 from desim._engine.scheduling.engine cimport Engine, Member, Node
-from desim._engine.scheduling.event_list cimport schedule, set_clock, take_next
+from desim._engine.scheduling.event_list cimport (clear_deck, schedule,
+                                                  set_clock, take_from_deck,
+                                                  take_next)
 from desim._engine.scheduling.instants cimport next_is_beyond
 from desim._engine.scheduling.waits cimport settle
 from desim._engine.stations.shifts cimport may_a_shift_help
@@ -44,6 +46,17 @@ cdef inline bint goes_on(const Engine* engine, double horizon) noexcept nogil:
     return not (engine.stopping or has_run_dry(engine, horizon) or next_is_beyond(engine, horizon))
 
 
+cdef inline Node* next_event(Engine* engine, double horizon) noexcept nogil:
+    """The event to fire, with a reference to its handle, or NULL if the run is over."""
+    cdef Node* node = take_from_deck(engine)
+    if node == NULL:
+        if not goes_on(engine, horizon):
+            return NULL
+        node = take_next(engine, horizon)
+    engine.deck_is_open = True
+    return node
+
+
 cdef inline void reach(Engine* engine, double horizon) noexcept nogil:
     if engine.now < horizon < INFINITY and not engine.stopping:
         set_clock(engine, horizon)
@@ -54,10 +67,13 @@ cdef inline int run(Engine* engine, double horizon) except -1 nogil:
     cdef Node* node
     engine.stopping = False
     settle(engine)
-    while goes_on(engine, horizon) and not engine.out_of_memory:
-        node = take_next(engine, horizon)
+    while not engine.out_of_memory:
+        node = next_event(engine, horizon)
+        if node == NULL:
+            break
         node.kind.fire(engine, node)
         settle(engine)
+    clear_deck(engine)
     if engine.out_of_memory:
         raise MemoryError("the simulation has run out of memory")
     reach(engine, horizon)

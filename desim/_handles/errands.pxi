@@ -12,7 +12,7 @@ cdef object SHIFT_CHANGE = SimpleNamespace(_label="ShiftChange")
 
 @cython.nonecheck(False)
 cdef inline int finish(Simulation sim) except -1:
-    return run_errands(sim) if sim._engine.has_errands else 0
+    return run_errands(sim) if unlikely(sim._engine.has_errands) else 0
 
 
 @cython.nonecheck(False)

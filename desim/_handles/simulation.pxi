@@ -175,6 +175,7 @@ cdef class Simulation(Handle):
         try:
             run_events(self, horizon)
         finally:
+            event_list.clear_deck(state)
             self._running = False
             show_clock(self)
         warn_of_leaks(self, True)
@@ -200,7 +201,8 @@ cdef class Simulation(Handle):
             catch_up(self)
             any_left = state.events.size > 0
             if any_left:
-                run_next(self, INFINITY)
+                fire(self, event_list.take_next(state, INFINITY))
+                catch_up(self)
         finally:
             self._running = False
             show_clock(self)
@@ -303,18 +305,18 @@ cdef inline int show_clock(Simulation sim) except -1:
 
 @cython.nonecheck(False)
 cdef int run_events(Simulation sim, double horizon) except -1:
+    cdef Engine* state = &sim._engine
+    cdef engine.Node* node
     catch_up(sim)
-    while running.goes_on(&sim._engine, horizon):
-        run_next(sim, horizon)
-        if sim._engine.fired & SIGNAL_MASK == 0:
+    while True:
+        node = running.next_event(state, horizon)
+        if node == NULL:
+            return 0
+        fire(sim, node)
+        if unlikely(state.watches.size > 0):
+            test_watches(sim)
+        if unlikely(state.fired & SIGNAL_MASK == 0):
             PyErr_CheckSignals()
-    return 0
-
-
-@cython.nonecheck(False)
-cdef inline int run_next(Simulation sim, double horizon) except -1:
-    fire(sim, event_list.take_next(&sim._engine, horizon))
-    return test_watches(sim) if sim._engine.watches.size > 0 else 0
 
 
 @cython.nonecheck(False)
@@ -346,6 +348,7 @@ cdef int raise_with_origin(Simulation sim, void* handle) except -1:
 
 cdef int catch_up(Simulation sim) except -1:
     """Act on what the model has done between events."""
+    event_list.clear_deck(&sim._engine)
     settle(sim)
     return test_watches(sim) if sim._engine.watches.size > 0 else 0
 

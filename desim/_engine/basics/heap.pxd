@@ -41,7 +41,8 @@ ctypedef fused Item:
 cdef struct Heap:
     Entry* entries
     Py_ssize_t size
-    Py_ssize_t first, room  # the places in its memory before `entries`, and from there on
+    Entry* memory  # `entries` moves about in it
+    Entry* end
     bint shuffled  # it is a heap, but not in order
 
 
@@ -106,28 +107,27 @@ cdef inline void sift_down(
     put(items, index, &item, lane, first)
 
 
+cdef inline Py_ssize_t first_of(const Heap* heap) noexcept nogil:
+    return heap.entries - heap.memory
+
+
+cdef inline bint is_full(const Heap* heap) noexcept nogil:
+    return heap.end - heap.entries == heap.size
+
+
 cdef inline bint make_room(Heap* heap, int lane) noexcept nogil:
     """Move the entries back to the start of the memory if that frees half of it, or else grow."""
-    cdef Entry* memory = heap.entries - heap.first if heap.first > 0 else heap.entries
-    cdef Py_ssize_t i, total = heap.first + heap.room
-    if heap.first > heap.size + 4:
+    cdef Py_ssize_t i, first = first_of(heap), total = 2 * (heap.end - heap.memory) + 24
+    cdef Entry* grown
+    if first > heap.size + 4:
         for i in range(heap.size):
-            put(memory + 2, i, &heap.entries[i], lane, 2)
-        heap.first = 2
-    else:
-        total = 2 * total + 24
-        memory = <Entry*>realloc(memory, total * sizeof(Entry)) if total < 0x7fffffff else NULL
-        if memory == NULL:
-            return False
-    heap.entries, heap.room = memory + heap.first, total - heap.first
-    return True
-
-
-cdef inline void slide(Heap* heap, Py_ssize_t step) noexcept nogil:
-    heap.entries += step
-    heap.first += step
-    heap.room -= step
-    heap.size -= step
+            put(heap.memory + 2, i, &heap.entries[i], lane, 2)
+        heap.entries = heap.memory + 2
+        return True
+    grown = <Entry*>realloc(heap.memory, total * sizeof(Entry)) if total < 0x7fffffff else NULL
+    if grown != NULL:
+        heap.memory, heap.entries, heap.end = grown, grown + first, grown + total
+    return grown != NULL
 
 
 cdef inline bint push(
@@ -135,24 +135,38 @@ cdef inline bint push(
 ) noexcept nogil:
     """Add a node that is in no heap of this lane, and tell whether there was the memory."""
     cdef Entry entry
+    cdef Entry* place = heap.entries + heap.size if heap.size > 0 else heap.entries
+    entry.key, entry.rank, entry.order, entry.node = key, rank, order, node
+    if heap.shuffled:
+        return insert(heap, node, key, rank, order, lane)
+    if heap.size > 0 and key < heap.entries.key and heap.entries != heap.memory:
+        place = heap.entries = heap.entries - 1
+    elif unlikely(place == heap.end or (heap.size > 0 and not precedes(place - 1, &entry))):
+        return insert(heap, node, key, rank, order, lane)
+    heap.size += 1
+    put(place, 0, &entry, lane, place - heap.memory)
+    return True
+
+
+cdef inline bint insert(
+    Heap* heap, Places* node, double key, double rank, int64_t order, int lane
+) noexcept nogil:
+    cdef Entry entry
     cdef Py_ssize_t index = heap.size
     entry.key, entry.rank, entry.order, entry.node = key, rank, order, node
-    if not heap.shuffled and heap.first > 0 and (index == 0 or precedes(&entry, heap.entries)):
-        slide(heap, -1)
-        put(heap.entries, 0, &entry, lane, heap.first)
-        return True
-    if unlikely(index == heap.room) and not make_room(heap, lane):
+    if unlikely(is_full(heap)) and not make_room(heap, lane):
         return False
     cdef Entry* entries = heap.entries
+    cdef Py_ssize_t first = first_of(heap)
     heap.size = index + 1
     if heap.shuffled or (index > MOST_TO_SHIFT and precedes(&entry, &entries[index - 1])):
         heap.shuffled = True
-        sift_up(entries, index, entry, lane, heap.first)
+        sift_up(entries, index, entry, lane, first)
         return True
     while index > 0 and precedes(&entry, &entries[index - 1]):
-        put(entries, index, &entries[index - 1], lane, heap.first)
+        put(entries, index, &entries[index - 1], lane, first)
         index -= 1
-    put(entries, index, &entry, lane, heap.first)
+    put(entries, index, &entry, lane, first)
     return True
 
 
@@ -161,7 +175,8 @@ cdef inline Places* take(Heap* heap, Py_ssize_t index, int lane) noexcept nogil:
     cdef Places* node = heap.entries[index].node
     node.place[lane] = 0
     if index == 0 and not heap.shuffled:
-        slide(heap, 1)
+        heap.entries += 1
+        heap.size -= 1
     else:
         close_gap(heap, index, lane)
     return node
@@ -173,15 +188,15 @@ cdef inline void close_gap(Heap* heap, Py_ssize_t index, int lane) noexcept nogi
     heap.size = size
     if not heap.shuffled and size - index <= MOST_TO_SHIFT:
         for i in range(index, size):
-            put(entries, i, &entries[i + 1], lane, heap.first)
+            put(entries, i, &entries[i + 1], lane, first_of(heap))
         return
     heap.shuffled = size > 2
     if index == size:
         return
     if index > 0 and precedes(&entries[size], &entries[(index - 1) >> 2]):
-        sift_up(entries, index, entries[size], lane, heap.first)
+        sift_up(entries, index, entries[size], lane, first_of(heap))
     else:
-        sift_down(entries, size, index, entries[size], lane, heap.first)
+        sift_down(entries, size, index, entries[size], lane, first_of(heap))
 
 
 cdef inline void merge_keys(Heap* heap, double width, int lane) noexcept nogil:
@@ -193,7 +208,7 @@ cdef inline void merge_keys(Heap* heap, double width, int lane) noexcept nogil:
     # As in heapsort, the entries that leave the heap line up behind it.
     while left > 0 and entries[0].key - key <= width:
         entry, left = entries[0], left - 1
-        sift_down(entries, left, 0, entries[left], lane, heap.first)
+        sift_down(entries, left, 0, entries[left], lane, first_of(heap))
         entries[left] = entry
         entries[left].key = key
     reorder(heap, left, lane)
@@ -204,11 +219,11 @@ cdef inline void reorder(Heap* heap, Py_ssize_t start, int lane) noexcept nogil:
     cdef Py_ssize_t i
     heap.shuffled = True
     for i in range(start, heap.size):
-        sift_up(heap.entries, i, heap.entries[i], lane, heap.first)
+        sift_up(heap.entries, i, heap.entries[i], lane, first_of(heap))
 
 
 cdef inline Py_ssize_t index_of(const Heap* heap, const Places* node, int lane) noexcept nogil:
-    return node.place[lane] - 1 - heap.first
+    return node.place[lane] - 1 - first_of(heap)
 
 
 cdef inline bint holds(const Heap* heap, const Places* node, int lane) noexcept nogil:
@@ -225,8 +240,8 @@ cdef inline bint discard(Heap* heap, Places* node, int lane) noexcept nogil:
 
 
 cdef inline bint add_unordered(Heap* heap, Places* node, int lane) noexcept nogil:
-    """With `discard_unordered`, keeps a plain set of nodes, with no keys and no `first`."""
-    if unlikely(heap.size == heap.room) and not make_room(heap, lane):
+    """With `discard_unordered`, keeps a plain set of nodes, whose keys mean nothing."""
+    if unlikely(is_full(heap)) and not make_room(heap, lane):
         return False
     heap.entries[heap.size].node = node
     heap.size += 1
@@ -276,6 +291,5 @@ cdef inline void forget_all(Heap* heap, int lane) noexcept nogil:
 
 
 cdef inline void close(Heap* heap) noexcept nogil:
-    if heap.entries != NULL:
-        free(heap.entries - heap.first)
+    free(heap.memory)
     memset(heap, 0, sizeof(Heap))

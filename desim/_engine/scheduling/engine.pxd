@@ -10,12 +10,11 @@
 # operation always ends with the state whole, and no struct goes away under it.
 
 from libc.stdint cimport int32_t, int64_t
-from libc.string cimport memset
 
 from desim._engine.basics cimport fifo, heap, pool
 from desim._engine.basics.fifo cimport Fifo
 from desim._engine.basics.heap cimport Heap
-from desim._engine.basics.hints cimport unlikely
+from desim._engine.basics.hints cimport clear_64_bytes, unlikely
 from desim._engine.basics.pool cimport Pool
 
 
@@ -75,6 +74,11 @@ cdef struct Engine:
     double instant  # the key, on the event list, of what is due now
     Heap events
     int64_t scheduled, fired
+    # The first process that an event starts or wakes nearly always runs next, so it waits here and
+    # not on the list. The loop opens the place for the length of each event.
+    Node* on_deck
+    int64_t deck_order
+    bint deck_is_open
     Fifo fresh  # waits that are not armed yet
     Node* current  # the process that is running; borrowed
     bint settling, stopping, logging
@@ -115,7 +119,11 @@ cdef inline void* new_struct(Engine* engine, size_t size) noexcept nogil:
     """Zeros that last as long as the engine, for a struct of 1 kB at most; or NULL."""
     cdef size_t steps = (size + SIZE_STEP - 1) // SIZE_STEP
     cdef void* made = pool.take(&engine.pools[steps - 1], steps * SIZE_STEP)
-    return memset(made, 0, size) if had_memory(engine, made != NULL) else NULL
+    cdef size_t i
+    if had_memory(engine, made != NULL):
+        for i in range(steps):
+            clear_64_bytes(<char*>made + i * SIZE_STEP)
+    return made
 
 
 cdef inline void drop_struct(Engine* engine, void* made, size_t size) noexcept nogil:

@@ -1,18 +1,20 @@
 # Entering and leaving the event list. Events run by time, then priority, then scheduling.
 
 from libc.math cimport INFINITY
+from libc.stdint cimport int64_t
 
 from desim._engine.basics cimport heap
 from desim._engine.basics.heap cimport EVENT_LANE, Places
 from desim._engine.basics.hints cimport unlikely
 from desim._engine.scheduling.engine cimport (Engine, Node, had_memory, hold,
                                               let_go)
-from desim._engine.scheduling.instants cimport enter_instant
+from desim._engine.scheduling.instants cimport anything_is_due, enter_instant
 
 
 cdef enum:
     # The place of a node scheduled at infinity: pending, but in no heap, since it never happens.
     NEVER = -1
+    ON_DECK = -2
 
 
 cdef inline bint is_pending(const Node* node) noexcept nogil:
@@ -30,12 +32,48 @@ cdef inline void push(Engine* engine, Node* node, double key, double priority) n
 cdef inline void schedule(Engine* engine, Node* node, double time, double priority) noexcept nogil:
     """For a time that is not before the clock. A node that is pending moves."""
     if unlikely(is_pending(node)):
-        cancel(engine, node)
+        remove(engine, node)
     node.time, node.delay_taken = time, <float>(time - engine.now)
     if unlikely(time == INFINITY):
         node.place[<int>EVENT_LANE] = NEVER
     else:
         push(engine, node, time if time > engine.now else engine.instant, priority)
+
+
+cdef inline void schedule_now(Engine* engine, Node* node) noexcept nogil:
+    """The same for a process that is to go on at once. The engine holds it already."""
+    if unlikely(not engine.deck_is_open or is_pending(node)):
+        schedule(engine, node, engine.now, 0)
+        return
+    engine.scheduled += 1
+    engine.on_deck, engine.deck_order, engine.deck_is_open = node, engine.scheduled, False
+    node.place[<int>EVENT_LANE] = ON_DECK
+
+
+cdef inline void clear_deck(Engine* engine) noexcept nogil:
+    """Close the place, and put whoever is there where `schedule` would have."""
+    cdef Node* node = engine.on_deck
+    cdef int64_t scheduled = engine.scheduled
+    engine.on_deck, engine.deck_is_open = NULL, False
+    if node != NULL:
+        node.place[<int>EVENT_LANE], engine.scheduled = 0, engine.deck_order - 1
+        schedule(engine, node, engine.now, 0)
+        engine.scheduled = scheduled
+
+
+cdef inline Node* take_from_deck(Engine* engine) noexcept nogil:
+    """The process on deck if it is the next event, as from `take_next`; or NULL."""
+    cdef Node* node = engine.on_deck
+    if node == NULL:
+        engine.deck_is_open = False
+        return NULL
+    if unlikely(engine.stopping or anything_is_due(engine) or engine.instant != engine.now):
+        clear_deck(engine)
+        return NULL
+    engine.on_deck, node.place[<int>EVENT_LANE] = NULL, 0
+    engine.fired += 1
+    hold(node.handle)
+    return node
 
 
 cdef inline void schedule_exactly(
@@ -50,10 +88,16 @@ cdef inline bint cancel(Engine* engine, Node* node) noexcept nogil:
     """Take the node off the event list, and tell whether it was on it."""
     if not is_pending(node):
         return False
+    remove(engine, node)
+    return True
+
+
+cdef inline void remove(Engine* engine, Node* node) noexcept nogil:
     if heap.discard(&engine.events, <Places*>node, EVENT_LANE):
         let_go(engine, node.handle)
+    elif node == engine.on_deck:
+        engine.on_deck = NULL
     node.place[<int>EVENT_LANE] = 0
-    return True
 
 
 cdef inline void set_clock(Engine* engine, double time) noexcept nogil:

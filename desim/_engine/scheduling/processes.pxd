@@ -9,12 +9,12 @@ from libc.stdlib cimport calloc, free
 from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.fifo cimport Fifo
 from desim._engine.basics.heap cimport Heap
-from desim._engine.basics.hints cimport unlikely
+from desim._engine.basics.hints cimport Flag, unlikely
 from desim._engine.scheduling.engine cimport (CREATED, ENDS, FAILS,
                                               INTERRUPTED, Engine, Node,
                                               append_node, had_memory, hold,
                                               let_go, log)
-from desim._engine.scheduling.event_list cimport cancel, schedule
+from desim._engine.scheduling.event_list cimport cancel, schedule, schedule_now
 from desim._engine.scheduling.instants cimport time_left
 from desim._engine.scheduling.waits cimport (FAILED, FINISHED, PENDING, READY,
                                              SLEEPING, UNSTARTED, WAITING, WON,
@@ -43,11 +43,11 @@ cdef struct Process:
     int64_t serial
     int32_t index  # in engine.processes
     int32_t evictions  # of its requests that wait to get their units back
-    char parked  # off the event list until they have
-    char grant_lost  # it was evicted before it had heard of the grant
-    char throwing
-    char begun
-    char daemon  # it may be left waiting when the events run out
+    Flag parked  # off the event list until they have
+    Flag grant_lost  # it was evicted before it had heard of the grant
+    Flag throwing
+    Flag begun
+    Flag daemon  # it may be left waiting when the events run out
 
 
 cdef inline bint is_alive(const Process* process) noexcept nogil:
@@ -77,9 +77,13 @@ cdef inline void launch(Engine* engine, Process* process, double delay) noexcept
     process.serial = engine.started
     # The engine holds every live process, so no generator is closed while results can be read.
     process.index = <int32_t>fifo.count(&engine.processes)
-    if append_node(engine, &engine.processes, &process.node):
+    if not append_node(engine, &engine.processes, &process.node):
+        return
+    if delay == 0:
+        schedule_now(engine, &process.node)
+    else:
         schedule(engine, &process.node, engine.now + delay, 0)
-        log(engine, &process.node, CREATED, NULL)
+    log(engine, &process.node, CREATED, NULL)
 
 
 cdef inline bint may_resume(Process* process) noexcept nogil:

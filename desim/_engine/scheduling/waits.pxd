@@ -20,7 +20,7 @@ from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.heap cimport STATION_LANE, Heap, Places
 from desim._engine.scheduling.engine cimport (Engine, Kind, Node, append_node,
                                               had_memory, hold, let_go)
-from desim._engine.scheduling.event_list cimport cancel, schedule
+from desim._engine.scheduling.event_list cimport cancel, schedule, schedule_now
 
 
 cdef enum:
@@ -77,7 +77,7 @@ cdef inline void submit(Engine* engine, Wait* wait) noexcept nogil:
 
 cdef inline void settle(Engine* engine) noexcept nogil:
     """Arm the fresh waits, in the order of their submission."""
-    if fifo.count(&engine.fresh) > 0 and not engine.settling:
+    if engine.fresh.tail > 0 and not engine.settling:
         arm_fresh(engine)
 
 
@@ -96,7 +96,7 @@ cdef inline void arm_fresh(Engine* engine) noexcept nogil:
 
 cdef inline void wake(Engine* engine, Node* process) noexcept nogil:
     process.state = READY
-    schedule(engine, process, engine.now, 0)
+    schedule_now(engine, process)
 
 
 cdef inline void conclude(Engine* engine, Wait* wait, int state) noexcept nogil:

@@ -7,7 +7,7 @@ from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint32_t
 from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.fifo cimport Fifo
 from desim._engine.basics.heap cimport STATION_LANE, Entry, Heap, Places
-from desim._engine.basics.hints cimport unlikely
+from desim._engine.basics.hints cimport Flag, unlikely
 from desim._engine.collectors.collectors cimport (Tally, TimeAverage, record,
                                                   update_if_changed)
 from desim._engine.random.sources cimport Sampler, draw_quietly
@@ -87,13 +87,13 @@ cdef struct Request:
     double priority, patience, asked, since, held
     uint32_t units
     int32_t unit  # the first of a numbered resource's
-    char holding, released
-    char evicted  # and in the queue again
-    char set_aside  # evicted, and in no queue
-    char ejected, at_door
-    char never_preempts, never_evicted
-    char jointly, gave_up
-    char yielded, orphaned, leaked
+    Flag holding, released
+    Flag evicted  # and in the queue again
+    Flag set_aside  # evicted, and in no queue
+    Flag ejected, at_door
+    Flag never_preempts, never_evicted
+    Flag jointly, gave_up
+    Flag yielded, orphaned, leaked
 
 
 cdef inline double level_of(int64_t capacity) noexcept nogil:

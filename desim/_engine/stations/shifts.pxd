@@ -50,7 +50,7 @@ cdef inline int change_shift(Engine* engine, Node* node) except -1 nogil:
     next_spell(&shift.spell)
     plan_change(engine, shift)
     set_capacity(engine, shift.resource, capacity_of(shift.spell.value))
-    if engine.events.size > engine.background:
+    if engine.events.size > engine.background or engine.on_deck != NULL:
         shift.in_vain = 0
     return 0
 

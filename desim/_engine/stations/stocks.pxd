@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t
 
 from desim._engine.basics cimport heap
 from desim._engine.basics.heap cimport Heap
+from desim._engine.basics.hints cimport Flag
 from desim._engine.collectors.collectors cimport (Tally, TimeAverage, record,
                                                   update_if_changed)
 from desim._engine.scheduling.engine cimport (ASKS, GETS, OFFERS, PUTS,
@@ -43,10 +44,10 @@ cdef struct Transfer:
     double amount  # in a container; or the size of a batch
     double priority, patience, asked
     int64_t order
-    char is_put, is_batch
-    char returned  # by a condition that failed, and so in line with the puts
+    Flag is_put, is_batch
+    Flag returned  # by a condition that failed, and so in line with the puts
     # The rest is for stores.
-    char filtered, provisional
+    Flag filtered, provisional
     Transfer* taken  # for a get its first item, and for an item the next of its batch
     double shelved, stay  # of an item
     double within  # for a batch, how long its first item may wait
