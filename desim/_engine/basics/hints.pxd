@@ -2,6 +2,14 @@
 
 cdef extern from "<string.h>" nogil:
     """
+    #ifdef __GNUC__
+    #define DESIM_RARELY __attribute__((cold)) void
+    #define DESIM_OFTEN __attribute__((always_inline)) void
+    #else
+    #define DESIM_RARELY void
+    #define DESIM_OFTEN void
+    #endif
+
     /* The barrier keeps it from merging several into one instruction that is slow to start. */
     static inline void desim_clear_64_bytes(void *block)
     {
@@ -11,6 +19,9 @@ cdef extern from "<string.h>" nogil:
     #endif
     }
     """
+    # As a function's type, each stands for void. One keeps it out of line, and one puts it in.
+    ctypedef void rarely "DESIM_RARELY"
+    ctypedef void often "DESIM_OFTEN"
     ctypedef bint Flag "_Bool"  # one byte, and unlike a char it aliases nothing
     void clear_64_bytes "desim_clear_64_bytes"(void* block)
     bint unlikely(bint condition)  # marks a rare branch, so that the common one is inlined

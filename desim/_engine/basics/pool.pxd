@@ -3,7 +3,7 @@
 
 from libc.stdlib cimport free, malloc
 
-from desim._engine.basics.hints cimport unlikely
+from desim._engine.basics.hints cimport rarely, unlikely
 
 
 cdef enum:
@@ -19,7 +19,7 @@ cdef inline void give_back(Pool* pool, void* item) noexcept nogil:
     pool.spare = item
 
 
-cdef inline void add_chunk(Pool* pool, size_t size) noexcept nogil:
+cdef inline rarely add_chunk(Pool* pool, size_t size) noexcept nogil:
     cdef char* chunk = <char*>malloc(16 + CHUNK * size)
     cdef int i
     if chunk != NULL:

@@ -5,7 +5,7 @@ from libc.string cimport memset
 
 from desim._engine.basics cimport fifo
 from desim._engine.basics.fifo cimport Fifo
-from desim._engine.basics.hints cimport unlikely
+from desim._engine.basics.hints cimport often, rarely, unlikely
 from desim._engine.collectors.summaries cimport (Cycles, Levels, Observations,
                                                  area_until, mark_cycle,
                                                  observe, restart_cycles,
@@ -133,13 +133,13 @@ cdef inline void weigh(Collector* collector, double x, double weight) noexcept n
         collector.weights[bin_of(collector, x)] += weight
 
 
-cdef inline void record(Tally* tally, double x) noexcept nogil:
+cdef inline often record(Tally* tally, double x) noexcept nogil:
     observe(&tally.seen, x)
     if unlikely(tally.base.detailed):
         record_details(&tally.base, x)
 
 
-cdef inline void record_details(Collector* collector, double x) noexcept nogil:
+cdef inline rarely record_details(Collector* collector, double x) noexcept nogil:
     weigh(collector, x, 1)
     if collector.keeps:
         keep(collector, &collector.kept, x)
@@ -175,20 +175,20 @@ cdef inline (double, double) extremes_of(const Tally* tally) noexcept nogil:
     return low, high
 
 
-cdef inline void update(TimeAverage* average, double now, double level) noexcept nogil:
+cdef inline often update(TimeAverage* average, double now, double level) noexcept nogil:
     if unlikely(average.base.detailed):
         update_details(average, now, level)
     set_level(&average.levels, now, level)
 
 
-cdef inline void update_details(TimeAverage* average, double now, double level) noexcept nogil:
+cdef inline rarely update_details(TimeAverage* average, double now, double level) noexcept nogil:
     weigh(&average.base, average.levels.level, now - average.levels.last)
     if average.base.keeps:
         keep(&average.base, &average.base.kept, now)
         keep(&average.base, &average.base.kept, level)
 
 
-cdef inline void update_if_changed(TimeAverage* average, double now, double level) noexcept nogil:
+cdef inline often update_if_changed(TimeAverage* average, double now, double level) noexcept nogil:
     if average.levels.level != level:
         update(average, now, level)
 

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from desim._engine.basics.hints cimport unlikely
+from desim._engine.basics.hints cimport often, rarely, unlikely
 from desim._engine.collectors.trails cimport (MOST_KNOTS, Trail, add_knot,
                                               add_spaced_knot, restart_trail,
                                               shorten_trail, space_evenly)
@@ -26,7 +26,7 @@ cdef struct Cycles:
     Trail trail
 
 
-cdef inline void observe(Observations* seen, double x) noexcept nogil:
+cdef inline often observe(Observations* seen, double x) noexcept nogil:
     # Welford's update, on distances from the first value so that a large mean costs no digits.
     if unlikely(seen.count == 0):
         seen.shift = x
@@ -38,7 +38,11 @@ cdef inline void observe(Observations* seen, double x) noexcept nogil:
     seen.low = x if x < seen.low else seen.low
     seen.high = x if x > seen.high else seen.high
     if unlikely(seen.count >= seen.trail.next):
-        add_spaced_knot(&seen.trail, seen.count, seen.shifted_sum)
+        extend_observations(seen)
+
+
+cdef inline rarely extend_observations(Observations* seen) noexcept nogil:
+    add_spaced_knot(&seen.trail, seen.count, seen.shifted_sum)
 
 
 cdef inline void take_back(Observations* seen, double x) noexcept nogil:
@@ -60,7 +64,7 @@ cdef inline void restart_observations(Observations* seen) noexcept nogil:
     restart_trail(&seen.trail, 1)
 
 
-cdef inline void set_level(Levels* levels, double now, double level) noexcept nogil:
+cdef inline often set_level(Levels* levels, double now, double level) noexcept nogil:
     cdef double added, area
     if now > levels.last:
         # Kahan's summation: `lost` carries what the area could not hold.
@@ -76,7 +80,7 @@ cdef inline void set_level(Levels* levels, double now, double level) noexcept no
     levels.high = level if level > levels.high else levels.high
 
 
-cdef inline void extend_levels(Levels* levels) noexcept nogil:
+cdef inline rarely extend_levels(Levels* levels) noexcept nogil:
     """The first knots fall at the changes of level, which reveal the time scale of the steps."""
     cdef Trail* trail = &levels.trail
     cdef double elapsed = levels.last - levels.start, x

@@ -14,7 +14,7 @@ from libc.stdint cimport int32_t, int64_t
 from desim._engine.basics cimport fifo, heap, pool
 from desim._engine.basics.fifo cimport Fifo
 from desim._engine.basics.heap cimport Heap
-from desim._engine.basics.hints cimport clear_64_bytes, unlikely
+from desim._engine.basics.hints cimport clear_64_bytes, rarely, unlikely
 from desim._engine.basics.pool cimport Pool
 
 
@@ -173,7 +173,7 @@ cdef inline void log(
         write_log(engine, process, happening, station)
 
 
-cdef inline void write_log(
+cdef inline rarely write_log(
     Engine* engine, Node* process, Happening happening, Member* station
 ) noexcept nogil:
     cdef LogEntry* entry = <LogEntry*>fifo.append(&engine.log, sizeof(LogEntry))

@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t
 
 from desim._engine.basics cimport heap
 from desim._engine.basics.heap cimport EVENT_LANE, Places
-from desim._engine.basics.hints cimport unlikely
+from desim._engine.basics.hints cimport often, unlikely
 from desim._engine.scheduling.engine cimport (Engine, Node, had_memory, hold,
                                               let_go)
 from desim._engine.scheduling.instants cimport anything_is_due, enter_instant
@@ -21,7 +21,7 @@ cdef inline bint is_pending(const Node* node) noexcept nogil:
     return node.place[<int>EVENT_LANE] != 0
 
 
-cdef inline void push(Engine* engine, Node* node, double key, double priority) noexcept nogil:
+cdef inline often push(Engine* engine, Node* node, double key, double priority) noexcept nogil:
     engine.scheduled += 1
     if heap.push(&engine.events, <Places*>node, key, priority, engine.scheduled, EVENT_LANE):
         hold(node.handle)

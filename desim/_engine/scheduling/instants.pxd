@@ -7,7 +7,7 @@ from libc.math cimport INFINITY
 
 from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.heap cimport EVENT_LANE, Entry, Heap, Places
-from desim._engine.basics.hints cimport unlikely
+from desim._engine.basics.hints cimport rarely, unlikely
 from desim._engine.scheduling.engine cimport Engine, Node
 
 
@@ -65,7 +65,7 @@ cdef inline void survey(Heap* events, Py_ssize_t index, Neighbours* near) noexce
             survey(events, child, near)
 
 
-cdef inline void gather_instant(Engine* engine) noexcept nogil:
+cdef inline rarely gather_instant(Engine* engine) noexcept nogil:
     cdef Heap* events = &engine.events
     cdef Neighbours near
     near.time, near.scale, near.inexact, near.ranked = events.entries[0].key, INFINITY, False, False

@@ -9,7 +9,7 @@ from libc.stdlib cimport calloc, free
 from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.fifo cimport Fifo
 from desim._engine.basics.heap cimport Heap
-from desim._engine.basics.hints cimport Flag, unlikely
+from desim._engine.basics.hints cimport Flag, rarely, unlikely
 from desim._engine.scheduling.engine cimport (CREATED, ENDS, FAILS,
                                               INTERRUPTED, Engine, Node,
                                               append_node, had_memory, hold,
@@ -120,7 +120,7 @@ cdef inline bint sleep(Engine* engine, Process* process, double delay) noexcept 
     return True
 
 
-cdef inline void reclaim_units(Engine* engine, Fifo* set_aside) noexcept nogil:
+cdef inline rarely reclaim_units(Engine* engine, Fifo* set_aside) noexcept nogil:
     cdef Node* request
     while fifo.count(set_aside) > 0:
         request = <Node*>fifo.pop_pointer(set_aside)
@@ -155,11 +155,15 @@ cdef inline void retire(Engine* engine, Process* process, int state) noexcept no
         alive[process.index].index = process.index
         let_go(engine, process.node.handle)
     if unlikely(process.extras != NULL):
-        while has_notices(process):
-            let_go(engine, (<Notice*>fifo.pop(&process.extras.notices, sizeof(Notice))).cause)
-        if state == FINISHED and process.extras.joiners.size > 0:
-            settle(engine)
-            notify(engine, &process.extras.joiners)
+        wind_up(engine, process)
+
+
+cdef inline rarely wind_up(Engine* engine, Process* process) noexcept nogil:
+    while has_notices(process):
+        let_go(engine, (<Notice*>fifo.pop(&process.extras.notices, sizeof(Notice))).cause)
+    if process.node.state == FINISHED and process.extras.joiners.size > 0:
+        settle(engine)
+        notify(engine, &process.extras.joiners)
 
 
 cdef inline Py_ssize_t notify(Engine* engine, Heap* subscribers) noexcept nogil:

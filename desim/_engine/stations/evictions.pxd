@@ -13,6 +13,7 @@ from libc.string cimport memset
 from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.fifo cimport Fifo
 from desim._engine.basics.heap cimport Entry, Heap
+from desim._engine.basics.hints cimport rarely
 from desim._engine.scheduling.conditions cimport includes
 from desim._engine.scheduling.engine cimport (IS_EJECTED, IS_PREEMPTED, Engine,
                                               Node, append_node, had_memory,
@@ -91,7 +92,7 @@ cdef inline bint find_victims_of(Engine* engine, Request* request, Fifo* victims
     )
 
 
-cdef inline void shed(Engine* engine, Resource* resource) noexcept nogil:
+cdef inline rarely shed(Engine* engine, Resource* resource) noexcept nogil:
     """Evict the work over a capacity that has dropped."""
     cdef Fifo victims
     if not postponed(engine, resource, NULL):

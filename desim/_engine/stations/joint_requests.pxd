@@ -10,6 +10,7 @@ from libc.string cimport memset
 from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.fifo cimport Fifo
 from desim._engine.basics.heap cimport Entry
+from desim._engine.basics.hints cimport rarely
 from desim._engine.scheduling.conditions cimport (Condition, arm_condition,
                                                   describe_condition)
 from desim._engine.scheduling.engine cimport Engine, Kind, Node
@@ -49,7 +50,7 @@ cdef inline void join_jointly(Engine* engine, Request* part) noexcept nogil:
     join_line(engine, &part.resource.joint, &part.wait, part.priority, 0, turn_of(part))
 
 
-cdef inline void admit_jointly(Engine* engine, Request* part) noexcept nogil:
+cdef inline rarely admit_jointly(Engine* engine, Request* part) noexcept nogil:
     """The last part to be armed decides for all."""
     cdef Condition* joint = <Condition*>part.wait.condition
     count_arrival(engine, part)

@@ -9,7 +9,7 @@ from libc.string cimport memset
 
 from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.fifo cimport Fifo
-from desim._engine.basics.hints cimport unlikely
+from desim._engine.basics.hints cimport rarely, unlikely
 from desim._engine.collectors.collectors cimport update
 from desim._engine.scheduling.conditions cimport Condition
 from desim._engine.scheduling.engine cimport (RELEASES, RELEASES_PART,
@@ -193,7 +193,7 @@ cdef inline int recheck(Engine* engine, Node* node) except -1 nogil:
     return 0
 
 
-cdef inline void find_room_full(Engine* engine, Request* request) noexcept nogil:
+cdef inline rarely find_room_full(Engine* engine, Request* request) noexcept nogil:
     if not may_get_in(engine, request):
         turn_away(engine, request)
     elif append_node(engine, &request.resource.door, &request.wait.node):

@@ -7,7 +7,7 @@ from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint32_t
 from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.fifo cimport Fifo
 from desim._engine.basics.heap cimport STATION_LANE, Entry, Heap, Places
-from desim._engine.basics.hints cimport Flag, unlikely
+from desim._engine.basics.hints cimport Flag, often, rarely, unlikely
 from desim._engine.collectors.collectors cimport (Tally, TimeAverage, record,
                                                   update_if_changed)
 from desim._engine.random.sources cimport Sampler, draw_quietly
@@ -142,7 +142,7 @@ cdef inline int64_t turn_of(const Request* request) noexcept nogil:
     return -request.order if request.resource.discipline == LIFO else request.order
 
 
-cdef inline void enqueue(Engine* engine, Request* request) noexcept nogil:
+cdef inline often enqueue(Engine* engine, Request* request) noexcept nogil:
     cdef Resource* resource = request.resource
     cdef double ticket = 0
     if unlikely(resource.discipline == RANDOM):
@@ -181,7 +181,7 @@ cdef inline double lottery_ticket(Resource* resource, double priority) noexcept 
     return ticket + clock.ticket if clock != NULL else ticket
 
 
-cdef inline void note_winning_ticket(
+cdef inline rarely note_winning_ticket(
     Engine* engine, Resource* resource, double priority, double ticket
 ) noexcept nogil:
     cdef Fifo* clocks = &resource.lottery_clocks
@@ -246,7 +246,7 @@ cdef inline int64_t units_ending(const Engine* engine, const Resource* resource)
     return units
 
 
-cdef inline void occupy(Engine* engine, Request* request) noexcept nogil:
+cdef inline often occupy(Engine* engine, Request* request) noexcept nogil:
     cdef Resource* resource = request.resource
     resource.in_use += request.units
     request.holding, request.since = True, engine.now
@@ -266,12 +266,12 @@ cdef inline void free_units(Engine* engine, Request* request, uint32_t units) no
         update_roster(engine, resource)
 
 
-cdef inline void update_roster(Engine* engine, Resource* resource) noexcept nogil:
+cdef inline rarely update_roster(Engine* engine, Resource* resource) noexcept nogil:
     """Those who work overtime are present too."""
     set_present(engine, &resource.roster, max(resource.capacity, resource.in_use))
 
 
-cdef inline void vacate(Engine* engine, Request* request) noexcept nogil:
+cdef inline often vacate(Engine* engine, Request* request) noexcept nogil:
     free_units(engine, request, request.units)
     request.holding = False
     request.held += engine.now - request.since
@@ -295,7 +295,7 @@ cdef inline void grant(Engine* engine, Request* request) noexcept nogil:
     announce(engine, request)
 
 
-cdef inline void reinstate(Engine* engine, Request* request) noexcept nogil:
+cdef inline rarely reinstate(Engine* engine, Request* request) noexcept nogil:
     """An evicted request holds its owner up no more."""
     cdef Process* owner = request.owner
     request.evicted = False
@@ -312,7 +312,7 @@ cdef inline void refuse(Engine* engine, Request* request) noexcept nogil:
     conclude(engine, &request.wait, LOST)
 
 
-cdef inline void record_stay(Engine* engine, Request* request) noexcept nogil:
+cdef inline often record_stay(Engine* engine, Request* request) noexcept nogil:
     record(request.resource.service, request.held)
     record(request.resource.sojourn, engine.now - request.asked)
 

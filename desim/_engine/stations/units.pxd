@@ -8,6 +8,7 @@ from libc.string cimport memset
 
 from desim._engine.basics cimport fifo
 from desim._engine.basics.fifo cimport Fifo
+from desim._engine.basics.hints cimport rarely
 from desim._engine.scheduling.engine cimport Engine, had_memory
 
 
@@ -64,7 +65,7 @@ cdef inline int32_t assign_units(Roster* roster, double now, int64_t count) noex
     return first
 
 
-cdef inline void return_units(
+cdef inline rarely return_units(
     Engine* engine, Roster* roster, int32_t number, int64_t kept
 ) noexcept nogil:
     """Free a request's units, from its first, but for the `kept` that it got first."""
