@@ -35,12 +35,18 @@ cdef struct Customer:
     resources.Request request
 
 
+cdef int refuse_delay(double delay) except -1 with gil:
+    raise ValueError(f"delay must be zero or more, got {delay}")
+
+
+cdef int refuse_interrupt() except -1 with gil:
+    raise RuntimeError("nothing in this model interrupts")
+
+
 cdef inline int sleep(Engine* engine, processes.Process* process, double delay) except -1 nogil:
     if not delay >= 0:
-        raise ValueError("delay must be zero or more")
-    if not processes.sleep(engine, process, delay):
-        raise RuntimeError("nothing in this model interrupts")
-    return 0
+        return refuse_delay(delay)
+    return 0 if processes.sleep(engine, process, delay) else refuse_interrupt()
 
 
 cdef inline bint resume(Engine* engine, processes.Process* process) noexcept nogil:

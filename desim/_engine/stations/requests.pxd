@@ -140,36 +140,44 @@ cdef inline bint admit_by_force(Engine* engine, Request* request) noexcept nogil
 
 cdef inline void serve(Engine* engine, Resource* resource) noexcept nogil:
     """Grant from the head of the queue while it fits. Nobody passes a head that does not."""
-    if unlikely(resource.serving):
-        return
-    if unlikely(engine.depth > DEEPEST_CASCADE):
-        serve_later(engine, &resource.late)
+    if unlikely(resource.serving or engine.depth > DEEPEST_CASCADE):
+        if not resource.serving:
+            serve_later(engine, &resource.late)
         return
     resource.serving = True
     engine.depth += 1
-    if unlikely(resource.shift_end != KEEP and resource.in_use > resource.capacity):
-        shed(engine, resource)
-    while True:
-        if unlikely(resource.joint.size > 0) and serve_jointly(engine, resource):
-            continue
-        if resource.queue.size > 0:
-            if fits(<Request*>head_of(&resource.queue)):
-                grant(engine, dequeue(engine, resource))
-                continue
-            if unlikely(resource.preempt != KEEP) and serve_by_force(engine, resource):
-                continue
-        if not (unlikely(fifo.count(&resource.door) > 0) and let_in(engine, resource)):
-            break
+    if unlikely(resource.ranked | resource.joint.size | fifo.count(&resource.door)):
+        serve_all_ways(engine, resource)
+    else:
+        while grant_to_head(engine, resource):
+            pass
     engine.depth -= 1
     resource.serving = False
     record_levels(engine, resource)
+
+
+cdef inline bint grant_to_head(Engine* engine, Resource* resource) noexcept nogil:
+    if resource.queue.size == 0 or not fits(<Request*>head_of(&resource.queue)):
+        return False
+    grant(engine, dequeue(engine, resource))
+    return True
+
+
+cdef inline void serve_all_ways(Engine* engine, Resource* resource) noexcept nogil:
+    if resource.shift_end != KEEP and resource.in_use > resource.capacity:
+        shed(engine, resource)
+    while (
+        serve_jointly(engine, resource) or grant_to_head(engine, resource)
+        or serve_by_force(engine, resource) or let_in(engine, resource)
+    ):
+        pass
 
 
 cdef inline bint serve_by_force(Engine* engine, Resource* resource) noexcept nogil:
     cdef Request* head = <Request*>head_of(&resource.queue)
     cdef Fifo victims
     memset(&victims, 0, sizeof(Fifo))
-    cdef bint can = find_victims_of(engine, head, &victims)
+    cdef bint can = head != NULL and find_victims_of(engine, head, &victims)
     can = can and not postponed(engine, resource, NULL)
     if can:
         dequeue(engine, resource)

@@ -278,7 +278,7 @@ cdef inline often vacate(Engine* engine, Request* request) noexcept nogil:
     remove_holder(engine, request)
 
 
-cdef inline void announce(Engine* engine, Request* request) noexcept nogil:
+cdef inline often announce(Engine* engine, Request* request) noexcept nogil:
     """Tell a request that it has its units."""
     if unlikely(request.evicted):
         reinstate(engine, request)
@@ -290,7 +290,7 @@ cdef inline void announce(Engine* engine, Request* request) noexcept nogil:
     conclude(engine, &request.wait, WON)
 
 
-cdef inline void grant(Engine* engine, Request* request) noexcept nogil:
+cdef inline often grant(Engine* engine, Request* request) noexcept nogil:
     occupy(engine, request)
     announce(engine, request)
 
