@@ -93,7 +93,11 @@ def answer() -> None:
     known = works()
     for line in sys.stdin:
         name = line.strip()
-        figure = bytes_per_waiting_customer if name == "memory" else Work(known[name], 1).seconds_per_unit
+        figure = (
+            bytes_per_waiting_customer
+            if name == "memory"
+            else Work(known[name], 1).seconds_per_unit
+        )
         print(figure(), flush=True)
     os._exit(0)
 

@@ -47,6 +47,7 @@ class _Search:
         self.stuck: set[Process] = set()
         self.held: dict[int, tuple[int, Request | None]] = {}
         unseen: list[Any] = [r.process for holders in self.holders.values() for r in holders]
+        unseen += [head.process for head in self.heads.values() if head is not None]
         while unseen:
             process = unseen.pop()
             if not isinstance(process, Process) or process in self.stuck:

@@ -153,7 +153,8 @@ class Program:
         elif kind == "hold":
             with self.ask(rng) as request:
                 if (yield request):
-                    self.note("starts", request.resource.in_use, request.resource.waiting)
+                    desk = request.resource or self.resources[0]
+                    self.note("starts", desk.in_use, desk.waiting)
                     yield self.delay(rng)
                     if self.tangled and depth > 0 and rng.random() < 0.5:
                         yield from self.act(rng, depth - 1)

@@ -2,6 +2,8 @@ import re
 from pathlib import Path
 
 import pytest
+import queue_by_processes
+import queue_in_cython
 from machine_shop import shop
 
 import desim
@@ -69,3 +71,15 @@ def test_the_banks_plan_meets_its_target_for_less_than_erlang_c(python, data):
 def test_the_bank_example_says_what_is_wrong_with_a_file(python, tmp_path):
     (tmp_path / "log.csv").write_text("date,time\n1999-02-01,7:00:00\n")
     assert "arrival" in python(EXAMPLES / "bank.py", "log.csv", status=1)
+
+
+@pytest.mark.parametrize("keep_the_gil", [True, False])
+def test_state_machines_on_the_engine_give_the_bits_of_the_python_model(machines, keep_the_gil):
+    compiled, interpreted = desim.Simulation(), desim.Simulation()
+    assert machines.mm1(compiled, 1e5, keep_the_gil) == queue_by_processes.mm1(interpreted, 1e5)
+    assert compiled.report().rows == interpreted.report().rows
+
+
+@pytest.fixture(scope="module")
+def machines(request):
+    return queue_in_cython.build(request.config.rootpath / "benchmarks" / "state_machine.pyx")

@@ -63,6 +63,8 @@ cdef inline rarely admit_jointly(Engine* engine, Request* part) noexcept nogil:
         schedule(engine, &part.wait.node, engine.now, INFINITY)
     else:
         refuse_if_over_full(engine, joint)
+    for part in parts_of(joint)[:joint.size]:
+        record_levels(engine, part.resource)
 
 
 cdef inline void decide_at_door(Engine* engine, Request* part) noexcept nogil:
@@ -93,8 +95,7 @@ cdef inline void refuse_if_over_full(Engine* engine, Condition* joint) noexcept 
     if part != NULL:
         leave_line(engine, &part.resource.joint, &part.wait)
         refuse(engine, part)
-    for part in parts_of(joint)[:joint.size]:
-        record_levels(engine, part.resource)
+        serve_later(engine, &part.resource.late)
 
 
 cdef inline void give_up_jointly(Request* part) noexcept nogil:
