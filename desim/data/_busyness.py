@@ -11,8 +11,8 @@ from scipy import stats
 from desim._checks import Floats, choice, warn
 from desim._tables import Printable, Table
 from desim.data._cells import text_of
-from desim.data._clocks import clock
-from desim.data._coverage import are_weekly_closures, holes_in_report, missing_dates, uncovered
+from desim.data._clocks import DAY, clock
+from desim.data._coverage import are_weekly_closures, gaps_in, missing_dates, uncovered_ends
 from desim.data._history import History, detail_of
 from desim.data._labels import Label, words_of
 from desim.data._records import Mask
@@ -57,21 +57,27 @@ def fit_arrivals(
         Whether the days of a History that had no row are left out, or had no arrivals. By default
         they are left out, with a warning unless they are the weekends of a busy log.
     partial_days : {"trim", "keep"}, optional
-        Whether to leave out the periods before the file begins, after it ends, and in the gaps of
-        a report. By default it warns of them, and trims a History but not an array.
+        Whether to leave out the periods before the file begins, after it ends, and in its gaps.
+        By default they are kept as periods without arrivals, with a warning.
     """
     choice(missing_days, "missing_days", [None, "closed", "quiet"])
     choice(partial_days, "partial_days", [None, "trim", "keep"])
     if isinstance(counts, History):
-        days = _as_days(counts.counts)
-        steps, gaps = _gaps_in_history(counts, partial_days)
-        quiet = _quiet_days(counts, missing_days)
+        days, steps = _as_days(counts.counts), detail_of(counts).counts.astype(float)
+        gaps, quiet = gaps_in(counts), _quiet_days(counts, missing_days)
     else:
         if missing_days is not None:
             raise ValueError("missing_days= needs the dates: pass the History, not its counts")
         days = steps = _as_days(_without_margins(counts))
         _doubt_sums(days)
-        gaps, quiet = _gaps_in_array(days, partial_days), 0
+        gaps, quiet = uncovered_ends(days, None, 0, len(days) - 1), 0
+    if partial_days is None and gaps.any():
+        warn(
+            f"the counts seem to cover only part of some days: {_places(counts, gaps)}, when "
+            "other days have arrivals. Those times are counted as quiet. Pass partial_days='trim' "
+            "to leave them out, or partial_days='keep' if nobody came."
+        )
+    gaps &= partial_days == "trim"
     below = [(0, quiet), (0, 0)]
     days, steps, gaps = np.pad(days, below), np.pad(steps, below), np.pad(gaps, below)
     means = _means(days, steps, gaps)
@@ -129,45 +135,23 @@ def _quiet_days(history: History, missing_days: str | None) -> int:
     return len(missing) if missing_days == "quiet" else 0
 
 
-def _gaps_in_history(history: History, partial_days: str | None) -> tuple[Floats, Mask]:
-    detail, dates = detail_of(history), np.asarray(history.dates, "datetime64[D]")
-    steps = detail.counts.astype(float)
-    if partial_days == "keep":
-        return steps, np.zeros(steps.shape, bool)
-    ends = detail.all_dates.min(), detail.all_dates.max()
-    first, last = (next(map(int, np.flatnonzero(dates == end)), None) for end in ends)
-    gaps = uncovered(steps, detail.listed, first, last)
-    if detail.listed is not None:
-        gaps |= holes_in_report(steps, detail.listed, dates)
-    if partial_days is None and gaps.any():
-        periods, parts = gaps.reshape(*np.shape(history.counts), -1).sum(axis=2), []
-        for day in np.flatnonzero(gaps.any(axis=1))[:3]:
-            start, end = history.period * (np.flatnonzero(periods[day])[[0, -1]] + [0, 1])
-            parts.append(f"{dates[day]} between {clock(start)} and {clock(end)}")
-        warn(
-            f"the file seems to cover only part of some days: rows are missing on "
-            f"{', '.join(parts)}, when other days have arrivals. Those periods are left out. Pass "
-            "partial_days='trim' to say so, or partial_days='keep' if nobody came."
-        )
-    return steps, gaps
-
-
-def _gaps_in_array(days: Floats, partial_days: str | None) -> Mask:
-    gaps = uncovered(days, None, 0, len(days) - 1)
-    if partial_days is None and gaps.any():
-        warn(
-            "the first day begins later, or the last ends earlier, than chance explains, so the "
-            "log may cover only part of it. Pass partial_days='trim' to leave those periods out, "
-            "or partial_days='keep' if nobody came."
-        )
-    return gaps & (partial_days == "trim")
+def _places(counts: ArrayLike | History, gaps: Mask) -> str:
+    places = []
+    for day in np.flatnonzero(gaps.any(axis=1))[:3]:
+        start, end = np.flatnonzero(gaps[day])[[0, -1]] + [0, 1]
+        if isinstance(counts, History):
+            step, date = DAY / gaps.shape[1], counts.dates[day]
+            places.append(f"{date} between {clock(start * step)} and {clock(end * step)}")
+        else:
+            places.append(f"row {day} in the columns {start} to {end - 1}")
+    return f"nothing is recorded for {', '.join(places)}"
 
 
 def _means(days: Floats, steps: Floats, gaps: Mask) -> Floats:
     """Each period's mean over the days that cover it, or step by step if none covers all of it."""
     covered = gaps.reshape(*days.shape, -1).sum(axis=2) == 0
     by_step = (steps * ~gaps).sum(axis=0) / (~gaps).sum(axis=0).clip(1)
-    by_step = np.where(gaps.all(axis=0), steps.mean(axis=0), by_step)
+    by_step = np.where(gaps.all(axis=0), steps.max(axis=0), by_step)
     by_period = (days * covered).sum(axis=0) / covered.sum(axis=0).clip(1)
     summed = by_step.reshape(days.shape[1], -1).sum(axis=1)
     means: Floats = np.where(covered.any(axis=0), by_period, summed)

@@ -4,10 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from desim._checks import Floats
-from desim.data._history import Dates
+from desim.data._history import Dates, History, detail_of
 from desim.data._records import Mask
 
 UNLIKELY = 0.003
+RARE = 0.07  # a share of the days, under half that of one day a week
 FRIDAY = 4
 
 
@@ -31,7 +32,19 @@ def are_weekly_closures(missing: Dates, dates: Dates, daily: float) -> bool:
     return bool(daily >= 5 and regular and not np.isin(absent, _weekdays(dates)).any())
 
 
-def uncovered(steps: Floats, listed: Mask | None, first: int | None, last: int | None) -> Mask:
+def gaps_in(history: History) -> Mask:
+    """The steps of each day that the file seems not to cover."""
+    counts, listed, all_dates = detail_of(history)
+    steps, dates = counts.astype(float), np.asarray(history.dates, "datetime64[D]")
+    ends = all_dates.min(), all_dates.max()
+    first, last = (next(map(int, np.flatnonzero(dates == end)), None) for end in ends)
+    # A weekend may open later or close earlier.
+    weekday = (_weekdays(dates) <= FRIDAY) & ~np.isnat(dates)
+    holes = _outages(steps, weekday) if listed is None else _holes(steps, listed, weekday)
+    return holes | uncovered_ends(steps, listed, first, last)
+
+
+def uncovered_ends(steps: Floats, listed: Mask | None, first: int | None, last: int | None) -> Mask:
     """The steps of the first day before the file begins, and of the last after it ends."""
     gaps = np.zeros(steps.shape, bool)
     ordinary = np.ones(len(steps), bool)
@@ -43,14 +56,28 @@ def uncovered(steps: Floats, listed: Mask | None, first: int | None, last: int |
     return gaps
 
 
-def holes_in_report(steps: Floats, listed: Mask, dates: Dates) -> Mask:
-    """The intervals that a day lacks and others have. A weekend may open later or close earlier."""
+def _outages(steps: Floats, weekday: Mask) -> Mask:
+    """The silences of a log that chance does not explain, and that few other days share."""
+    gaps, totals = np.zeros(steps.shape, bool), steps.sum(axis=1)
+    before = np.pad(steps, [(0, 0), (1, 0)]).cumsum(axis=1)
+    day, edge = np.nonzero(np.diff(steps == 0, prepend=False, append=False))
+    day, start, end = day[::2], edge[::2], edge[1::2]
+    pooled = before.sum(axis=0)
+    # Each of the day's arrivals would fall in the silence as often as those of all days do.
+    chance = (1 - (pooled[end] - pooled[start]) / pooled[-1]) ** totals[day]
+    for i in np.flatnonzero(weekday[day] & (chance * len(day) < UNLIKELY)):
+        also_silent = np.count_nonzero(before[:, end[i]] == before[:, start[i]]) - 1
+        gaps[day[i], start[i] : end[i]] = also_silent <= RARE * len(steps)
+    return gaps
+
+
+def _holes(steps: Floats, listed: Mask, weekday: Mask) -> Mask:
+    """The intervals that one day of a report lacks and others have."""
     begun = np.maximum.accumulate(listed, axis=1)
     unfinished = np.maximum.accumulate(listed[:, ::-1], axis=1)[:, ::-1]
     days_with = listed.sum(axis=0)
     inside = begun & unfinished & (2 * days_with >= len(listed))
     only_one = (days_with == len(listed) - 1) & (days_with > 1)
-    weekday = (_weekdays(dates) <= FRIDAY) & ~np.isnat(dates)
     # A report that leaves out its zeros has holes wherever few arrive.
     busy = steps.sum(axis=0) / days_with.clip(1) > np.log(listed.sum() / UNLIKELY)
     shows_zeros = np.any(listed & (steps == 0))
@@ -63,7 +90,7 @@ def _late_start(steps: Floats, listed: Mask | None, day: int, ordinary: Mask) ->
     seen = steps > 0 if listed is None else listed
     begins, others = seen.argmax(axis=1), np.arange(len(steps)) != day
     begin, peers = int(begins[day]), begins[ordinary & seen.any(axis=1)]
-    if not begin or (peers.size and np.mean(peers >= begin) > 0.07):
+    if not begin or (peers.size and np.mean(peers >= begin) > RARE):
         return 0
     before, after = steps[others, :begin].sum(), steps[others, begin:].sum()
     if not before:

@@ -131,31 +131,50 @@ def test_the_total_row_and_the_empty_cells_of_a_grid_are_warned_of(table, cured)
     ],
 )
 @pytest.mark.filterwarnings("ignore:the periods vary")
-def test_the_hours_outside_a_log_are_not_quiet(cured, first, last, hours):
+def test_the_hours_outside_a_log_are_not_quiet(first, last, hours):
     history = read_arrivals(steady_log(first, last, hours))
-    fit, again = cured("only part", fit_arrivals, history)
-    assert fit.arrivals.tolist() == [6 * (hour in hours) for hour in range(24)]
-    assert fit.busyness is None
-    assert again["partial_days='trim'"].arrivals.tolist() == fit.arrivals.tolist()
+    with pytest.warns(UserWarning, match="only part"):
+        fit = fit_arrivals(history)
+    trimmed, kept = (fit_arrivals(history, partial_days=way) for way in ("trim", "keep"))
+    assert trimmed.arrivals.tolist() == [6 * (hour in hours) for hour in range(24)]
+    assert trimmed.busyness is None
+    assert fit.arrivals.tolist() == kept.arrivals.tolist() == history.counts.mean(axis=0).tolist()
+
+
+def test_two_half_days_make_a_whole_one():
+    history = read_arrivals(steady_log("2024-05-06 12:00", "2024-05-07 11:50"))
+    assert fit_arrivals(history, partial_days="trim").arrivals.tolist() == [6] * 24
+
+
+def test_an_outage_is_not_quiet_but_a_weekly_half_day_is():
+    log = steady_log("2024-05-06", "2024-05-19 23:50", range(8, 17))
+    day, afternoon = log.date.dt.day, log.date.dt.hour.between(12, 15)
+    history = read_arrivals(log[~(afternoon & (day == 8))])
+    with pytest.warns(UserWarning, match="2024-05-08 between 11:55 and 16:00"):
+        assert fit_arrivals(history).arrivals[13] == 6 * 13 / 14
+    assert fit_arrivals(history, partial_days="trim").arrivals[8:17].tolist() == [6] * 9
+    assert fit_arrivals(read_arrivals(log[~(afternoon & day.isin([8, 15]))])).arrivals[13] == 36 / 7
 
 
 def test_a_partial_day_is_found_within_one_long_period_and_in_an_array(cured):
     log = steady_log("2024-05-06 12:00", "2024-05-09 23:50", range(8, 13))
     fit, again = cured("only part", fit_arrivals, read_arrivals(log, period=86400))
-    assert (fit.arrivals.tolist(), again["partial_days='keep'"].arrivals.tolist()) == ([30], [24])
+    assert (fit.arrivals.tolist(), again["partial_days='trim'"].arrivals.tolist()) == ([24], [30])
     fit, again = cured("only part", fit_arrivals, read_arrivals(log).counts)
     assert (fit.arrivals[8], again["partial_days='trim'"].arrivals[8]) == (4.5, 6)
     assert fit_arrivals(read_arrivals(log).select([1, 2, 3])).arrivals[8] == 6
 
 
 @pytest.mark.parametrize("absent", [[0], [0, 1, 2], [9], [10, 11], [17]])
-def test_the_intervals_that_a_report_lacks_are_not_quiet(cured, absent):
+@pytest.mark.filterwarnings("ignore:the periods vary")
+def test_the_intervals_that_a_report_lacks_are_not_quiet(absent):
     starts = [f"{hour}:{minute}" for hour in (9, 10, 11) for minute in ("00", "30")]
     rows = pd.DataFrame([(f"2024-05-0{day}", start, 20) for day in "678" for start in starts])
     source = rows.drop(absent).set_axis(["date", "arrival", "calls"], axis=1)
+    history = read_arrivals(source, count="calls")
     with pytest.warns(UserWarning, match="only part"):
-        fit = fit_arrivals(read_arrivals(source, count="calls"))
-    assert fit.arrivals[9:12].tolist() == [40] * 3
+        assert fit_arrivals(history).arrivals.sum() == pytest.approx(20 * len(source) / 3)
+    assert fit_arrivals(history, partial_days="trim").arrivals[9:12].tolist() == [40] * 3
 
 
 def test_a_day_without_a_row_is_quiet_or_closed(table, cured):
