@@ -11,6 +11,16 @@ from numpy.typing import ArrayLike
 
 UNCALCULATED = "=(a formula with no value)"
 MISSING = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>"}
+TIMES_IN_WORDS = {"midnight": 0.0, "noon": 43200.0, "midday": 43200.0}
+WEEKDAY = (
+    "(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?"
+    "|(?:mon|diens|donners|frei|sams|sonn)tag|mittwoch|(?:lun|mar|mercre|jeu|vendre|same)di"
+    "|dimanche|lunes|martes|miércoles|jueves|viernes|sábado|domingo)"
+)
+MONTH = (
+    "(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
+    "|sep(?:t|tember)?|oct(?:ober)?|(?:nov|dec)(?:ember)?)"
+)
 
 
 class Stored(str):
@@ -40,10 +50,13 @@ def key(name: object) -> str:
     return re.sub(r"[\s_-]+", " ", tidy(str(name)).strip("\"'").casefold())
 
 
+def spaced(name: str) -> str:
+    return key(re.sub("(?<=[a-z])(?=[A-Z])", " ", name))
+
+
 def mentions(name: str, words: str) -> bool:
     """Whether a name such as meanIAT or break_1 has a word that the pattern `words` matches."""
-    spaced = key(re.sub("(?<=[a-z])(?=[A-Z])", " ", name))
-    return re.search(rf"(?<![^\W\d])(?:{words})(?![^\W\d])", spaced) is not None
+    return re.search(rf"(?<![^\W\d])(?:{words})(?![^\W\d])", spaced(name)) is not None
 
 
 def listed(rows: ArrayLike) -> str:

@@ -8,7 +8,7 @@ from datetime import datetime
 import numpy as np
 
 from desim._checks import Floats, warn, whole
-from desim.data._cells import MISSING, listed, mentions, named_rows
+from desim.data._cells import MISSING, TIMES_IN_WORDS, listed, mentions, named_rows
 from desim.data._dates import CLOCK_AFTER_DATE, is_date, without_clock
 from desim.data._numbers import is_number
 from desim.data._records import Column
@@ -19,7 +19,6 @@ CLOCK = re.compile(
 )
 ZONE = re.compile(r"\s*(z|utc|(?<= )[a-z]{2,3}t|gmt|[+-]\d\d(:?\d\d)?)$")
 DASH = re.compile(r"\s*(?:[-–—~]|\bto\b)\s*")
-WORDS = {"midnight": 0.0, "noon": DAY / 2, "midday": DAY / 2}
 FRACTION = re.compile(r"0|[2-7]\d{4}|\d*[.,](\d+)(?:e-\d+)?", re.IGNORECASE)
 COUNTS = re.compile(r"(\d+(?:[.,]\d+)?)(?:\s*[-–]\s*(\d+))?")
 COUNTED = {"hrs?": 3600, "mins?|minutes?": 60, "secs?|seconds?": 1}
@@ -54,8 +53,8 @@ def interval_of(text: str) -> tuple[float, float] | None:
 def _seconds(text: str, hours: bool) -> float | None:
     """`hours` admits a bare 7 for 7:00."""
     word = text.removeprefix("12").strip()
-    if word in WORDS:
-        return WORDS[word]
+    if word in TIMES_IN_WORDS:
+        return TIMES_IN_WORDS[word]
     match = CLOCK.fullmatch(text)
     if not match or (text.isdigit() and not hours):
         return None

@@ -11,7 +11,7 @@ from dateutil import parser
 from numpy.typing import NDArray
 
 from desim._checks import warn
-from desim.data._cells import MISSING, Stored
+from desim.data._cells import MISSING, MONTH, Stored
 from desim.data._numbers import is_number
 from desim.data._records import Column
 from desim.data._sheets import EXCEL_EPOCH
@@ -159,7 +159,7 @@ def _unambiguous(text: str, numeric: re.Match[str] | None, epoch: date) -> date 
             return date.fromisoformat(text)
         if SERIAL.fullmatch(text):
             return epoch + timedelta(round(float(text.replace(",", ".")) * 86400, 2) // 86400)
-        if re.search("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", text.lower()):
+        if re.search(MONTH, text.lower()):
             # Two defaults give two answers if the text leaves out the day or the year.
             defaults = datetime(2000, 1, 1), datetime(2004, 3, 2)
             one, other = (parser.parse(text, default=d, ignoretz=True).date() for d in defaults)

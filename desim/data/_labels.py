@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from desim.data._cells import text_of
+from desim.data._cells import MONTH, TIMES_IN_WORDS, WEEKDAY, text_of
 
 TOTAL = (
     r"(?:sub|grand|sous|del|eind)?(?:totals?|totaux|totale?s?|totali|totais|totaal|totalt)|sums?"
@@ -18,24 +18,20 @@ TOTAL = (
     r"|усього|разом|общо|укупно|σύνολο|(?:ال)?(?:مجموع|[إا]جمالي)|جمع|סה.?כ|סך הכל|कुल|योग|รวม"
     r"|[合总總総小共][计計]|总和|總和|[합총소]계|σ"
 )
-SUMMARY = (
-    r"all|overall|alle|tous|todos|tutti|average|avg|mean|median|max(?:imum)?|min(?:imum)?|count"
-    r"|std(?:ev)?|mittelwert|durchschnitt|moyenne|promedio|média|media|среднее|平均|평균"
-)
+ALL = "all|overall|alle|tous|todos|tutti"
+MEAN = "average|avg|mean|mittelwert|durchschnitt|moyenne|promedio|média|media|среднее|平均|평균"
+SUMMARY = f"{ALL}|{MEAN}|median|max(?:imum)?|min(?:imum)?|count|std(?:ev)?"
+GIVEN_NAMES = {"suma", "soma", "som"}
 FILLER = (
     r"grand|sub|sous|gran|genel|g[eé]n[eé]ral|geral|daily|weekly|monthly|day|week|month|hour|for"
     r"|of|the|per|rows?|columns?|calls|arrivals|queues|shifts|staff|agents|on duty|общий"
-    r"|jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
-    r"|sep(?:t|tember)?|oct(?:ober)?|(?:nov|dec)(?:ember)?"
-    r"|(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?"
+    rf"|{MONTH}|{WEEKDAY}"
 )
 ANY_WORD = re.compile(rf"(?<!\w)(?:{TOTAL}|{SUMMARY})(?!\w)")
-TOTAL_WORD = re.compile(rf"(?<!\w)(?:{TOTAL})(?!\w)")
 NOTHING_ELSE = re.compile(rf"(?:(?:{TOTAL}|{SUMMARY}|{FILLER})(?: |$))+")
 NOT_DIGITS = bytes(set(range(256)) - set(b"0123456789\n"))
 NOT_LETTERS = bytes(byte for byte in range(128) if not chr(byte).isalpha())
 TO_SPACES = bytes.maketrans(NOT_LETTERS, b" " * len(NOT_LETTERS))
-TIMES_IN_WORDS = {"noon", "midday", "midnight"}
 
 
 class Label(NamedTuple):
@@ -43,9 +39,17 @@ class Label(NamedTuple):
     misplaced: bool = False  # in a leading column whose cells mostly have digits
     first: bool = False  # in the first column
 
+    def says(self, words: str) -> bool:
+        return re.search(rf"(?<!\w)(?:{words})(?!\w)", self.words) is not None
+
     @property
     def is_total(self) -> bool:
-        return TOTAL_WORD.search(self.words) is not None
+        return self.says(TOTAL)
+
+    @property
+    def is_plain_total(self) -> bool:
+        """Whether it needs no sum to show that it is a total."""
+        return self.is_total and self.is_bare and self.words not in GIVEN_NAMES
 
     @property
     def is_summary(self) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from desim._checks import Floats, warn
-from desim.data._cells import key, listed, named_rows, text_of
+from desim.data._cells import MONTH, WEEKDAY, key, listed, named_rows, text_of
 from desim.data._clocks import interval_of, parse_intervals
 from desim.data._dates import SERIAL, is_date, parse_dates, without_clock
 from desim.data._history import Dates
@@ -18,9 +18,7 @@ from desim.data._sheets import Header, HeaderFinder, Rows, Sheet, header_with, n
 from desim.data._sums import total_column
 from desim.data._totals import without_totals
 
-WEEKDAY = r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\.?"
-MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-UNDATED = re.compile(rf"{WEEKDAY}|day ?\d+|\d\d?[ .-]*{MONTH}|{MONTH} \d\d?")
+UNDATED = re.compile(rf"{WEEKDAY}\.?|day ?\d+|\d\d?[ .-]*{MONTH}[a-z]*|{MONTH}[a-z]* \d\d?")
 UNNAMED = re.compile(r"|index|Unnamed: 0")  # the last two are what pandas calls an empty corner
 DEFAULTS = ("date", "arrival")
 
@@ -164,7 +162,7 @@ def _from_grid(sheet: Sheet, names: list[str], kind: str, side: int) -> Entries:
 
 def _as_day(name: str) -> str:
     """A heading without its clock, and without the weekday beside its date."""
-    day = re.sub(rf"(?i)^{WEEKDAY},? (?=.*\d)|,? \(?{WEEKDAY}\)?$", "", without_clock(name))
+    day = re.sub(rf"(?i)^{WEEKDAY}\.?,? (?=.*\d)|,? \(?{WEEKDAY}\.?\)?$", "", without_clock(name))
     return type(name)(day)
 
 

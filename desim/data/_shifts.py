@@ -170,7 +170,7 @@ def _is_their_sum(column: Column, others: list[Column]) -> bool:
 
 def _is_a_total(column: Column, marked: list[Column]) -> bool:
     label = Label(words_of(column.name))
-    if column.is_kept or (label.is_total and label.is_bare):
+    if column.is_kept or label.is_plain_total:
         return not column.is_kept
     others = [each for each in marked if each is not column]
     return _is_their_sum(column, others) and (label.is_total or _amounts(column).max() > 1)

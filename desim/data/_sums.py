@@ -10,7 +10,7 @@ from desim._checks import Floats
 
 Positions = tuple[int, ...]
 
-UNLIKELY = 0.0125
+UNLIKELY = 0.025  # which 10, 20, 30, 60 is, and 1, 2, 3, 6 is not
 LONGEST_RUN = 10_000
 MOST_SUBTOTALLED = 2_000_000  # values; more than a spreadsheet holds, so only a total is sought
 
@@ -39,7 +39,7 @@ def chance(terms: Floats, unit: float) -> float:
         return 1.0
     steps = np.round(terms[:100] / unit).clip(1, 2**62).astype(np.int64)
     width = math.sqrt(np.gcd.reduce(steps)) + 2 * float(slack(0, len(terms), unit)) / unit
-    return min(0.5 ** len(terms) * width / steps.mean() * (10 if len(terms) == 2 else 1), 1.0)
+    return min(0.5 ** len(terms) * width / steps.mean() * (5 if len(terms) == 2 else 1), 1.0)
 
 
 def sums_among(columns: Iterable[Floats], groupings: Iterable[NDArray[np.intp]] = ()) -> list[int]:

@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from desim._checks import Floats, warn
-from desim.data._cells import UNCALCULATED, listed, named_rows
+from desim.data._cells import TIMES_IN_WORDS, UNCALCULATED, listed, named_rows
 from desim.data._durations import duration_in, is_bare
-from desim.data._labels import TIMES_IN_WORDS, Label
+from desim.data._labels import ALL, MEAN, Label
 from desim.data._numbers import readings
 from desim.data._records import Column, Mask, Records
 from desim.data._sums import MOST_SUBTOTALLED, resolution, slack, sums_among
@@ -50,7 +50,7 @@ def without_totals(records: Records) -> Records:
     rows = records.rows[doubtful & ~records.kept]
     if rows.size:
         warn(
-            f"{records.sheet.name} has what looks like the sum of other rows in "
+            f"{records.sheet.name} has what looks like a sum or a summary of other rows in "
             f"{named_rows(rows)}. It is used. Pass skip={listed(rows)} for a total, or else "
             f"keep={listed(rows)}."
         )
@@ -111,19 +111,35 @@ def _judge_labels(
     columns = [x for each in searched for x in _amounts(each)]
     groups = _groups(records) if columns else []
     names_rows = len({row[0] for row in records.sample}) > 3
+    nameless = marked.get(Label("", True), np.zeros(0, np.intp))
     for label, at in unsettled.items():
         own = aside.copy()
         own[at] = True
         at_edge = len(at) == 1 and (own[at[0] :].all() or own[: at[0]].all())
-        if label.is_total and label.is_bare:
-            largest = any(x[at[0]] >= np.nanmax(x[~own], initial=0) for x in columns if at_edge)
-            totals[at] |= at_edge and (label.first or largest)
+        heads_row = label.first or at[0] in nameless
+        if label.is_plain_total:
+            totals[at] |= at_edge and heads_row
             doubtful[at] |= label.first and names_rows
         for column in columns:
-            sure, possible = _judge_sums(label, column, at, own, groups, undated[at])
-            totals[at] |= sure
-            doubtful[at] |= possible
+            if label.is_total or label.misplaced or label.says(ALL):
+                sure, possible = _judge_sums(label, column, at, own, groups, undated[at])
+                totals[at] |= sure
+                doubtful[at] |= possible
+            if at_edge and label.is_bare and _bears_out(label, column[at], column[~own]):
+                (totals if heads_row and label.says(f"{MEAN}|{ALL}") else doubtful)[at] = True
     return totals, doubtful
+
+
+def _bears_out(label: Label, value: Floats, rest: Floats) -> bool:
+    """Whether a lone value is the mean or the extreme that its label says, or large for a total."""
+    rest = rest[~np.isnan(rest)]
+    if len(rest) < (1 if label.is_total else 3):
+        return False
+    if label.is_total:
+        return bool(value[0] >= rest.max())
+    statistics = {f"{MEAN}|{ALL}": rest.mean(), "max(imum)?": rest.max(), "min(imum)?": rest.min()}
+    allowed = slack(value, 1, resolution(value))[0]
+    return any(label.says(name) and abs(value[0] - x) <= allowed for name, x in statistics.items())
 
 
 def _pooled(marked: dict[Label, Groups]) -> dict[Label, Groups]:
@@ -143,27 +159,27 @@ def _judge_sums(
 ) -> tuple[Mask, Mask]:
     """Which of the rows `at` this column shows to be totals, and which it shows may be."""
     values, none = np.nan_to_num(column), np.zeros(len(at), bool)
-    equal, above = _compare(values, at, aside, groups)
+    terms, above = _compare(values, at, aside, groups)
     # Without a plain label, the sum of one row or of a few ones proves nothing.
-    telling = equal & above & (undated | (values[at] >= 10 * resolution(values)))
-    equal &= label.is_bare or bool(telling.any())
-    if label.is_bare and not label.is_total and np.count_nonzero(~aside) > 2:
-        mean = np.nanmean(np.append(column[~aside], values[at]))
-        equal |= np.abs(values[at] - mean) <= slack(mean, 1, resolution(values[at]))
+    telling = (terms > 1) & (undated | (values[at] >= 10 * resolution(values)))
+    equal = (terms > 0) & (label.is_bare or bool(telling.any()))
     most = 0.8 * max(int(np.count_nonzero(values[at])), 1)
     if equal.sum() >= most:
-        labelled = bool(label.words) | undated
+        # One row that equals its neighbour, or a name such as "All Saints", leaves a doubt.
+        if label.is_plain_total:
+            shown = terms.max() > 1 or len(set(values[at])) > 2
+        else:
+            shown = bool(telling.any()) and (label.is_bare or label.is_total)
+        labelled = undated | shown | (label.misplaced and bool(label.words))
         return labelled & (equal | label.is_summary | (values[at] == 0)), equal
     looks_total = label.is_total and (label.is_bare or label.misplaced)
     return none, none | (looks_total and above.sum() >= most)
 
 
-def _compare(
-    values: Floats, at: NDArray[np.intp], aside: Mask, groups: list[Groups]
-) -> tuple[Mask, Mask]:
-    """Which values `at` are the sum of some that go with them, and which reach that of several."""
+def _compare(values: Floats, at: Groups, aside: Mask, groups: list[Groups]) -> tuple[Floats, Mask]:
+    """Of how many others each value `at` is the sum, and whether it reaches that of several."""
     terms, unit = np.where(aside, 0, values), resolution(values)
-    equal, above = np.zeros(len(at), bool), np.zeros(len(at), bool)
+    most, above = np.zeros(len(at)), np.zeros(len(at), bool)
     # The rows set aside cut the others into runs, and each may total the run before or after it.
     runs = np.cumsum(aside.astype(np.intp))
     sides: list[tuple[Groups, Groups]] = [
@@ -173,6 +189,6 @@ def _compare(
     ]
     for group_of, own in [*sides, *((each, each[at]) for each in groups)]:
         sums, counts = np.bincount(group_of, terms)[own], np.bincount(group_of, terms != 0)[own]
-        equal |= (counts >= 1) & (np.abs(values[at] - sums) <= slack(sums, counts, unit))
+        most = np.maximum(most, counts * (np.abs(values[at] - sums) <= slack(sums, counts, unit)))
         above |= (counts >= 2) & (values[at] >= sums - slack(sums, counts, unit))
-    return equal, above
+    return most, above

@@ -66,7 +66,7 @@ def test_other_summaries_are_left_out(table, cured, text):
     ],
 )
 def test_an_unlabelled_sum_is_kept_with_a_warning(table, cured, text):
-    first, again = cured("sum of other rows", waits, table(text))
+    first, again = cured("summary of other rows", waits, table(text))
     skipped, kept = again.values()
     assert skipped == WAITS
     assert first == kept == [float(row.split(",")[-1]) for row in text.split(" / ")[1:]]
@@ -134,7 +134,7 @@ def test_subtotals_with_a_time_of_their_own_are_warned_of(table):
     source = table(
         "date,start,calls / " + DAYS.format("2024-05-06,00:00,103", "2024-05-07,00:00,109")
     )
-    with pytest.warns(UserWarning, match="sum of other rows"):
+    with pytest.warns(UserWarning, match="summary of other rows"):
         assert counts(source) == COUNTS
 
 
@@ -175,3 +175,39 @@ def test_the_margins_of_a_table_are_not_fitted():
         fit_arrivals(margins.to_numpy()[:, :-1])
     with pytest.warns(UserWarning, match=r"sum of other values at \[5\]"):
         fit_distribution([*WAITS, 99, 622], "exponential")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "agent,wait / Eva,14 / Max,14 / Ivo,33 / Una,6",
+        "agent,wait / Eva,10 / Max,20 / Ivo,30 / Una,20",
+        "agent,wait / Eva,14 / Ivo,23 / Max Roth,37 / Una,26",
+        "agent,wait / Eva,14 / Ivo,23 / Una,6 / Suma,11",
+        "id,urgency,wait / 1,low,8 / 2,average,8 / 3,high,2 / 4,low,3",
+        "desk,wait / Sales,4 / Media,4",
+    ],
+)
+def test_a_name_that_is_also_a_summary_is_a_record(table, text):
+    assert len(waits(table(text))) == text.count(" / ")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "wait / 10 / 20 / 30 / 60",
+        "desk,wait / a,10 / b,20 / c,30 / Jumla,60",
+        "id,loss,wait / 1,partial,8 / 2,total,8 / 3,partial,2 / 4,partial,3",
+        "id,loss,wait / 1,partial,8 / 2,partial,6 / 3,partial,3 / 4,total,12",
+        "site,wait / North,14 / West,23 / All Saints,37 / East,26",
+        "desk,wait / a,130 / b,87 / c,245 / Max,245 / Min,87",
+    ],
+)
+def test_a_row_that_only_may_be_a_summary_is_used_with_a_warning(table, cured, text):
+    assert len(cured("It is used", waits, table(text))[0]) == text.count(" / ")
+
+
+def test_the_subtotals_of_pairs_are_warned_of(file, cured):
+    days = [(6, (29, 13, 16)), (7, (33, 14, 19))]
+    rows = [f"2024-05-0{d},{h}:00,{n}" for d, x in days for h, n in zip((0, 9, 10), x, strict=True)]
+    cured("rows 2, 5", counts, file("date,start,calls / " + " / ".join(rows)))
