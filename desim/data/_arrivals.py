@@ -177,16 +177,15 @@ def _is_worded(cells: set[str]) -> bool:
 def _check_is_a_log(entries: Entries) -> None:
     sheet, records = entries.records.sheet, entries.records
     others = {at: sheet.header.names[at] for at in sheet.unskipped() if at not in records.columns}
-    counted = [name for name in others.values() if key(name) in COUNTS]
-    if _looks_like_a_report(entries.day_of, entries.starts, entries.ends, bool(counted)):
+    if _looks_like_a_report(entries.day_of, entries.starts, entries.ends):
         raise ValueError(
             f"{sheet.name} looks like a report with a row for each interval. Name its column of "
             f"counts with count=, from {sheet.header.names}, or pass count=False for a log of "
             "arrivals."
         )
-    counted += [name for name in others.values() if mentions(name, SIZES)]
+    counted = [name for name in others.values() if key(name) in COUNTS or mentions(name, SIZES)]
     if 1 < len(entries.starts) < 4 and not np.any(entries.starts % 900):
-        counted += [x for at, x in others.items() if all(r[at].isdecimal() for r in records.sample)]
+        counted += [x for at, x in others.items() if _may_count(x, [r[at] for r in records.sample])]
     for name in counted[:1]:
         warn(
             f"each row of {sheet.name} is counted as one arrival, but it has the column {name!r}. "
@@ -194,12 +193,16 @@ def _check_is_a_log(entries: Entries) -> None:
         )
 
 
-def _looks_like_a_report(
-    day_of: NDArray[np.int32], starts: Floats, ends: Floats, counted: bool
-) -> bool:
+def _may_count(name: str, cells: list[str]) -> bool:
+    if mentions(name, "id") or not all(map(str.isdecimal, cells)):
+        return False
+    return bool(np.any(np.diff([int(cell) for cell in cells]) != 1))
+
+
+def _looks_like_a_report(day_of: NDArray[np.int32], starts: Floats, ends: Floats) -> bool:
     if not np.isnan(ends).all():
         return True
-    if (len(starts) < 4 and not counted) or np.any(starts[:1000] % 300) or np.any(starts % 300):
+    if len(starts) < 4 or np.any(starts[:1000] % 300) or np.any(starts % 300):
         return False
     # A log rounded to the interval has unequal numbers of rows in the intervals that it touches.
     repeats = tally(day_of, starts, 300)

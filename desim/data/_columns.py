@@ -77,6 +77,11 @@ def read_table(
             # Two spellings of a name may ask for one column twice.
             kinds[at] = columns[name] if at not in kinds else "any"
         records = _without_notes(without_totals(gather(table, kinds)))
+    if rows := [row for row in records.blanks if records.rows[0] < row < records.rows[-1]]:
+        warn(
+            f"{table.name} has nothing in {named_rows(rows)}, left out. Pass skip={listed(rows)} "
+            f"to say so, or keep={listed(rows)} for missing values."
+        )
     if not table.header.written and header is None and len(columns) > 1:
         warn(
             f"{table.name} has no header, so its columns are taken to be {list(columns)}, in that "

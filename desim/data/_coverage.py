@@ -7,7 +7,7 @@ from desim._checks import Floats
 from desim.data._history import Dates, History, detail_of
 from desim.data._records import Mask
 
-UNLIKELY = 0.003
+UNLIKELY = 0.005
 RARE = 0.07  # a share of the days, under half that of one day a week
 FRIDAY = 4
 
@@ -65,7 +65,7 @@ def _outages(steps: Floats, weekday: Mask) -> Mask:
     pooled = before.sum(axis=0)
     # Each of the day's arrivals would fall in the silence as often as those of all days do.
     chance = (1 - (pooled[end] - pooled[start]) / pooled[-1]) ** totals[day]
-    for i in np.flatnonzero(weekday[day] & (chance * len(day) < UNLIKELY)):
+    for i in np.flatnonzero(weekday[day] & (chance * np.count_nonzero(steps) < UNLIKELY)):
         also_silent = np.count_nonzero(before[:, end[i]] == before[:, start[i]]) - 1
         gaps[day[i], start[i] : end[i]] = also_silent <= RARE * len(steps)
     return gaps
@@ -97,12 +97,14 @@ def _late_start(steps: Floats, listed: Mask | None, day: int, ordinary: Mask) ->
         return 0
     if listed is not None and _has_a_row_for_each(listed, steps, others, begin):
         return begin
-    # The day's own factor is gamma, and its later arrivals tell of it. So the chance of none
-    # before is negative binomial. The variance allows for the error of the other days' mean.
+    # The day's own factor is gamma, and its later arrivals tell of it. With the error of the other
+    # days' mean, the chance of none before is about negative binomial.
     totals, days = steps[ordinary].sum(axis=1), others.sum()
     excess = totals.var(ddof=1) - totals.mean() if len(totals) > 1 else 0
-    shape = 1 / (0.01 + 1 / before + (excess / totals.mean() ** 2 if excess > 0 else 0))
-    chance = (1 + before / (days * shape + after)) ** -(shape + steps[day].sum())
+    prior = 1 / (0.01 + (excess / totals.mean() ** 2 if excess > 0 else 0))
+    shape = prior + steps[day].sum()
+    expected, spread = before * shape / (days * prior + after), 1 / shape + 1 / before
+    chance = (1 + expected * spread) ** (-1 / spread)
     # A log begins somewhere within the step of its first arrival.
     return begin + (listed is None) if chance < UNLIKELY else 0
 

@@ -117,6 +117,8 @@ def open_periods(
     finders: list[HeaderFinder] = (
         [header_with(names)] if names else [_above_the_times, _above_the_numbers]
     )
+    if unit is not None and not names:
+        finders.append(_only_numbers)
     wanted = f"the columns {names}" if names else "times of day below it, such as 7:00 or 6AM-7AM"
     with open_sheet(path, finders, wanted, options) as sheet:
         kinds = dict.fromkeys(sheet.unskipped(), "any")
@@ -231,6 +233,12 @@ def _above_the_numbers(top: Rows) -> Header | None:
         elif len(cells) > 1 and header is not None:
             break
     return header
+
+
+def _only_numbers(top: Rows) -> Header | None:
+    first = next((list(map(text_of, row)) for row in top if any(row)), [])
+    names = [f"column {i + 1}" for i in range(len(first))]
+    return Header(names, 0, False) if len(first) > 1 and all(map(is_number, first)) else None
 
 
 def counts_rows(column: Column, by_name: bool = False) -> bool:

@@ -1,5 +1,6 @@
 """A rate for each period of the day."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -8,8 +9,9 @@ import numpy as np
 
 from desim._checks import Floats, positive, warn
 from desim._tables import Printable, Table
-from desim.data._cells import mentions
+from desim.data._cells import mentions, spaced
 from desim.data._clocks import DAY, clock, time_of_day
+from desim.data._durations import unit_in
 from desim.data._numbers import is_number, parse_numbers
 from desim.data._periods import ENDS, TIMES, Periods, counts_rows, in_order, last_end, open_periods
 from desim.data._records import Column
@@ -17,7 +19,8 @@ from desim.data._sheets import Options, Source, no_effect
 from desim.timetables import Timetable
 
 GAPS = (
-    "m?iats?|inter ?arrivals?|gaps?|headways?|spacing|mtb[af]|tba|every|takt"
+    "m?iats?|inter ?arrivals?|gaps?|headways?|spacing|mtb[af]|tba|takt"
+    r"|every(?! (\d|hour|half|quarter|minute))|(tiempo|temps|tempo|minutos|intervalle) (\w+ )?entre"
     "|(time|mins?|minutes|secs?|seconds|hours|intervals?) between|(mean|avg|average) interval"
     "|(mins?|minutes|secs?|seconds) per|zwischenankunftszeit"
 )
@@ -37,14 +40,21 @@ class RateProfile(Printable):
     starts: Floats
     ends: Floats
     rates: Floats
+    _per: float | None = None  # the seconds that the file says its rates are per
 
     def timetable(self, *, unit: float, per: float) -> Timetable:
         """The rates for a model whose clock starts at midnight and counts `unit` seconds.
 
         The file's rates are `per` so many seconds, such as 3600 for an hour. The timetable repeats
-        daily, and is 0 outside the file's intervals.
+        daily, and is 0 outside the file's intervals. It warns if the name of the file's column,
+        such as "calls per minute", says otherwise than `per`.
         """
         unit, per = positive(unit, "unit"), positive(per, "per")
+        if self._per is not None and per != self._per:
+            warn(
+                f"the rates are taken to be per {per:g} s, but going by their column they are per "
+                f"{self._per:g} s. Pass per={self._per:g}, or else rename the column."
+            )
         changes = {0.0: self.rates[self.ends > DAY].sum()}
         changes |= dict.fromkeys([end % DAY for end in self.ends if end != DAY], 0.0)
         changes |= dict(zip(self.starts, self.rates, strict=True))
@@ -118,7 +128,17 @@ def read_rates(
     else:
         no_effect("the file gives the ends", end=end)
     order = in_order(table, starts, ends, start)
-    return RateProfile(starts[order], ends[order], rates[order])
+    per = 3600 if gap_unit else _per(column.name)
+    return RateProfile(starts[order], ends[order], rates[order], per)
+
+
+def _per(name: str) -> float | None:
+    """The seconds in a name such as calls/min, perHour or arrivals per 15 minutes."""
+    words = spaced(name).replace("hourly", "per hour").replace("half hour", "30 min")
+    found = re.search(r"(?:\bper|\bevery|/) ?(\d+)? ?([a-z]+)", words)
+    unit = found and unit_in(found[2])
+    # "Per day" may only say that the rates are means over days.
+    return int(found[1] or 1) * unit if found and unit and unit < DAY else None
 
 
 def _column_of_rates(table: Periods, rate: str | None) -> Column:
@@ -145,12 +165,10 @@ def _check_meaning(column: Column, named: bool) -> None:
     if mentions(column.name, "rates?|lambda"):
         return
     if mentions(column.name, GAPS):
-        message = (
-            f"{about} seems to hold mean times between arrivals, not rates. Pass gap_unit=60 for "
-            "minutes or gap_unit=1 for seconds, to get rates per hour, or gap_unit=False for rates."
+        warn(
+            f"{about} is read as rates, but seems to hold mean times between arrivals. Pass "
+            "gap_unit=60 for minutes or gap_unit=1 for seconds, to get rates per hour, or "
+            "gap_unit=False for rates."
         )
-        if not named:
-            raise ValueError(message)
-        warn(message)
     elif not named and (mentions(column.name, NOT_RATES) or "%" in column.name):
         warn(f"{about} is read as rates, despite its name. Pass rate={column.name!r} if it is.")

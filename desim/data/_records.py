@@ -99,6 +99,7 @@ class Records:
     labels: dict[Label, Integers]  # the rows that have each label which may mark a total
     sample: list[list[str]]  # the first distinct rows, with all their columns
     notes: list[int]  # the rows that have only a line of prose
+    blanks: list[int]  # the empty rows that were left out, if the table has one column
 
     @property
     def kept(self) -> Mask:
@@ -192,11 +193,15 @@ def gather(sheet: Sheet, kinds: Mapping[int, str], unhashed: Collection[int] = (
     rows, hashes, last = array("i"), array("q"), sheet.header.above
     labels: dict[Label, list[Integers]] = defaultdict(list)
     sample: list[list[str]] = []
-    skipped, headers, notes = rows_in(sheet.options.skip), [], []
+    skipped, headers, notes, blanks = rows_in(sheet.options.skip), [], [], []
     for whole in sheet.chunks:
         last += len(whole)
         chunk = whole[~whole.index.isin(skipped)] if skipped else whole
-        chunk = chunk.drop(empty) if len(empty := _rows_like(chunk, None)) else chunk
+        empty = _rows_like(chunk, None)
+        if chunk.shape[1] == 1:
+            empty = empty[~empty.isin(rows_in(sheet.options.keep))]
+            blanks += empty.tolist()
+        chunk = chunk.drop(empty) if len(empty) else chunk
         if sheet.header.written and len(again := _rows_like(chunk, sheet.header.names)):
             headers += [row for row in again if row not in sheet.options.keep]
             chunk = chunk[~chunk.index.isin(headers)]
@@ -208,8 +213,8 @@ def gather(sheet: Sheet, kinds: Mapping[int, str], unhashed: Collection[int] = (
         compared = [
             _hashable(chunk[at], all_text) for at in range(chunk.shape[1]) if at not in unhashed
         ]
-        by_row = map(hash, zip(*compared, strict=True))
-        hashes.frombytes(np.fromiter(by_row, np.int64, len(chunk)).tobytes())
+        hashed = map(hash, zip(*compared, strict=True))
+        hashes.frombytes(np.fromiter(hashed, np.int64, len(chunk)).tobytes())
         if not sample:
             top = zip(*(_texts(chunk[at].iloc[:200]) for at in range(chunk.shape[1])), strict=True)
             sample = [list(row) for row in dict.fromkeys(top)]
@@ -235,7 +240,8 @@ def gather(sheet: Sheet, kinds: Mapping[int, str], unhashed: Collection[int] = (
     names = sheet.header.names
     columns = {at: each.column(sheet, names[at], numbers) for at, each in gatherers.items()}
     joined = {label: np.unique(np.concatenate(parts)) for label, parts in labels.items()}
-    return Records(sheet, columns, numbers, np.frombuffer(hashes, np.int64), joined, sample, notes)
+    by_row = np.frombuffer(hashes, np.int64)
+    return Records(sheet, columns, numbers, by_row, joined, sample, notes, blanks)
 
 
 def _notes(chunk: pd.DataFrame) -> list[int]:

@@ -1,5 +1,7 @@
 """From a list of shifts, with starts, ends and breaks, to who is on duty in each period."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -8,13 +10,22 @@ from desim.data._cells import mentions
 from desim.data._clocks import DAY, interval_of, parse_intervals, part_of_day
 from desim.data._durations import duration_in, is_bare, parse_durations, unit_in
 from desim.data._numbers import is_number, number_in
-from desim.data._periods import BREAKS, ENDS, LENGTHS, PAUSES, Periods, joined, position_of_start
-from desim.data._records import Column
+from desim.data._periods import (
+    BREAKS,
+    ENDS,
+    LENGTHS,
+    PAUSES,
+    STARTS,
+    Periods,
+    joined,
+    position_of_start,
+)
+from desim.data._records import Column, Mask
 
 FIGURES = "costs?|pay|wage|price|required|requirement|need(s|ed)?|demand|headcount"
 SHIFT = "(shifts?|schicht|turno|dienst|poste)( name| id)?$"
 NAMES = f"{SHIFT}|name"
-NO_BREAK = {"", "-", "0", "0.0", "0:00", "00:00", "no", "n", "none", "false"}
+NO_BREAK = {"", "-", "0", "0.0", "0:00", "00:00", "00:00:00", "no", "n", "none", "false"}
 
 
 def _names(table: Periods) -> Column | None:
@@ -136,24 +147,23 @@ def _open_periods(staffed: ArrayLike, overnight: bool) -> NDArray[np.intp]:
 
 def _breaks(table: Periods) -> list[tuple[Column, Floats, Floats]]:
     """Each break's column, starts and ends, which are NaN for a shift without it."""
-    waiting = [x for x in table.others if mentions(x.name, BREAKS) and set(x.texts) - NO_BREAK]
+    waiting = [x for x in table.others if mentions(x.name, BREAKS) and _has_breaks(x)]
     found = []
     for column in list(waiting):
-        texts = ["" if text.lower() in NO_BREAK else text for text in column.texts]
-        if (
-            column not in waiting
-            or mentions(column.name, ENDS)
-            or not all(interval_of(text) for text in texts if text)
-        ):
+        if column not in waiting or mentions(column.name, ENDS):
             continue
-        begins, finishes = parse_intervals(_with(column, texts), blanks=True)
+        starts = _without(column, _no_break(column))
+        if not all(interval_of(text) for text in starts.texts if text):
+            continue
+        begins, finishes = parse_intervals(starts, blanks=True)
         used = [column]
         if np.isnan(finishes).all():
             partners = waiting[waiting.index(column) + 1 :] + waiting[: waiting.index(column)]
-            if not partners or np.nanmax(begins) <= 2 * 3600 or mentions(column.name, LENGTHS):
+            is_length = not np.any(begins > 2 * 3600) or mentions(column.name, LENGTHS)
+            if not partners or (is_length and not mentions(column.name, f"{STARTS}|at")):
                 continue
             used.append(partners[0])
-            finishes = _ends_of_breaks(_with(column, texts), begins, partners[0])
+            begins, finishes = _paired(column, partners[0])
         for i in np.flatnonzero(np.isnan(begins) != np.isnan(finishes))[:1]:
             raise column.error(int(column.codes[i]), "is a break with no end or no length.")
         found.append((column, begins, finishes))
@@ -164,20 +174,40 @@ def _breaks(table: Periods) -> list[tuple[Column, Floats, Floats]]:
             "each shift is on duty from its start to its end. Write a break as 12:00-12:30, or "
             f"pass skip={names}."
         )
+    rest = [x for x in table.others if not mentions(x.name, f"{BREAKS}|{LENGTHS}")]
+    if names := [x.name for x in rest if x is not _names(table) and any(map(interval_of, x.texts))]:
+        warn(
+            f"the times in the columns {names} of {table.records.sheet.name} are not used, but may "
+            f"be breaks. Put 'break' in their names, or else pass skip={names}."
+        )
     return found
 
 
-def _with(column: Column, texts: list[str]) -> Column:
-    return Column(column.sheet, column.name, column.kind, texts, column.codes, column.rows)
+def _no_break(column: Column) -> Mask:
+    return np.array([text.lower() in NO_BREAK for text in column.texts])[column.codes]
 
 
-def _ends_of_breaks(starts: Column, begins: Floats, other: Column) -> Floats:
+def _has_breaks(column: Column) -> bool:
+    midnight = mentions(column.name, f"{STARTS}|{ENDS}|at") and any(map(interval_of, column.texts))
+    return midnight or not _no_break(column).all()
+
+
+def _without(column: Column, rows: Mask) -> Column:
+    """The column with these rows empty."""
+    texts = ["" if out else column.texts[x] for x, out in zip(column.codes, rows, strict=True)]
+    return replace(column, texts=texts, codes=np.arange(len(texts), dtype=np.int32), values=None)
+
+
+def _paired(starts: Column, other: Column) -> tuple[Floats, Floats]:
     """`other` has the ends or the lengths. A bare length is in minutes, or in hours up to 2."""
-    other = _with(other, ["" if text.lower() in NO_BREAK else text for text in other.texts])
+    # 00:00 stands for no break only if the other cell does too.
+    none = _no_break(starts) & _no_break(other)
+    starts, other = _without(starts, none), _without(other, none)
     clocks = [interval[0] for interval in map(interval_of, other.texts) if interval]
     if mentions(other.name, ENDS) or max(clocks, default=0) > 2 * 3600:
-        return parse_intervals(joined(starts, other), blanks=True)[1]
+        return parse_intervals(joined(starts, other), blanks=True)
     form = None if is_bare(other) else "h:m"
     if is_bare(other) and not unit_in(other.name):
         form = "m" if max(duration_in(f"{text} s") for text in other.texts if text) > 2 else "h"
-    return begins + parse_durations(other, form)
+    begins = parse_intervals(starts, blanks=True)[0]
+    return begins, begins + parse_durations(other, form)

@@ -101,8 +101,9 @@ def test_a_grid_goes_back_in_as_it_came_out(file):
     assert entries(history.to_pandas()) == GRID
 
 
-def test_days_known_only_by_name_have_no_date(table):
-    history = read_arrivals(table("start,Mon,Tue / 09:00,31,38 / 10:00,47,52"))
+@pytest.mark.parametrize("days", ["Mon,Tue", "Dienstag,Mittwoch", "jeudi,vendredi"])
+def test_days_known_only_by_name_have_no_date(table, days):
+    history = read_arrivals(table(f"start,{days} / 09:00,31,38 / 10:00,47,52"))
     assert np.isnat(history.dates).all()
     assert "day 2" in str(history)
     assert fit_arrivals(history).arrivals[9:11].tolist() == [34.5, 49.5]
@@ -210,3 +211,10 @@ def test_times_that_may_not_be_the_starts_of_periods_are_warned_of(file, text, t
     with pytest.warns(UserWarning, match=f"{cause}.*keep="):
         read_arrivals(file(text), time=time, count="n")
     assert read_arrivals(file(text), time=time, count="n", keep=[time]).counts.sum() == 16
+
+
+def test_a_short_log_on_the_hour_is_not_refused_as_a_report(file, cured):
+    rows = "1,2024-05-06,09:00 / 2,2024-05-06,10:00"
+    assert entries(file(f"patient,date,arrival / {rows}")) == [(6, 9, 1), (6, 10, 1)]
+    first, again = cured("one arrival", entries, file(f"count,date,arrival / {rows}"))
+    assert (first[1], again["count='count'"][1]) == ((6, 10, 1), (6, 10, 2))

@@ -187,3 +187,11 @@ def test_a_long_column_may_count_its_unit_from_midnight(file, name, unit, first)
 def test_a_copied_row_is_found_by_its_interval(table, cured):
     source = table("start,x / 09:00,7 / 10:00,9 / 10:00,9 / 11:00,4")
     assert cured("repeats a whole row", column, source, "number")[1]["repeats='drop'"] == [7, 9, 4]
+
+
+def test_an_empty_row_of_a_lone_column_may_be_a_missing_value(file, cured):
+    for source in file("x / 7 /  / 9 /  / "), frame(7, None, 9):
+        first, again = cured("nothing in row", column, source, "number")
+        skipped, kept = again.values()
+        assert first == skipped == [7, 9]
+        assert np.array_equal(kept, [7, np.nan, 9], equal_nan=True)

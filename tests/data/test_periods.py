@@ -85,15 +85,18 @@ def test_tables_without_a_header_are_read(file, workbook):
         assert periods(source("07:00,5 / 08:00,9")) == [(7, 8, 5), (8, 9, 9)]
         assert list(shifts(source("07:00,1,0 / 08:00,1,1")).values()) == [[7, 8], [8]]
     assert periods(file("0,5 / 60,9"), header=["minute", "rate"]) == [(0, 1, 5), (1, 2, 9)]
+    assert periods(file("0,5 / 60,9"), time_unit=60) == [(0, 1, 5), (1, 2, 9)]
     titled = file("Printed,2024-05-06 10:15 / at,rate / 07:00,5 / 08:00,9")
     assert periods(titled) == [(7, 8, 5), (8, 9, 9)]
 
 
-@pytest.mark.parametrize("name", ["mean_iat", "meanInterarrivalTime", "Minutes between calls"])
+@pytest.mark.parametrize(
+    "name", ["mean_iat", "meanInterarrivalTime", "Minutes between calls", "tiempo entre llamadas"]
+)
 def test_times_between_arrivals_are_not_taken_for_rates(table, name):
     source = table(f"at,{name} / 08:00,4 / 09:00,10")
-    with pytest.raises(ValueError, match="gap_unit=60"):
-        read_rates(source)
+    with pytest.warns(UserWarning, match="gap_unit=60"):
+        assert read_rates(source).rates.tolist() == [4, 10]
     assert read_rates(source, gap_unit=60).rates.tolist() == [15, 6]
     assert read_rates(source, gap_unit=False).rates.tolist() == [4, 10]
     with pytest.warns(UserWarning, match="gap_unit=60"):
@@ -190,3 +193,39 @@ def test_a_table_that_may_be_a_list_is_warned_of(file, cured):
     first, again = cured("the one shift", shifts, source)
     assert first == again["keep=['tauko']"] == {"tauko": [6]}
     assert again["skip=['tauko']"] == {"a": [6, 7], "b": [8]}
+
+
+@pytest.mark.parametrize(
+    ("name", "per"),
+    [
+        ("per_minute", 60),
+        ("calls/h", 3600),
+        ("hourly rate", 3600),
+        ("callsPerSecond", 1),
+        ("calls every 15 min", 900),
+        ("patients per half-hour", 1800),
+    ],
+)
+def test_a_timetable_in_another_unit_than_the_columns_is_warned_of(file, cured, name, per):
+    profile = read_rates(file(f"at,{name} / 08:00,6 / 09:00,9"))
+    first, again = cured("going by their column", profile.timetable, unit=1, per=2)
+    assert (first(8 * 3600), again[f"per={per}"](8 * 3600)) == (3, 6 / per)
+
+
+def test_rates_from_times_between_arrivals_are_per_hour(file, cured):
+    profile = read_rates(file("at,gap / 08:00,6 / 09:00,9"), gap_unit=60)
+    assert cured("per 3600 s", profile.timetable, unit=60, per=60)[1]["per=3600"](480) == 1 / 6
+
+
+def test_a_break_may_touch_midnight(table):
+    rows = "a,22:00,01:00,23:00,00:00 / b,23:00,02:00,00:00,01:00 / c,00:00,01:00,00:00,00:00"
+    source = table(f"shift,start,end,break start,break end / {rows}")
+    assert shifts(source) == {"a": [22, 0], "b": [23, 1], "c": [0]}
+    source = table("shift,start,end,break at,break minutes / a,00:00,03:00,01:00,60")
+    assert shifts(source) == {"a": [0, 2]}
+
+
+def test_other_times_in_a_list_may_be_breaks(file, cured):
+    source = file("shift,start,end,tauko / a,06:00,09:00,07:00-08:00 / b,08:00,10:00,")
+    first, again = cured("may be breaks", shifts, source)
+    assert first == again["skip=['tauko']"] == {"a": [6, 7, 8], "b": [8, 9]}
