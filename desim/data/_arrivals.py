@@ -1,20 +1,20 @@
 """Counting the arrivals in a log or a report."""
 
 from collections.abc import Iterable, Sequence
-from typing import Literal, get_args
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from desim._checks import Floats, choice, warn, whole
+from desim._checks import Floats, warn, whole
 from desim.data._cells import key, mentions
 from desim.data._clocks import DAY, interval_of, part_of_day
 from desim.data._history import Detail, History
 from desim.data._layouts import Entries, finders_for, read_entries
 from desim.data._periods import ENDS, STARTS
 from desim.data._records import Mask
-from desim.data._repeats import Repeats, chance_ties, copies_in_log, later_copies, settle, tally
-from desim.data._sheets import Options, Source, open_sheet
+from desim.data._repeats import chance_ties, copies_in_log, later_copies, settle, tally
+from desim.data._sheets import Options, Repeats, Source, open_sheet
 
 MOST_CELLS = 10**8
 STEP = 300  # seconds, to which the start and the end of a log are kept
@@ -72,8 +72,7 @@ def read_arrivals(
     period = part_of_day(period)
     if isinstance(count, bool) and count:
         raise TypeError("count is the name of a column, or False for a log of arrivals")
-    choice(repeats, "repeats", [None, *get_args(Repeats)])
-    options = Options(encoding, sheet, header, skip, keep, decimal, date_format)
+    options = Options(encoding, sheet, header, skip, keep, decimal, date_format, repeats)
     names = [date, time, *([count] if count else [])]
     wanted = f"the columns {', '.join(map(repr, dict.fromkeys(names)))}"
     with open_sheet(path, finders_for(date, time, count), wanted, options) as table:
@@ -85,7 +84,10 @@ def read_arrivals(
     elif entries.counts is None and count is None:
         _check_is_a_log(entries)
     _doubt_times(entries, period, is_report)
-    copies = _copies_in_report(entries, repeats) if is_report else _copies(entries, repeats)
+    if is_report:
+        copies = _copies_in_report(entries)
+    else:
+        copies = copies_in_log(entries.records, chance_ties(entries.day_of, entries.starts))
     return _history(entries, copies, period, is_report)
 
 
@@ -151,11 +153,7 @@ def _history(entries: Entries, copies: Mask, period: int, is_report: bool) -> Hi
     )
 
 
-def _copies(entries: Entries, repeats: Repeats | None) -> Mask:
-    return copies_in_log(entries.records, repeats, chance_ties(entries.day_of, entries.starts))
-
-
-def _copies_in_report(entries: Entries, repeats: Repeats | None) -> Mask:
+def _copies_in_report(entries: Entries) -> Mask:
     """An interval may have several rows if another column, such as the queue, tells them apart."""
     records = entries.records
     again = later_copies(entries.day_of * np.int64(DAY) + entries.starts.astype(np.int64))
@@ -167,7 +165,7 @@ def _copies_in_report(entries: Entries, repeats: Repeats | None) -> Mask:
         if others and (again.mean() > 0.25 or any(_is_worded(set(x)) for x in others)):
             again = later_copies(records.hashes)
     rows = entries.times.rows
-    return settle(records.sheet, rows, again, repeats, "an interval", "a second queue")
+    return settle(records.sheet, rows, again, "an interval", "a second queue")
 
 
 def _is_worded(cells: set[str]) -> bool:

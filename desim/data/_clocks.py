@@ -23,6 +23,10 @@ FRACTION = re.compile(r"0|[2-7]\d{4}|\d*[.,](\d+)(?:e-\d+)?", re.IGNORECASE)
 COUNTS = re.compile(r"(\d+(?:[.,]\d+)?)(?:\s*[-–]\s*(\d+))?")
 COUNTED = {"hrs?": 3600, "mins?|minutes?": 60, "secs?|seconds?": 1}
 A_TIME = "a time of day such as 7:30:05, 7:30 PM or 6AM-7AM"
+FOR_NUMBERS = (
+    "Numbers count from midnight in a column named hour, minute or second, or with the "
+    "time_unit= of read_rates and read_shifts. "
+)
 
 
 def interval_of(text: str) -> tuple[float, float] | None:
@@ -100,14 +104,13 @@ def parse_intervals(
             intervals[i, 0] = 0
             midnights.append(i)
         elif not absent[i]:
-            raise column.unreadable(i, A_TIME, _cure(text))
+            raise column.unreadable(i, A_TIME, FOR_NUMBERS if is_number(text) else "")
     if midnights:
         _doubt_midnights(column, midnights)
     ends = no_ends if np.isnan(intervals[:, 1]).all() else intervals[column.codes, 1]
     starts = column.spread(intervals[:, 0])
     if unit and column.values is not None:
-        counted = np.array([is_number(text) for text in column.texts])[column.codes]
-        starts[counted & ~np.isnan(column.values)] *= unit
+        starts[column.map(is_number) & ~np.isnan(column.values)] *= unit
     return starts, ends
 
 
@@ -125,17 +128,6 @@ def _interval_in(text: str, unit: float | None, form: str | None) -> tuple[float
             at = datetime.strptime(text, form)
             return 3600 * at.hour + 60 * at.minute + at.second + at.microsecond / 1e6, math.nan
     return interval
-
-
-def _cure(text: str) -> str:
-    if re.fullmatch(r"\d+(:\d\d)+", text):
-        return 'For lengths of time, read_table has the kind "duration". '
-    if is_number(text):
-        return (
-            "Numbers count from midnight in a column named hour, minute or second, or with the "
-            "time_unit= of read_rates and read_shifts. "
-        )
-    return ""
 
 
 def _doubt_midnights(column: Column, midnights: list[int]) -> None:

@@ -10,14 +10,23 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from desim._checks import Floats, choice, warn
-from desim.data._cells import MISSING, listed, mentions, named_rows, tidy
+from desim.data._cells import MISSING, mentions, tidy
 from desim.data._clocks import interval_of, parse_intervals
 from desim.data._dates import is_date, parse_dates
 from desim.data._durations import FORMATS, TWO_PARTS, duration_in, is_bare, parse_durations
 from desim.data._numbers import is_number, parse_numbers
-from desim.data._records import Column, Records, gather
-from desim.data._repeats import Repeats, chance_ties, copies_in_log
-from desim.data._sheets import Header, Options, Rows, Source, header_with, no_effect, open_sheet
+from desim.data._records import Column, gather, warn_left_out
+from desim.data._repeats import chance_ties, copies_in_log
+from desim.data._sheets import (
+    Header,
+    Options,
+    Repeats,
+    Rows,
+    Source,
+    header_with,
+    no_effect,
+    open_sheet,
+)
 from desim.data._totals import without_totals
 
 Kind = Literal["date", "time", "duration", "number", "label"]
@@ -66,8 +75,7 @@ def read_table(
     for name, kind in columns.items():
         choice(kind, f"the kind of {name!r}", get_args(Kind))
     choice(duration_format, "duration_format", [None, *FORMATS])
-    choice(repeats, "repeats", [None, *get_args(Repeats)])
-    options = Options(encoding, sheet, header, skip, keep, decimal, date_format)
+    options = Options(encoding, sheet, header, skip, keep, decimal, date_format, repeats)
     finders = [header_with(columns), lambda top: _in_the_order_given(top, columns)]
     wanted = f"the columns {', '.join(map(repr, columns))}"
     with open_sheet(path, finders, wanted, options) as table:
@@ -76,12 +84,12 @@ def read_table(
         for name, at in positions.items():
             # Two spellings of a name may ask for one column twice.
             kinds[at] = columns[name] if at not in kinds else "any"
-        records = _without_notes(without_totals(gather(table, kinds)))
+        records = without_totals(gather(table, kinds))
+    if set(kinds.values()) != {"label"}:
+        # A line of prose under or inside a table would look like a record with empty cells.
+        records.leave_out(np.isin(records.rows, records.notes), "has only a note")
     if rows := [row for row in records.blanks if records.rows[0] < row < records.rows[-1]]:
-        warn(
-            f"{table.name} has nothing in {named_rows(rows)}, left out. Pass skip={listed(rows)} "
-            f"to say so, or keep={listed(rows)} for missing values."
-        )
+        warn_left_out(table, "has nothing", rows)
     if not table.header.written and header is None and len(columns) > 1:
         warn(
             f"{table.name} has no header, so its columns are taken to be {list(columns)}, in that "
@@ -92,7 +100,7 @@ def read_table(
     # Each column is let go once it is parsed, so that a long table is in memory once.
     records.columns.clear()
     parsed = {x: _parse(found.pop(x), kind, duration_format) for x, kind in columns.items()}
-    copies = copies_in_log(records, repeats, _ties(parsed, columns))
+    copies = copies_in_log(records, _ties(parsed, columns))
     index = pd.Index(records.rows, name="row", dtype=np.int64)
     frame = pd.DataFrame(parsed, index, copy=False)
     return frame[~copies] if copies.any() else frame
@@ -106,21 +114,6 @@ def _in_the_order_given(top: Rows, columns: Mapping[str, Kind]) -> Header | None
     if len(first) == len(columns) and fit and all(fit):
         return Header(list(map(str, columns)), 0, False)
     return None
-
-
-def _without_notes(records: Records) -> Records:
-    """A line of prose under or inside a table would look like a record with empty cells."""
-    notes = np.zeros(len(records.rows), bool)
-    if any(each.kind != "label" for each in records.columns.values()):
-        notes = np.isin(records.rows, records.notes) & ~records.kept
-    if notes.any():
-        rows = records.rows[notes]
-        warn(
-            f"{records.sheet.name} has only a note in {named_rows(rows)}, left out. Pass "
-            f"skip={listed(rows)} to say so, or keep={listed(rows)} for a record with empty cells."
-        )
-    records.drop(notes)
-    return records
 
 
 def _check_formats(

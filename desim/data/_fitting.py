@@ -99,8 +99,8 @@ class Ranking(Printable):
 def fit_distribution(sample: ArrayLike, families: Iterable[str] = tuple(FAMILIES)) -> Ranking:
     """Fit each family by maximum likelihood, and rank them.
 
-    The usual Kolmogorov-Smirnov p-value is far too kind to a law that was fitted to the same data,
-    so it comes from refitting 199 samples of the fitted law. It warns if even the best is rejected.
+    The usual Kolmogorov-Smirnov p-value is far too kind to a distribution fitted to the same data,
+    so it comes from refitting 199 samples of each fit. It warns if even the best is rejected.
     """
     x = series(sample, "the sample", 5)
     if totals := sums_among([x]):
@@ -142,7 +142,7 @@ def _fit(name: str, x: Floats) -> Fit:
     parameters = tuple(map(float, family.fit(x)))
     aic = 2 * family.free - 2 * float(family.scipy.logpdf(x, *parameters).sum())
     distance = _distance(family, x, parameters)
-    # The law of √n times the distance settles early, so small resamples serve a large sample.
+    # √n times the distance soon nears its limit, so small resamples serve a large sample.
     size, rng = min(len(x), MOST_RESAMPLED), np.random.default_rng(0)
     resamples = np.sort(family.scipy.rvs(*parameters, size=(RESAMPLES, size), random_state=rng))
     resamples = resamples if name == "normal" else resamples.clip(1e-300)

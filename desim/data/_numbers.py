@@ -72,8 +72,6 @@ def parse_numbers(column: Column, whole: bool = False, blanks: bool = False) -> 
             fitting[mark] = values
     if not fitting:
         cure = "Counts are whole numbers; read_table reads fractions. " if whole else ""
-        if re.fullmatch(r"\d+(:\d\d)+", column.texts[max(failures)]) and not whole:
-            cure = 'For lengths of time, read_table has the kind "duration". '
         raise column.unreadable(max(failures), kind, cure)
     (mark, first), *others = fitting.items()
     for _, other in others:

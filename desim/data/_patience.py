@@ -13,11 +13,11 @@ TAIL_POINTS = 100
 
 
 def fit_patience(waits: ArrayLike, abandoned: ArrayLike, family: str | None = None) -> Distribution:
-    """The law of patience, where a served call only shows that its patience exceeded its wait.
+    """The distribution of patience, where a served call shows only that it exceeds the wait.
 
     By default it is Kaplan and Meier's estimate. The data say nothing beyond the longest wait, so
     there it goes on at the overall rate of abandonment. `family` asks instead for an "exponential",
-    "gamma", "lognormal" or "weibull" law, by maximum likelihood.
+    "gamma", "lognormal" or "weibull" distribution, by maximum likelihood.
     """
     choice(family, "family", [None, "exponential", "gamma", "lognormal", "weibull"])
     times, flags = nonnegative_vector(waits, "waits"), nonnegative_vector(abandoned, "abandoned")
@@ -41,8 +41,9 @@ def fit_patience(waits: ArrayLike, abandoned: ArrayLike, family: str | None = No
         return Discrete(values=np.append(moments, tail), probabilities=weights)
     if not times.all():
         raise ValueError(
-            f"{np.count_nonzero(times == 0):,} calls hung up at once, which no {family} law "
-            "allows. Fit the others, and give their share of those who had to wait as balk=."
+            f"{np.count_nonzero(times == 0):,} calls hung up at once, which no {family} "
+            "distribution allows. Fit the others, and give their share of those who had to wait "
+            "as balk=."
         )
     mean = float(times.sum() / left.sum())
     if family == "exponential":

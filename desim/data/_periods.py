@@ -97,10 +97,8 @@ class Periods:
 
 def joined(starts: Column, ends: Column) -> Column:
     """Two columns of times as one of labels, such as 7:00-9:00."""
-    pairs = zip(starts.codes, ends.codes, strict=True)
-    cells = [(_clock_in(starts.texts[a]), _clock_in(ends.texts[b])) for a, b in pairs]
-    labels = [f"{start}-{end}" if start or end else "" for start, end in cells]
-    return replace(starts, texts=labels, codes=np.arange(len(labels), dtype=np.int32), values=None)
+    cells = zip(starts.map(_clock_in), ends.map(_clock_in), strict=True)
+    return starts.with_cells([f"{start}-{end}" if start or end else "" for start, end in cells])
 
 
 def _clock_in(text: str) -> str:

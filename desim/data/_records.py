@@ -4,13 +4,13 @@ import contextlib
 import re
 from array import array
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from desim._checks import Floats, warn
 from desim.data._bulk import grouped
@@ -53,6 +53,16 @@ class Column:
             np.copyto(by_row, self.values, where=~np.isnan(self.values))
         return by_row
 
+    def map(self, function: Callable[[str], Any]) -> NDArray[Any]:
+        """The function of each row's text."""
+        return np.array([function(text) for text in self.texts])[self.codes]
+
+    def cells(self) -> list[str]:
+        return [self.texts[code] for code in self.codes]
+
+    def with_cells(self, cells: list[str]) -> Self:
+        return replace(self, texts=cells, codes=np.arange(len(cells), dtype=np.int32), values=None)
+
     def take(self, chosen: Mask, rows: Integers) -> Self:
         codes, used = self.codes[chosen], np.zeros(len(self.texts), bool)
         used[codes] = True
@@ -77,6 +87,8 @@ class Column:
 
     def unreadable(self, index: int, kind: str, cure: str = "") -> ValueError:
         row = self.row_of(index)
+        if re.fullmatch(r"\d+(:\d\d)+", self.texts[index]) and self.kind in ("time", "number"):
+            cure = 'For lengths of time, read_table has the kind "duration". '
         if self.texts[index] == UNCALCULATED:
             return ValueError(
                 f"{self.sheet.name}, row {row}, has formulas that were never calculated. Open the "
@@ -105,14 +117,18 @@ class Records:
     def kept(self) -> Mask:
         return np.isin(self.rows, rows_in(self.sheet.options.keep))
 
-    def drop(self, dropped: Mask) -> None:
-        """Leave these rows out, a column at a time, since a long table may not fit twice."""
+    def leave_out(self, suspects: Mask, what: str) -> Mask:
+        """Drop these rows with a warning, unless the caller keeps them. It gives those dropped."""
+        dropped = suspects & ~self.kept
         if dropped.all():
             raise ValueError(f"{self.sheet.name} has a header but no records")
         if dropped.any():
+            warn_left_out(self.sheet, what, self.rows[dropped])
             self.rows, self.hashes = self.rows[~dropped], self.hashes[~dropped]
+            # A column at a time, since a long table may not fit twice.
             for at in self.columns:
                 self.columns[at] = self.columns[at].take(~dropped, self.rows)
+        return dropped
 
     def has_identifiers(self) -> bool:
         """Whether each row has a number, a code or an interval of its own."""
@@ -130,6 +146,13 @@ class Records:
         )
         distinct = set(zip(*moments, strict=True))
         return on_the_grid and bool(figures) and len(distinct) == len(self.sample)
+
+
+def warn_left_out(sheet: Sheet, what: str, rows: ArrayLike) -> None:
+    warn(
+        f"{sheet.name} {what} in {named_rows(rows)}, left out. Pass skip={listed(rows)} to say "
+        f"so, or keep={listed(rows)} for a record."
+    )
 
 
 class _Gatherer:

@@ -1,7 +1,5 @@
 """Rows that may be copies of others."""
 
-from typing import Literal
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
@@ -11,8 +9,6 @@ from desim.data._cells import named_rows
 from desim.data._clocks import DAY
 from desim.data._records import Integers, Mask, Records
 from desim.data._sheets import Sheet, rows_in
-
-Repeats = Literal["keep", "drop"]
 
 SLICE = 2**20
 
@@ -48,12 +44,12 @@ def chance_ties(day_of: NDArray[np.int32], starts: Floats) -> float:
     return float(np.sum(hourly * (hourly - 1) / 2) * step / 3600)
 
 
-def copies_in_log(records: Records, repeats: Repeats | None, ties: float | None) -> Mask:
+def copies_in_log(records: Records, ties: float | None) -> Mask:
     """The rows to drop. Rows may be alike by chance, unless each has a number of its own.
 
     `ties` is how many would share a timestamp by chance, or None if the table has no timestamps.
     """
-    none = np.zeros(len(records.rows), bool)
+    none, repeats = np.zeros(len(records.rows), bool), records.sheet.options.repeats
     if records.has_identifiers():
         ties = 0
     if repeats == "keep" or (repeats is None and ties is None):
@@ -65,18 +61,16 @@ def copies_in_log(records: Records, repeats: Repeats | None, ties: float | None)
     if not count or (repeats is None and special.pdtrc(count - 1, 2 * (ties or 0)) > 0.002):
         return none
     copies = later_copies(records.hashes)
-    return settle(records.sheet, records.rows, copies, repeats, "a whole row", "a twin")
+    return settle(records.sheet, records.rows, copies, "a whole row", "a twin")
 
 
-def settle(
-    sheet: Sheet, rows: Integers, copies: Mask, repeats: Repeats | None, what: str, other: str
-) -> Mask:
+def settle(sheet: Sheet, rows: Integers, copies: Mask, what: str, other: str) -> Mask:
     """The rows to drop, which are none unless the caller says so."""
     copies = copies & ~np.isin(rows, rows_in(sheet.options.keep))
-    if repeats is None and copies.any():
+    if sheet.options.repeats is None and copies.any():
         warn(
             f"{sheet.name} repeats {what} in {named_rows(np.unique(rows[copies]))}. That may "
             f"be a copy or {other}, and both are counted. Pass repeats='drop' to count only the "
             "first, or repeats='keep'."
         )
-    return copies & (repeats == "drop")
+    return copies & (sheet.options.repeats == "drop")

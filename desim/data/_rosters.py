@@ -1,7 +1,5 @@
 """From a list of shifts, with starts, ends and breaks, to who is on duty in each period."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -103,7 +101,7 @@ def cover_of_list(
             )
         duty &= ~resting
     column = _names(table) or (joined(table.starts, table.ends) if table.ends else table.starts)
-    names = [column.texts[code] for code in column.codes]
+    names = column.cells()
     # The rows of a split shift share its name.
     shifts = {name: duty[np.array(names) == name].sum(axis=0) for name in dict.fromkeys(names)}
     for name, on_duty in shifts.items():
@@ -184,7 +182,7 @@ def _breaks(table: Periods) -> list[tuple[Column, Floats, Floats]]:
 
 
 def _no_break(column: Column) -> Mask:
-    return np.array([text.lower() in NO_BREAK for text in column.texts])[column.codes]
+    return column.map(lambda text: text.lower() in NO_BREAK)
 
 
 def _has_breaks(column: Column) -> bool:
@@ -194,8 +192,7 @@ def _has_breaks(column: Column) -> bool:
 
 def _without(column: Column, rows: Mask) -> Column:
     """The column with these rows empty."""
-    texts = ["" if out else column.texts[x] for x, out in zip(column.codes, rows, strict=True)]
-    return replace(column, texts=texts, codes=np.arange(len(texts), dtype=np.int32), values=None)
+    return column.with_cells(np.where(rows, "", column.cells()).tolist())
 
 
 def _paired(starts: Column, other: Column) -> tuple[Floats, Floats]:

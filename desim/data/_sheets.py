@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice
 from numbers import Integral
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO, Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from desim.data._workbooks import Workbook, check_size
 
 Source = str | os.PathLike[str] | pd.DataFrame
 Rows = list[list[str]]
+Repeats = Literal["keep", "drop"]
 
 MOST_BYTES = 2 * 2**30
 MOST_ROWS = 50_000_000
@@ -53,13 +54,15 @@ class Options:
         keep: Iterable[int | str],
         decimal: str | None = None,
         date_format: str | None = None,
+        repeats: Repeats | None = None,
     ) -> None:
+        choice(repeats, "repeats", [None, *get_args(Repeats)])
         choice(decimal, "decimal", [None, ".", ","])
         if header is not None and (isinstance(header, str) or not isinstance(header, Iterable)):
             raise TypeError(f"header lists a name for each column, got {header!r}")
         self.encoding, self.sheet = encoding, sheet
         self.header = None if header is None else [str(name) for name in header]
-        self.decimal, self.date_format = decimal, date_format
+        self.decimal, self.date_format, self.repeats = decimal, date_format, repeats
         self.skip, self.keep = _rows_and_columns(skip, "skip"), _rows_and_columns(keep, "keep")
         if both := self.skip & self.keep:
             raise ValueError(f"{both.pop()!r} is in both skip= and keep=. Choose one.")
@@ -192,14 +195,13 @@ def _from_frame(frame: pd.DataFrame, finders: list[HeaderFinder], options: Optio
     check_size(name, len(frame), MOST_ROWS, "rows")
     named = any(level is not None and level not in frame.columns for level in frame.index.names)
     nameless = frame.columns.equals(pd.RangeIndex(frame.shape[1]))
-    header = Header([text_of(label) for label in frame.columns], 0)
     if options.header is not None:
         if len(options.header) != frame.shape[1]:
             raise ValueError(f"header= needs a name for each of the {frame.shape[1]} columns")
-        frame, header = frame.set_axis(options.header, axis=1), Header(options.header, 0)
+        frame = frame.set_axis(options.header, axis=1)
     if named := named or _says_something(frame.index):
         frame = frame.reset_index()
-        header = Header([text_of(label) for label in frame.columns], 0)
+    header = Header([text_of(label) for label in frame.columns], 0)
     start = frame.iloc[:TOP_ROWS].astype(object)
     first_rows = [list(map(text_of, row)) for row in start.where(start.notna(), "").to_numpy()]
     if not named and options.header is None:

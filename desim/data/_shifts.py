@@ -103,16 +103,12 @@ def _amount(text: str) -> float:
     return number_in(number, ".") / (100 if text.endswith("%") else 1)
 
 
-def _amounts(column: Column) -> Floats:
-    return np.array([_amount(text) for text in column.texts])[column.codes]
-
-
 def _duty(column: Column) -> Floats:
     for i, text in enumerate(column.texts):
         if not 0 <= _amount(text) <= 1:
             cure = f"If the column is no shift, pass skip=[{column.name!r}]. "
             raise column.unreadable(i, "1 or 0, or a fraction between them", cure)
-    return _amounts(column)
+    return column.map(_amount)
 
 
 def _is_a_shift(column: Column) -> bool:
@@ -123,7 +119,7 @@ def _is_a_shift(column: Column) -> bool:
         return False
     if not any(column.texts):
         return bool(column.name)
-    amounts = _amounts(column)[np.array([bool(text) for text in column.texts])[column.codes]]
+    amounts = column.map(_amount)[column.map(bool)]
     marked = np.mean((amounts >= 0) & (amounts <= 1))
     return bool(marked >= 0.5 or len(column.texts) <= min(3, len(column.rows) - 1))
 
@@ -164,8 +160,8 @@ def _columns_of_shifts(table: Periods, marked: list[Column]) -> list[Column]:
 
 
 def _is_their_sum(column: Column, others: list[Column]) -> bool:
-    parts = [_amounts(each) for each in others if _amounts(each).any()]
-    return len(parts) > 1 and np.allclose(_amounts(column), np.sum(parts, axis=0))
+    parts = [each.map(_amount) for each in others if each.map(_amount).any()]
+    return len(parts) > 1 and np.allclose(column.map(_amount), np.sum(parts, axis=0))
 
 
 def _is_a_total(column: Column, marked: list[Column]) -> bool:
@@ -173,7 +169,7 @@ def _is_a_total(column: Column, marked: list[Column]) -> bool:
     if column.is_kept or label.is_plain_total:
         return not column.is_kept
     others = [each for each in marked if each is not column]
-    return _is_their_sum(column, others) and (label.is_total or _amounts(column).max() > 1)
+    return _is_their_sum(column, others) and (label.is_total or column.map(_amount).max() > 1)
 
 
 def _may_be_a_shift(column: Column) -> bool:

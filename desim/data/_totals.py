@@ -26,22 +26,14 @@ def without_totals(records: Records) -> Records:
     undated = np.zeros(len(records.rows), bool)
     for column in records.columns.values():
         if column.kind in ("date", "time"):
-            undated |= np.array([not _is_moment(text) for text in column.texts])[column.codes]
+            undated |= ~column.map(_is_moment)
     marked = {label: np.searchsorted(records.rows, rows) for label, rows in records.labels.items()}
     if undated.any():
         marked.setdefault(Label("", True), np.flatnonzero(undated))
     totals, doubtful = np.zeros_like(undated), np.zeros_like(undated)
     if marked:
         totals, doubtful = _judge_labels(records, marked, undated)
-    totals &= ~records.kept
-    if totals.any():
-        rows = records.rows[totals]
-        warn(
-            f"{records.sheet.name} has a total or another summary in {named_rows(rows)}, left out. "
-            f"Pass skip={listed(rows)} to say so, or keep={listed(rows)} to use it as a record."
-        )
-    records.drop(totals)
-    doubtful = doubtful[~totals]
+    doubtful = doubtful[~records.leave_out(totals, "has a total or another summary")]
     for column in records.columns.values():
         if UNCALCULATED in column.texts and column.kind not in ("any", "figure"):
             raise column.unreadable(column.texts.index(UNCALCULATED), "a value")
@@ -67,7 +59,7 @@ def _summed(records: Records) -> list[Column]:
 
 def _amounts(column: Column) -> Iterable[Floats]:
     if column.kind == "duration" and not is_bare(column):
-        return [np.array([duration_in(text) for text in column.texts])[column.codes]]
+        return [column.map(duration_in)]
     return readings(column)
 
 

@@ -8,17 +8,17 @@ from desim.data import fit_arrivals, fit_distribution, fit_patience
 
 
 @pytest.mark.parametrize(
-    ("family", "law"),
+    ("family", "distribution"),
     [
         ("gamma", stats.gamma(3, scale=2)),
         ("lognormal", stats.lognorm(0.8)),
         ("weibull", stats.weibull_min(2.5)),
     ],
 )
-def test_the_true_family_ranks_first_with_scipys_parameters(family, law):
-    x = law.rvs(3000, random_state=1)
+def test_the_true_family_ranks_first_with_scipys_parameters(family, distribution):
+    x = distribution.rvs(3000, random_state=1)
     ranking = fit_distribution(x, [family, "exponential", "normal"])
-    theirs = law.dist(*law.dist.fit(x, floc=0))
+    theirs = distribution.dist(*distribution.dist.fit(x, floc=0))
     assert ranking.best.ppf([0.1, 0.9]) == pytest.approx(theirs.ppf([0.1, 0.9]), rel=1e-3)
     assert ranking[family].distance == pytest.approx(
         stats.kstest(x, theirs.cdf).statistic, abs=1e-3
@@ -57,14 +57,16 @@ def test_rates_and_busyness_are_recovered():
 def test_patience_is_recovered_from_censored_waits(family):
     patience, offered = np.random.default_rng(1).exponential([[100], [40]], (2, 5000))
     waits, left = np.minimum(patience, offered), patience < offered
-    law = fit_patience(waits, left, family)
+    distribution = fit_patience(waits, left, family)
     assert waits[left].mean() < 35, "the waits of those who left would be far off"
-    assert law.ppf(0.3) == pytest.approx(desim.Exponential(mean=100).ppf(0.3), rel=4 / 1000**0.5)
+    assert distribution.ppf(0.3) == pytest.approx(
+        desim.Exponential(mean=100).ppf(0.3), rel=4 / 1000**0.5
+    )
 
 
 def test_the_default_patience_is_kaplan_and_meiers():
     waits, left = np.tile([1, 2, 2, 3, 5, 8], 10), np.tile([1, 1, 0, 0, 1, 0], 10)
     curve = stats.ecdf(stats.CensoredData.right_censored(waits, left == 0)).cdf
-    law = fit_patience(waits, left)
-    assert [law.ppf(float(curve.evaluate(t)) - 1e-9) for t in (1, 2, 5)] == [1, 2, 5]
-    assert law.ppf(float(curve.evaluate(8)) + 1e-9) > 8
+    distribution = fit_patience(waits, left)
+    assert [distribution.ppf(float(curve.evaluate(t)) - 1e-9) for t in (1, 2, 5)] == [1, 2, 5]
+    assert distribution.ppf(float(curve.evaluate(8)) + 1e-9) > 8

@@ -229,3 +229,14 @@ def test_other_times_in_a_list_may_be_breaks(file, cured):
     source = file("shift,start,end,tauko / a,06:00,09:00,07:00-08:00 / b,08:00,10:00,")
     first, again = cured("may be breaks", shifts, source)
     assert first == again["skip=['tauko']"] == {"a": [6, 7, 8], "b": [8, 9]}
+
+
+def test_a_list_with_a_column_of_flags_is_warned_of(file, cured):
+    source = file("shift,start,end,senior / a,06:00,08:00,1 / b,07:00,09:00,0")
+    first, again = cured("as a list of shifts", shifts, source)
+    assert first == again["skip=['senior']"] == {"a": [6, 7], "b": [7, 8]}
+    assert again["keep=['senior']"] == {"senior": [6]}
+
+
+def test_starts_and_ends_may_be_fractions_of_a_day(file):
+    assert periods(file("start,end,rate / 0.5,0.75,4 / 0.75,1,9")) == [(12, 18, 4), (18, 24, 9)]
