@@ -133,14 +133,12 @@ def _around_months(
     if not others or others[0] == usual:
         return usual
     # The wrong order scatters neighbouring days over the years.
-    spans = _span(usual.values()), _span(others[0].values())
-    chosen = others[0] if 2 * spans[1] < spans[0] else usual
-    if 2 * spans[0] >= spans[1]:
+    if 2 * _span(usual.values()) >= _span(others[0].values()):
         text = next(text for text in usual if usual[text] != others[0][text])
         choices = " or ".join(f"date_format={x!r} for {d[text]}" for x, d in readings.items())
-        problem = f"is read as {chosen[text]}, but the column is ambiguous. Pass {choices}."
+        problem = f"is read as {usual[text]}, but the column is ambiguous. Pass {choices}."
         warn(column.about(index[text], problem))
-    return chosen
+    return usual
 
 
 def _by_format(texts: list[str], form: str) -> date | None:

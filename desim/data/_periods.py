@@ -85,13 +85,21 @@ class Periods:
         steps = np.diff(later)
         if self.starts.is_kept or len(steps) < 2 or steps[fall[0]] > np.delete(steps, fall).max():
             return starts, ends
+        # Only even steps, or a period such as 12-1, rule out the small hours.
+        is_sure = np.ptp(steps) == 0 or np.any(ends - starts > DAY / 2)
+        afternoon = clock(later[fall[0] + 1])
+        doubt = (
+            f"is read as {afternoon}" if is_sure else f"is read as written, but may be {afternoon}"
+        )
         warn(
             self.starts.about(
                 int(self.starts.codes[fall[0] + 1]),
-                f"is read as {clock(later[fall[0] + 1])}, since it follows noon. Write it so, or "
-                f"pass keep=[{self.starts.name!r}] if it is in the morning.",
+                f"{doubt}, since it follows noon. Write it so, or pass keep=[{self.starts.name!r}] "
+                "if it is in the morning.",
             )
         )
+        if not is_sure:
+            return starts, ends
         return later % DAY, later % DAY + (ends - starts) % (DAY / 2)
 
 

@@ -101,7 +101,8 @@ def test_dates_around_a_named_month_have_one_order(cured):
     assert column(frame("98-Nov-30", "02-Feb-03"), "date") == ["1998-11-30", "2002-02-03"]
     assert column(frame("14-Mar-24", "15-Mar-24"), "date") == ["2024-03-14", "2024-03-15"]
     first, again = cured("ambiguous", column, frame("24-Mar-14", "24-Mar-15"), "date")
-    assert first == again["date_format='%y-%b-%d'"] == ["2024-03-14", "2024-03-15"]
+    assert again["date_format='%y-%b-%d'"] == ["2024-03-14", "2024-03-15"]
+    assert first == ["2014-03-24", "2015-03-24"]
     with pytest.raises(ValueError, match="like those before it"):
         column(frame("98-Nov-30", "30-Nov-98"), "date")
 
@@ -195,3 +196,8 @@ def test_an_empty_row_of_a_lone_column_may_be_a_missing_value(file, cured):
         skipped, kept = again.values()
         assert first == skipped == [7, 9]
         assert np.array_equal(kept, [7, np.nan, 9], equal_nan=True)
+
+
+def test_dates_a_year_apart_are_not_turned_into_neighbouring_days(cured):
+    first, _ = cured("ambiguous", column, frame("01-Apr-21", "01-Apr-22", "01-Apr-23"), "date")
+    assert first == ["2021-04-01", "2022-04-01", "2023-04-01"]

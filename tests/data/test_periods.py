@@ -240,3 +240,9 @@ def test_a_list_with_a_column_of_flags_is_warned_of(file, cured):
 
 def test_starts_and_ends_may_be_fractions_of_a_day(file):
     assert periods(file("start,end,rate / 0.5,0.75,4 / 0.75,1,9")) == [(12, 18, 4), (18, 24, 9)]
+
+
+def test_an_hour_that_only_may_be_the_afternoon_is_read_as_written(file, cured):
+    source = file("at,rate / 6:00-9:00,1 / 11:00-12:00,2 / 2:00-3:00,4")
+    first, again = cured("may be 14:00", periods, source)
+    assert first == again["keep=['at']"] == [(2, 3, 4), (6, 9, 1), (11, 12, 2)]
