@@ -8,7 +8,7 @@ from datetime import datetime
 import numpy as np
 
 from desim._checks import Floats, warn, whole
-from desim.data._cells import MISSING, listed, mentions, named_rows
+from desim.data._cells import MISSING, TIMES_IN_WORDS, listed, mentions, named_rows
 from desim.data._dates import CLOCK_AFTER_DATE, is_date, without_clock
 from desim.data._numbers import is_number
 from desim.data._records import Column
@@ -19,11 +19,14 @@ CLOCK = re.compile(
 )
 ZONE = re.compile(r"\s*(z|utc|(?<= )[a-z]{2,3}t|gmt|[+-]\d\d(:?\d\d)?)$")
 DASH = re.compile(r"\s*(?:[-–—~]|\bto\b)\s*")
-WORDS = {"midnight": 0.0, "noon": DAY / 2, "midday": DAY / 2}
 FRACTION = re.compile(r"0|[2-7]\d{4}|\d*[.,](\d+)(?:e-\d+)?", re.IGNORECASE)
 COUNTS = re.compile(r"(\d+(?:[.,]\d+)?)(?:\s*[-–]\s*(\d+))?")
 COUNTED = {"hrs?": 3600, "mins?|minutes?": 60, "secs?|seconds?": 1}
 A_TIME = "a time of day such as 7:30:05, 7:30 PM or 6AM-7AM"
+FOR_NUMBERS = (
+    "Numbers count from midnight in a column named hour, minute or second, or with the "
+    "time_unit= of read_rates and read_shifts. "
+)
 
 
 def interval_of(text: str) -> tuple[float, float] | None:
@@ -54,8 +57,8 @@ def interval_of(text: str) -> tuple[float, float] | None:
 def _seconds(text: str, hours: bool) -> float | None:
     """`hours` admits a bare 7 for 7:00."""
     word = text.removeprefix("12").strip()
-    if word in WORDS:
-        return WORDS[word]
+    if word in TIMES_IN_WORDS:
+        return TIMES_IN_WORDS[word]
     match = CLOCK.fullmatch(text)
     if not match or (text.isdigit() and not hours):
         return None
@@ -101,14 +104,13 @@ def parse_intervals(
             intervals[i, 0] = 0
             midnights.append(i)
         elif not absent[i]:
-            raise column.unreadable(i, A_TIME, _cure(text))
+            raise column.unreadable(i, A_TIME, FOR_NUMBERS if is_number(text) else "")
     if midnights:
         _doubt_midnights(column, midnights)
     ends = no_ends if np.isnan(intervals[:, 1]).all() else intervals[column.codes, 1]
     starts = column.spread(intervals[:, 0])
     if unit and column.values is not None:
-        counted = np.array([is_number(text) for text in column.texts])[column.codes]
-        starts[counted & ~np.isnan(column.values)] *= unit
+        starts[column.map(is_number) & ~np.isnan(column.values)] *= unit
     return starts, ends
 
 
@@ -126,17 +128,6 @@ def _interval_in(text: str, unit: float | None, form: str | None) -> tuple[float
             at = datetime.strptime(text, form)
             return 3600 * at.hour + 60 * at.minute + at.second + at.microsecond / 1e6, math.nan
     return interval
-
-
-def _cure(text: str) -> str:
-    if re.fullmatch(r"\d+(:\d\d)+", text):
-        return 'For lengths of time, read_table has the kind "duration". '
-    if is_number(text):
-        return (
-            "Numbers count from midnight in a column named hour, minute or second, or with the "
-            "time_unit= of read_rates and read_shifts. "
-        )
-    return ""
 
 
 def _doubt_midnights(column: Column, midnights: list[int]) -> None:

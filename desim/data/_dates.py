@@ -11,7 +11,7 @@ from dateutil import parser
 from numpy.typing import NDArray
 
 from desim._checks import warn
-from desim.data._cells import MISSING, Stored
+from desim.data._cells import MISSING, MONTH, Stored
 from desim.data._numbers import is_number
 from desim.data._records import Column
 from desim.data._sheets import EXCEL_EPOCH
@@ -133,14 +133,12 @@ def _around_months(
     if not others or others[0] == usual:
         return usual
     # The wrong order scatters neighbouring days over the years.
-    spans = _span(usual.values()), _span(others[0].values())
-    chosen = others[0] if 2 * spans[1] < spans[0] else usual
-    if 2 * spans[0] >= spans[1]:
+    if 2 * _span(usual.values()) >= _span(others[0].values()):
         text = next(text for text in usual if usual[text] != others[0][text])
         choices = " or ".join(f"date_format={x!r} for {d[text]}" for x, d in readings.items())
-        problem = f"is read as {chosen[text]}, but the column is ambiguous. Pass {choices}."
+        problem = f"is read as {usual[text]}, but the column is ambiguous. Pass {choices}."
         warn(column.about(index[text], problem))
-    return chosen
+    return usual
 
 
 def _by_format(texts: list[str], form: str) -> date | None:
@@ -159,7 +157,7 @@ def _unambiguous(text: str, numeric: re.Match[str] | None, epoch: date) -> date 
             return date.fromisoformat(text)
         if SERIAL.fullmatch(text):
             return epoch + timedelta(round(float(text.replace(",", ".")) * 86400, 2) // 86400)
-        if re.search("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", text.lower()):
+        if re.search(MONTH, text.lower()):
             # Two defaults give two answers if the text leaves out the day or the year.
             defaults = datetime(2000, 1, 1), datetime(2004, 3, 2)
             one, other = (parser.parse(text, default=d, ignoretz=True).date() for d in defaults)

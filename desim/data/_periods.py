@@ -85,22 +85,28 @@ class Periods:
         steps = np.diff(later)
         if self.starts.is_kept or len(steps) < 2 or steps[fall[0]] > np.delete(steps, fall).max():
             return starts, ends
+        # Only even steps, or a period such as 12-1, rule out the small hours.
+        is_sure = np.ptp(steps) == 0 or np.any(ends - starts > DAY / 2)
+        afternoon = clock(later[fall[0] + 1])
+        doubt = (
+            f"is read as {afternoon}" if is_sure else f"is read as written, but may be {afternoon}"
+        )
         warn(
             self.starts.about(
                 int(self.starts.codes[fall[0] + 1]),
-                f"is read as {clock(later[fall[0] + 1])}, since it follows noon. Write it so, or "
-                f"pass keep=[{self.starts.name!r}] if it is in the morning.",
+                f"{doubt}, since it follows noon. Write it so, or pass keep=[{self.starts.name!r}] "
+                "if it is in the morning.",
             )
         )
+        if not is_sure:
+            return starts, ends
         return later % DAY, later % DAY + (ends - starts) % (DAY / 2)
 
 
 def joined(starts: Column, ends: Column) -> Column:
     """Two columns of times as one of labels, such as 7:00-9:00."""
-    pairs = zip(starts.codes, ends.codes, strict=True)
-    cells = [(_clock_in(starts.texts[a]), _clock_in(ends.texts[b])) for a, b in pairs]
-    labels = [f"{start}-{end}" if start or end else "" for start, end in cells]
-    return replace(starts, texts=labels, codes=np.arange(len(labels), dtype=np.int32), values=None)
+    cells = zip(starts.map(_clock_in), ends.map(_clock_in), strict=True)
+    return starts.with_cells([f"{start}-{end}" if start or end else "" for start, end in cells])
 
 
 def _clock_in(text: str) -> str:
@@ -117,6 +123,8 @@ def open_periods(
     finders: list[HeaderFinder] = (
         [header_with(names)] if names else [_above_the_times, _above_the_numbers]
     )
+    if unit is not None and not names:
+        finders.append(_only_numbers)
     wanted = f"the columns {names}" if names else "times of day below it, such as 7:00 or 6AM-7AM"
     with open_sheet(path, finders, wanted, options) as sheet:
         kinds = dict.fromkeys(sheet.unskipped(), "any")
@@ -231,6 +239,12 @@ def _above_the_numbers(top: Rows) -> Header | None:
         elif len(cells) > 1 and header is not None:
             break
     return header
+
+
+def _only_numbers(top: Rows) -> Header | None:
+    first = next((list(map(text_of, row)) for row in top if any(row)), [])
+    names = [f"column {i + 1}" for i in range(len(first))]
+    return Header(names, 0, False) if len(first) > 1 and all(map(is_number, first)) else None
 
 
 def counts_rows(column: Column, by_name: bool = False) -> bool:

@@ -4,13 +4,13 @@ import contextlib
 import re
 from array import array
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from desim._checks import Floats, warn
 from desim.data._bulk import grouped
@@ -53,6 +53,16 @@ class Column:
             np.copyto(by_row, self.values, where=~np.isnan(self.values))
         return by_row
 
+    def map(self, function: Callable[[str], Any]) -> NDArray[Any]:
+        """The function of each row's text."""
+        return np.array([function(text) for text in self.texts])[self.codes]
+
+    def cells(self) -> list[str]:
+        return [self.texts[code] for code in self.codes]
+
+    def with_cells(self, cells: list[str]) -> Self:
+        return replace(self, texts=cells, codes=np.arange(len(cells), dtype=np.int32), values=None)
+
     def take(self, chosen: Mask, rows: Integers) -> Self:
         codes, used = self.codes[chosen], np.zeros(len(self.texts), bool)
         used[codes] = True
@@ -77,6 +87,8 @@ class Column:
 
     def unreadable(self, index: int, kind: str, cure: str = "") -> ValueError:
         row = self.row_of(index)
+        if re.fullmatch(r"\d+(:\d\d)+", self.texts[index]) and self.kind in ("time", "number"):
+            cure = 'For lengths of time, read_table has the kind "duration". '
         if self.texts[index] == UNCALCULATED:
             return ValueError(
                 f"{self.sheet.name}, row {row}, has formulas that were never calculated. Open the "
@@ -99,19 +111,24 @@ class Records:
     labels: dict[Label, Integers]  # the rows that have each label which may mark a total
     sample: list[list[str]]  # the first distinct rows, with all their columns
     notes: list[int]  # the rows that have only a line of prose
+    blanks: list[int]  # the empty rows that were left out, if the table has one column
 
     @property
     def kept(self) -> Mask:
         return np.isin(self.rows, rows_in(self.sheet.options.keep))
 
-    def drop(self, dropped: Mask) -> None:
-        """Leave these rows out, a column at a time, since a long table may not fit twice."""
+    def leave_out(self, suspects: Mask, what: str) -> Mask:
+        """Drop these rows with a warning, unless the caller keeps them. It gives those dropped."""
+        dropped = suspects & ~self.kept
         if dropped.all():
             raise ValueError(f"{self.sheet.name} has a header but no records")
         if dropped.any():
+            warn_left_out(self.sheet, what, self.rows[dropped])
             self.rows, self.hashes = self.rows[~dropped], self.hashes[~dropped]
+            # A column at a time, since a long table may not fit twice.
             for at in self.columns:
                 self.columns[at] = self.columns[at].take(~dropped, self.rows)
+        return dropped
 
     def has_identifiers(self) -> bool:
         """Whether each row has a number, a code or an interval of its own."""
@@ -129,6 +146,13 @@ class Records:
         )
         distinct = set(zip(*moments, strict=True))
         return on_the_grid and bool(figures) and len(distinct) == len(self.sample)
+
+
+def warn_left_out(sheet: Sheet, what: str, rows: ArrayLike) -> None:
+    warn(
+        f"{sheet.name} {what} in {named_rows(rows)}, left out. Pass skip={listed(rows)} to say "
+        f"so, or keep={listed(rows)} for a record."
+    )
 
 
 class _Gatherer:
@@ -192,11 +216,15 @@ def gather(sheet: Sheet, kinds: Mapping[int, str], unhashed: Collection[int] = (
     rows, hashes, last = array("i"), array("q"), sheet.header.above
     labels: dict[Label, list[Integers]] = defaultdict(list)
     sample: list[list[str]] = []
-    skipped, headers, notes = rows_in(sheet.options.skip), [], []
+    skipped, headers, notes, blanks = rows_in(sheet.options.skip), [], [], []
     for whole in sheet.chunks:
         last += len(whole)
         chunk = whole[~whole.index.isin(skipped)] if skipped else whole
-        chunk = chunk.drop(empty) if len(empty := _rows_like(chunk, None)) else chunk
+        empty = _rows_like(chunk, None)
+        if chunk.shape[1] == 1:
+            empty = empty[~empty.isin(rows_in(sheet.options.keep))]
+            blanks += empty.tolist()
+        chunk = chunk.drop(empty) if len(empty) else chunk
         if sheet.header.written and len(again := _rows_like(chunk, sheet.header.names)):
             headers += [row for row in again if row not in sheet.options.keep]
             chunk = chunk[~chunk.index.isin(headers)]
@@ -208,8 +236,8 @@ def gather(sheet: Sheet, kinds: Mapping[int, str], unhashed: Collection[int] = (
         compared = [
             _hashable(chunk[at], all_text) for at in range(chunk.shape[1]) if at not in unhashed
         ]
-        by_row = map(hash, zip(*compared, strict=True))
-        hashes.frombytes(np.fromiter(by_row, np.int64, len(chunk)).tobytes())
+        hashed = map(hash, zip(*compared, strict=True))
+        hashes.frombytes(np.fromiter(hashed, np.int64, len(chunk)).tobytes())
         if not sample:
             top = zip(*(_texts(chunk[at].iloc[:200]) for at in range(chunk.shape[1])), strict=True)
             sample = [list(row) for row in dict.fromkeys(top)]
@@ -235,7 +263,8 @@ def gather(sheet: Sheet, kinds: Mapping[int, str], unhashed: Collection[int] = (
     names = sheet.header.names
     columns = {at: each.column(sheet, names[at], numbers) for at, each in gatherers.items()}
     joined = {label: np.unique(np.concatenate(parts)) for label, parts in labels.items()}
-    return Records(sheet, columns, numbers, np.frombuffer(hashes, np.int64), joined, sample, notes)
+    by_row = np.frombuffer(hashes, np.int64)
+    return Records(sheet, columns, numbers, by_row, joined, sample, notes, blanks)
 
 
 def _notes(chunk: pd.DataFrame) -> list[int]:
