@@ -41,6 +41,14 @@ cdef inline void* append(Fifo* fifo, size_t size) noexcept nogil:
     return fifo.items + (fifo.tail - 1) * size
 
 
+cdef inline bint reserve(Fifo* fifo, Py_ssize_t more, size_t size) noexcept nogil:
+    """Make room for `more` items at the back, and tell whether there was the memory."""
+    while fifo.tail + more > fifo.room:
+        if not make_room(fifo, size):
+            return False
+    return True
+
+
 cdef inline void* pop(Fifo* fifo, size_t size) noexcept nogil:
     """The first item, which the caller has made sure of."""
     fifo.head += 1

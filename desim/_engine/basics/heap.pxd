@@ -36,6 +36,11 @@ cdef struct Heap:
     Entry* entries
     Py_ssize_t size, room
 
+# Only its first item can leave, and equal times leave in no stated order.
+cdef struct TimedHeap:
+    Timed* items
+    Py_ssize_t size, room
+
 
 cdef inline bint precedes(Item* one, Item* other) noexcept nogil:
     if Item is double:
@@ -131,6 +136,16 @@ cdef inline Places* take(Heap* heap, Py_ssize_t index, int lane) noexcept nogil:
     return node
 
 
+cdef inline Places* replace_first(
+    Heap* heap, Places* node, double key, double rank, int64_t order, int lane
+) noexcept nogil:
+    """`take` at index 0 and `push`, in one sifting."""
+    cdef Places* first = heap.entries[0].node
+    first.place[lane] = 0
+    sift_down(heap.entries, heap.size, 0, Entry(key, rank, order, node), lane)
+    return first
+
+
 cdef inline bint holds(const Heap* heap, const Places* node, int lane) noexcept nogil:
     cdef Py_ssize_t index = node.place[lane] - 1
     return 0 <= index < heap.size and heap.entries[index].node == node
@@ -196,3 +211,29 @@ cdef inline void forget_all(Heap* heap, int lane) noexcept nogil:
 cdef inline void close(Heap* heap) noexcept nogil:
     free(heap.entries)
     memset(heap, 0, sizeof(Heap))
+
+
+cdef inline bint push_timed(TimedHeap* heap, double time, Py_ssize_t label) noexcept nogil:
+    """Tell whether there was the memory."""
+    cdef void* grown
+    if heap.size == heap.room:
+        grown = realloc(heap.items, (2 * heap.room + 8) * sizeof(Timed))
+        if grown == NULL:
+            return False
+        heap.items, heap.room = <Timed*>grown, 2 * heap.room + 8
+    heap.size += 1
+    sift_up(heap.items, heap.size - 1, Timed(time, label), 0)
+    return True
+
+
+cdef inline Timed pop_timed(TimedHeap* heap) noexcept nogil:
+    """The first item, which the caller has made sure of."""
+    cdef Timed first = heap.items[0]
+    heap.size -= 1
+    sift_down(heap.items, heap.size, 0, heap.items[heap.size], 0)
+    return first
+
+
+cdef inline void close_timed(TimedHeap* heap) noexcept nogil:
+    free(heap.items)
+    memset(heap, 0, sizeof(TimedHeap))

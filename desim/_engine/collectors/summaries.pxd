@@ -40,6 +40,14 @@ cdef inline void observe(Observations* seen, double x) noexcept nogil:
         add_spaced_knot(&seen.trail, seen.count, seen.shifted_sum)
 
 
+cdef inline void add_to_sum(Observations* seen, double x) noexcept nogil:
+    """The part of `observe` that a total or a mean needs."""
+    if seen.count == 0:
+        seen.shift = x
+    seen.count += 1
+    seen.shifted_sum += x - seen.shift
+
+
 cdef inline void take_back(Observations* seen, double x) noexcept nogil:
     """The same update in reverse. The extremes stay."""
     cdef double shifted = x - seen.shift, step = shifted - seen.shifted_mean
