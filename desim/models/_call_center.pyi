@@ -6,8 +6,6 @@ from typing_extensions import disjoint_base
 from desim._core import Inverter
 from desim.models._kernel import Kernel
 
-COUNTS: tuple[str, ...]
-
 @disjoint_base
 class CallCenterKernel(Kernel):
     def __new__(

@@ -1,29 +1,31 @@
+# The kernel reads the attributes of no object but itself.
+# cython: nonecheck=False
 """One day of a call centre with one queue, call by call, with no event list."""
 
 import numpy as np
 
 from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int64_t
-from libc.stdlib cimport free
 from libc.string cimport memset
 
 from desim._core cimport Inverter, doubles_of, prepare
-from desim._engine.random.sources cimport Inverse, Source, draw
+from desim._engine.basics cimport fifo
+from desim._engine.basics.fifo cimport Fifo
+from desim._engine.random.sources cimport BLOCK, Sampler, sample
 from desim._engine.scheduling.instants cimport slack_at
+from desim.models._call_counts cimport (CallCounts, add_counts, count_call,
+                                        count_names)
 from desim.models._completions cimport (Completions, replace_earliest,
                                         set_on_duty, start_idle)
-from desim.models._kernel cimport Kernel, consume, grow, larger
+from desim.models._kernel cimport Kernel, join, larger, variates_of
 
-COUNTS = ("arrivals", "served", "abandoned", "total_wait", "short_waits", "answered_in_time")
 
-cdef enum:
-    ARRIVALS, SERVED, ABANDONED, TOTAL_WAIT, SHORT_WAITS, ANSWERED_IN_TIME, COUNT_KINDS
-
+# The places of the samplers.
 cdef enum:
     BUSYNESS, GAPS, PATIENCES, SERVICES
 
 cdef struct Staff:
-    Completions pool
+    Completions agents
     Py_ssize_t shift
     double opens, closes
 
@@ -37,28 +39,24 @@ cdef struct Caller:
     double arrival, patience, service
     Py_ssize_t period
 
-cdef struct Workspace:
-    Caller* callers
-    Py_ssize_t room
-    double completions[1]
-
 cdef double ENDLESS = INFINITY
 
 
 cdef class CallCenterKernel(Kernel):
-    """Gives the busyness, each of COUNTS for the day, and each again for every period."""
+    """Gives the busyness, and the counts of the day and of every period."""
 
     cdef const double* agents
     cdef const double* arrivals
     cdef tuple owners
-    cdef Inverse laws[4]
     cdef double period, threshold
     cdef Py_ssize_t periods, most_agents
+    cdef Py_ssize_t busyness_column, day_column, period_column
     cdef bint varies, impatient, always_serve, always_patience, single_stream
 
     def __cinit__(
-        self, agents, arrivals, double period, double threshold, Inverter busyness, Inverter patience,
-        Inverter service not None, bint always_serve, bint always_patience, bint single_stream,
+        self, agents, arrivals, double period, double threshold, Inverter busyness,
+        Inverter patience, Inverter service not None, bint always_serve, bint always_patience,
+        bint single_stream,
     ):
         agents, arrivals = np.array(agents, dtype=float), np.array(arrivals, dtype=float)
         if not 0 <= agents.min() <= agents.max() < 2**40:
@@ -72,64 +70,67 @@ cdef class CallCenterKernel(Kernel):
         self.always_serve, self.always_patience = always_serve, always_patience and self.impatient
         self.single_stream = single_stream
         absent = Inverter.constant(1)
-        laws = [busyness or absent, Inverter.exponential(1), patience or absent, service]
-        for i in range(4):
-            self.laws[i] = (<Inverter>laws[i]).inverse
+        inverters = [busyness or absent, Inverter.exponential(1), patience or absent, service]
         names = ["busyness", "arrivals", "patience", "service"]
         if single_stream:
             names = ["everything"] * 4
         calls = arrivals.sum()
+        self.busyness_column = self.add_outputs(["busyness"], ())
+        self.day_column = self.add_outputs(count_names(""), ())
+        self.period_column = self.add_outputs(count_names("_by_period"), (self.periods,))
+        # The workspace has the line of callers, the counts by period and the completion times.
         self.describe(
             dict(zip(names, [1, calls, calls if always_patience else 0, calls])),
-            list(zip(names, laws)),
-            1 + COUNT_KINDS * (1 + agents.size),
-            sizeof(Workspace) + self.most_agents * sizeof(double),
+            list(zip(names, inverters)),
+            sizeof(Fifo) + self.periods * sizeof(CallCounts)
+            + (self.most_agents + 1) * sizeof(double),
         )
 
     cdef void release(self, void* workspace) noexcept nogil:
-        free((<Workspace*>workspace).callers)
+        fifo.close(<Fifo*>workspace)
 
-    cdef int simulate(
-        self, Source* sources, double* outputs, double* controls, void* workspace
-    ) except -1 nogil:
-        cdef double* by_period = outputs + 1 + COUNT_KINDS
-        cdef Py_ssize_t j, kind
+    cdef int simulate(self, const Sampler* samplers, double* row, void* workspace) except -1 nogil:
+        cdef Fifo* line = <Fifo*>workspace
+        cdef CallCounts* by_period = <CallCounts*>(line + 1)
+        cdef double busyness = sample(&samplers[<int>BUSYNESS]) if self.varies else 1
+        cdef Py_ssize_t j
         cdef Staff staff
-        start_idle(&staff.pool, (<Workspace*>workspace).completions, self.most_agents)
+        memset(by_period, 0, self.periods * sizeof(CallCounts))
+        start_idle(&staff.agents, <double*>(by_period + self.periods), self.most_agents)
         staff.shift, staff.opens, staff.closes = -1, 0, 0
-        outputs[0] = counted(self, sources, BUSYNESS, controls) if self.varies else 1
         if self.single_stream:
-            in_order_of_time(self, &staff, sources, outputs[0], by_period, controls, workspace)
+            in_order_of_time(self, &staff, samplers, busyness, by_period, line)
         else:
-            in_blocks(self, &staff, sources, outputs[0], by_period, controls)
-        for kind in range(COUNT_KINDS):
-            for j in range(self.periods):
-                outputs[1 + kind] += by_period[kind * self.periods + j]
+            in_blocks(self, &staff, samplers, busyness, by_period)
+        row[self.busyness_column] = busyness
+        for j in range(self.periods):
+            add_counts(row + self.day_column, 1, by_period[j])
+            add_counts(row + self.period_column + j, self.periods, by_period[j])
         return 0
 
 
-cdef inline double counted(
-    CallCenterKernel center, Source* source, int what, double* controls
-) except? -1 nogil:
-    cdef double x = draw(source, &center.laws[what])
-    controls[what] += x - center.laws[what].mean
-    return x
+cdef inline double start_in_shift(const Staff* staff, double arrival) noexcept nogil:
+    return larger(larger(arrival, staff.opens), staff.agents.latest[0])
 
 
-cdef double start_time(CallCenterKernel center, Staff* staff, double arrival) noexcept nogil:
+cdef inline double start_time(CallCenterKernel center, Staff* staff, double arrival) noexcept nogil:
     """When the next call in line can start. If it cannot in this shift, no later call can."""
-    cdef double start = larger(larger(arrival, staff.opens), staff.pool.latest[0])
+    cdef double start = start_in_shift(staff, arrival)
     while start >= staff.closes:
-        staff.shift += 1
-        set_on_duty(&staff.pool, <Py_ssize_t>center.agents[staff.shift])
-        staff.opens = staff.shift * center.period if staff.pool.on_duty > 0 else INFINITY
-        # The last shift never closes, and no time is at or past NaN.
-        staff.closes = NAN
-        if staff.shift + 1 < center.periods:
-            staff.closes = (staff.shift + 1) * center.period
-            staff.closes -= slack_at(staff.closes, center.period)
-        start = larger(larger(arrival, staff.opens), staff.pool.latest[0])
+        next_shift(center, staff)
+        start = start_in_shift(staff, arrival)
     return start
+
+
+cdef void next_shift(CallCenterKernel center, Staff* staff) noexcept nogil:
+    staff.shift += 1
+    set_on_duty(&staff.agents, <Py_ssize_t>center.agents[staff.shift])
+    staff.opens = staff.shift * center.period if staff.agents.on_duty > 0 else INFINITY
+    # The last shift never closes, and no time is at or past NaN.
+    staff.closes = NAN
+    if staff.shift + 1 < center.periods:
+        staff.closes = (staff.shift + 1) * center.period
+        staff.closes -= slack_at(staff.closes, center.period)
 
 
 cdef inline void open_period(
@@ -140,25 +141,24 @@ cdef inline void open_period(
     period.origin, period.stretch = j * center.period, center.period / period.expected
 
 
-cdef inline void add_counts(double* column, Py_ssize_t periods, const Period* seen) noexcept nogil:
-    column[ARRIVALS * periods] += seen.calls
-    column[SERVED * periods] += seen.calls - seen.abandoned
-    column[ABANDONED * periods] += seen.abandoned
-    column[TOTAL_WAIT * periods] += seen.total_wait
-    column[SHORT_WAITS * periods] += seen.short_waits
-    column[ANSWERED_IN_TIME * periods] += seen.short_waits - seen.short_abandoned
+cdef inline CallCounts counts_of(const Period* seen) noexcept nogil:
+    return CallCounts(
+        arrivals=seen.calls, served=seen.calls - seen.abandoned, abandoned=seen.abandoned,
+        total_wait=seen.total_wait, short_waits=seen.short_waits,
+        answered_in_time=seen.short_waits - seen.short_abandoned,
+    )
 
 
 cdef int in_blocks(
-    CallCenterKernel center, Staff* staff, Source* sources, double busyness, double* by_period,
-    double* controls,
+    CallCenterKernel center, Staff* staff, const Sampler* samplers, double busyness,
+    CallCounts* by_period,
 ) except -1 nogil:
     cdef Period period
     cdef const double* first[4]
     cdef const double* cursors[4]
     cdef Py_ssize_t j, count
     cdef int what
-    cdef double due = counted(center, &sources[GAPS], GAPS, controls)
+    cdef double due = sample(&samplers[<int>GAPS])
     for j in range(center.periods):
         open_period(center, &period, j, busyness, due)
         while period.due < period.expected:
@@ -167,50 +167,48 @@ cdef int in_blocks(
             for what in range(GAPS, SERVICES + 1):
                 first[what] = &ENDLESS
                 if what != PATIENCES or center.impatient:
-                    count = min(count, prepare(&sources[what], &center.laws[what]))
-                    first[what] = &sources[what].variates[sources[what].position]
+                    count = min(count, prepare(samplers[what].source, samplers[what].inverse))
+                    first[what] = variates_of(&samplers[what])
                 cursors[what] = first[what]
-            if center.always_serve and center.always_patience:
-                take_calls(staff, &period, cursors, count, center.threshold, True, True, True)
+            # The compiler makes a loop of its own for each set of constants.
+            if not center.impatient:
+                take_calls(center, staff, &period, cursors, count, False, False)
+            elif center.always_patience:
+                take_calls(center, staff, &period, cursors, count, True, True)
             else:
-                take_calls(
-                    staff, &period, cursors, count, center.threshold, center.impatient,
-                    center.always_patience, center.always_serve,
-                )
-            for what in range(GAPS, SERVICES + 1):
-                controls[what] += consume(
-                    &sources[what], &center.laws[what], cursors[what] - first[what]
-                )
-        add_counts(by_period + j, center.periods, &period)
+                take_calls(center, staff, &period, cursors, count, True, False)
+            consume(samplers, first, cursors)
+        by_period[j] = counts_of(&period)
         due = period.due - period.expected
     return 0
 
 
 cdef inline void take_calls(
-    Staff* staff, Period* period, const double** cursors, Py_ssize_t count, double threshold,
-    bint impatient, bint always_patience, bint always_serve,
+    CallCenterKernel center, Staff* staff, Period* period, const double** cursors, Py_ssize_t count,
+    bint impatient, bint always_patience,
 ) noexcept nogil:
     """Up to `count` calls of one period and one shift. It makes no call, to spare registers."""
-    cdef Completions pool = staff.pool
+    cdef Completions agents = staff.agents
     cdef const double* patiences = cursors[PATIENCES]
     cdef const double* services = cursors[SERVICES]
     cdef const double* gaps = cursors[GAPS]
     cdef double due = period.due, total_wait = period.total_wait, now, start, wait, patience
+    cdef double threshold = center.threshold
     cdef Py_ssize_t i = 0, short_waits = 0
     while i < count and due < period.expected:
         now = period.origin + due * period.stretch
-        start = larger(larger(now, staff.opens), pool.latest[0])
+        start = larger(larger(now, staff.opens), agents.latest[0])
         if start >= staff.closes:
             break
         wait, patience = start - now, patiences[0]
         patiences += always_patience | (impatient & (wait > 0))
-        if patience < wait:
+        if impatient and patience < wait:
             wait = patience
             period.abandoned += 1
             period.short_abandoned += wait < threshold
-            services += always_serve
+            services += center.always_serve
         else:
-            replace_earliest(&pool, start + services[0])
+            replace_earliest(&agents, start + services[0])
             services += 1
         short_waits += wait < threshold
         total_wait += wait
@@ -222,56 +220,82 @@ cdef inline void take_calls(
     cursors[GAPS], cursors[PATIENCES], cursors[SERVICES] = gaps + i, patiences, services
 
 
+cdef inline void consume(
+    const Sampler* samplers, const double** first, const double** cursors
+) noexcept nogil:
+    """Move past the variates that the calls took, and add them to the controls."""
+    cdef double even[4]
+    cdef double odd[4]
+    cdef double total
+    cdef Py_ssize_t i, count, pairs = BLOCK
+    cdef int what
+    for what in range(GAPS, SERVICES + 1):
+        even[what] = odd[what] = 0
+        pairs = min(pairs, (cursors[what] - first[what]) // 2)
+    # Each addition waits for the last, so the three sums go side by side as far as they can.
+    for i in range(pairs):
+        for what in range(GAPS, SERVICES + 1):
+            even[what] += first[what][2 * i]
+            odd[what] += first[what][2 * i + 1]
+    for what in range(GAPS, SERVICES + 1):
+        count = cursors[what] - first[what]
+        for i in range(pairs, count // 2):
+            even[what] += first[what][2 * i]
+            odd[what] += first[what][2 * i + 1]
+        if count > 0:
+            total = even[what] + odd[what] + (first[what][count - 1] if count % 2 else 0)
+            samplers[what].control[0] += total - count * samplers[what].inverse.mean
+            samplers[what].source.position += <int>count
+
+
 cdef int in_order_of_time(
-    CallCenterKernel center, Staff* staff, Source* source, double busyness, double* by_period,
-    double* controls, void* workspace,
+    CallCenterKernel center, Staff* staff, const Sampler* samplers, double busyness,
+    CallCounts* by_period, Fifo* line,
 ) except -1 nogil:
     """On one stream the order of the draws matters, so each is made when an event model would."""
-    cdef Workspace* line = <Workspace*>workspace
     cdef Period period
     cdef Caller* caller
-    cdef Py_ssize_t j, head = 0, tail = 0
-    cdef double now, due = counted(center, source, GAPS, controls)
+    cdef Py_ssize_t j
+    cdef double now, due = sample(&samplers[<int>GAPS])
     for j in range(center.periods):
         open_period(center, &period, j, busyness, due)
         while period.due < period.expected:
             now = period.origin + period.due * period.stretch
-            while head < tail and start_time(center, staff, line.callers[head].arrival) <= now:
-                answer(center, staff, &line.callers[head], source, by_period, controls)
-                head += 1
-            if head == tail:
-                head = tail = 0
-            period.due += counted(center, source, GAPS, controls)
-            grow(<void**>&line.callers, &line.room, tail + 1, sizeof(Caller))
-            caller = &line.callers[tail]
+            while fifo.count(line) > 0:
+                caller = <Caller*>fifo.at(line, 0, sizeof(Caller))
+                if not start_time(center, staff, caller.arrival) <= now:
+                    break
+                answer_first(center, staff, line, samplers, by_period)
+            period.due += sample(&samplers[<int>GAPS])
+            caller = <Caller*>join(line, sizeof(Caller))
             caller.arrival, caller.period, caller.patience = now, j, INFINITY
             if center.always_patience or (
-                center.impatient and (head < tail or start_time(center, staff, now) > now)
+                center.impatient and (fifo.count(line) > 1 or start_time(center, staff, now) > now)
             ):
-                caller.patience = counted(center, source, PATIENCES, controls)
+                caller.patience = sample(&samplers[<int>PATIENCES])
             if center.always_serve:
-                caller.service = counted(center, source, SERVICES, controls)
-            tail += 1
+                caller.service = sample(&samplers[<int>SERVICES])
+                # No later draw depends on the line, so the call need not stay in it.
+                if center.always_patience or not center.impatient:
+                    answer_first(center, staff, line, samplers, by_period)
         due = period.due - period.expected
-    for j in range(head, tail):
-        answer(center, staff, &line.callers[j], source, by_period, controls)
+    while fifo.count(line) > 0:
+        answer_first(center, staff, line, samplers, by_period)
     return 0
 
 
-cdef int answer(
-    CallCenterKernel center, Staff* staff, Caller* caller, Source* source, double* by_period,
-    double* controls,
+cdef inline int answer_first(
+    CallCenterKernel center, Staff* staff, Fifo* line, const Sampler* samplers,
+    CallCounts* by_period,
 ) except -1 nogil:
-    cdef Period seen
+    cdef Caller* caller = <Caller*>fifo.pop(line, sizeof(Caller))
     cdef double start = start_time(center, staff, caller.arrival), wait = start - caller.arrival
-    seen.calls, seen.abandoned = 1, caller.patience < wait
-    if seen.abandoned:
-        wait = caller.patience
-    else:
+    cdef bint served = not caller.patience < wait
+    if served:
         if not center.always_serve:
-            caller.service = counted(center, source, SERVICES, controls)
-        replace_earliest(&staff.pool, start + caller.service)
-    seen.total_wait, seen.short_waits = wait, wait < center.threshold
-    seen.short_abandoned = seen.short_waits & seen.abandoned
-    add_counts(by_period + caller.period, center.periods, &seen)
+            caller.service = sample(&samplers[<int>SERVICES])
+        replace_earliest(&staff.agents, start + caller.service)
+    else:
+        wait = caller.patience
+    count_call(&by_period[caller.period], wait, served, center.threshold)
     return 0

@@ -1,6 +1,5 @@
 """What the compiled models have in common, on the Python side."""
 
-import math
 from functools import partial
 from typing import Any, Self
 
@@ -14,17 +13,16 @@ class CompiledModel:
 
     _arguments: dict[str, Any]
     _kernel: Kernel
-    _shapes: dict[str, tuple[int, ...]]
 
-    def _define(self, kernel: Kernel, shapes: dict[str, tuple[int, ...]], **arguments: Any) -> None:
-        vars(self).update(arguments, _arguments=arguments, _kernel=kernel, _shapes=shapes)
+    def _define(self, kernel: Kernel, **arguments: Any) -> None:
+        # A checkpoint knows its model by these attributes, the shapes of the outputs among them.
+        vars(self).update(arguments, _arguments=arguments, _kernel=kernel, _shapes=kernel.shapes)
 
     def __call__(self, sim: Simulation) -> dict[str, Any]:
         """Run once, on the streams of `sim`."""
         if not isinstance(sim, Simulation):
             raise TypeError(f"a model is called with a Simulation, got {sim!r:.80}")
-        outputs = self._split(self._kernel.run_one(sim)[None])
-        return {name: x[0] if x.ndim > 1 else float(x[0]) for name, x in outputs.items()}
+        return self._kernel.run_one(sim)
 
     def replace(self, **changes: Any) -> Self:
         """The same model with some arguments changed."""
@@ -35,16 +33,7 @@ class CompiledModel:
         return type(self).__call__ is CompiledModel.__call__
 
     def _run_batch(self, batch: Batch) -> tuple[dict[str, Floats], dict[str, Floats], set[str]]:
-        table, controls, used = self._kernel.run_batch(batch)
-        return self._split(table), controls, used
-
-    def _split(self, table: Floats) -> dict[str, Floats]:
-        outputs, first = {}, 0
-        for name, shape in self._shapes.items():
-            width = math.prod(shape)
-            outputs[name] = table[:, first : first + width].reshape(len(table), *shape)
-            first += width
-        return outputs
+        return self._kernel.run_batch(batch)
 
     def __setattr__(self, name: str, value: object) -> None:
         if name in vars(self).get("_arguments", ()):

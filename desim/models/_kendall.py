@@ -14,7 +14,7 @@ FORM = (
     "The form is A/S/c, or with more of /K/N/D, such as M/M/2, M/E3/2/10 or G/D/1/inf/20/LIFO. "
     "A and S are M, D, Ek (E2, E3, ...) or G. The servers c, the places K (servers included) and "
     "the population N are counts or inf. D is FIFO, LIFO, SIRO, SPT or PS. A final +M, +D or +G "
-    "is the law of patience."
+    "is the distribution of patience."
 )
 ORDERS = {
     "fifo": "FIFO FCFS",
@@ -27,7 +27,7 @@ LETTER = r"M|D|GI?|E_?[1-9][0-9]{0,5}"
 
 
 def parse(notation: object) -> tuple[list[str], dict[str, Any]]:
-    """The letters of the laws, and the other arguments of Queue that the notation fixes."""
+    """The letters of the distributions, and the arguments of Queue that the notation fixes."""
     if not isinstance(notation, str):
         raise TypeError(f"the notation must be a string, got {notation!r:.80}. {FORM}")
     station, plus, patience = "".join(notation.upper().split()).partition("+")
@@ -53,26 +53,31 @@ def parse(notation: object) -> tuple[list[str], dict[str, Any]]:
     return letters, fixed
 
 
-def law_for(letter: str, name: str, given: Any, rate_name: str, rate: Any) -> Distribution:
-    """The law that a letter stands for, given its mean, its rate or the distribution itself."""
+def distribution_for(letter: str, name: str, given: Any, rate_name: str, rate: Any) -> Distribution:
+    """What a letter stands for, given its mean, its rate or the distribution itself."""
     if (given is None) == (rate is None):
         raise TypeError(f"give either {name}, as a mean or a distribution, or {rate_name}")
     if rate is None and not isinstance(given, Real):
-        law = as_durations(given, name)
-        if not letter.startswith("G") and not is_like(law, letter):
-            raise ValueError(f"the notation says {letter}, but {name} is {law!r}. Write G for it.")
-        return law
+        distribution = as_durations(given, name)
+        if not letter.startswith("G") and not is_like(distribution, letter):
+            raise ValueError(
+                f"the notation says {letter}, but {name} is {distribution!r}. Write G for it."
+            )
+        return distribution
     if letter.startswith("G"):
-        raise TypeError(f"{letter} stands for any law, so {name} must be a distribution")
+        raise TypeError(f"{letter} says nothing of the shape, so {name} must be a distribution")
     return _with_mean(
         letter, 1 / positive(rate, rate_name) if given is None else positive(given, name)
     )
 
 
-def is_like(law: Distribution, letter: str) -> bool:
+def is_like(distribution: Distribution, letter: str) -> bool:
     probes = [0.01, 0.3, 0.7, 0.99]
-    return 0 < law.mean < math.inf and np.allclose(
-        law.ppf(probes), _with_mean(letter, law.mean).ppf(probes), rtol=1e-8, atol=0
+    return 0 < distribution.mean < math.inf and np.allclose(
+        distribution.ppf(probes),
+        _with_mean(letter, distribution.mean).ppf(probes),
+        rtol=1e-8,
+        atol=0,
     )
 
 

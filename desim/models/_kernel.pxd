@@ -1,45 +1,42 @@
-from desim._engine.random.sources cimport Inverse, Source
+from desim._engine.basics cimport fifo
+from desim._engine.basics.fifo cimport Fifo
+from desim._engine.random.sources cimport Sampler
+
+
+cdef enum:
+    MOST_PRESENT = 50000000
 
 
 cdef class Kernel:
     cdef readonly tuple streams
-    cdef readonly Py_ssize_t width
+    cdef tuple _outputs
+    cdef Py_ssize_t _width
     cdef tuple _draws
     cdef tuple _first_blocks
     cdef size_t _workspace_size
 
-    cdef int describe(
-        self, dict streams, list draws, Py_ssize_t width, size_t workspace_size
-    ) except -1
-    cdef int simulate(
-        self, Source* sources, double* outputs, double* controls, void* workspace
-    ) except -1 nogil
+    cdef Py_ssize_t add_outputs(self, names, tuple shape) except -1
+    cdef int describe(self, dict streams, list draws, size_t workspace_size) except -1
+    cdef int simulate(self, const Sampler* samplers, double* row, void* workspace) except -1 nogil
     cdef int publish(self, void* workspace, receiver) except -1
     cdef void release(self, void* workspace) noexcept nogil
 
 
-cdef int enlarge(void** array, Py_ssize_t* room, Py_ssize_t needed, size_t size) except -1 nogil
+cdef int overflow(Py_ssize_t present) except -1 nogil
+cdef int make_way(Fifo* line, size_t size) except -1 nogil
 
 
-cdef inline int grow(
-    void** array, Py_ssize_t* room, Py_ssize_t needed, size_t size
-) except -1 nogil:
-    """Make room in a malloc'd array for `needed` items of this size."""
-    return enlarge(array, room, needed, size) if needed > room[0] else 0
+cdef inline void* join(Fifo* line, size_t size) except NULL nogil:
+    """A place at the back of the line, for the caller to fill."""
+    if line.tail == line.room or fifo.count(line) >= MOST_PRESENT:
+        make_way(line, size)
+    line.tail += 1
+    return fifo.at(line, fifo.count(line) - 1, size)
 
 
-cdef inline double consume(Source* source, const Inverse* law, Py_ssize_t count) noexcept nogil:
-    """Move past variates that were read from a prepared block, and give their centred sum."""
-    cdef const double* x = &source.variates[source.position]
-    cdef double even = 0, odd = 0
-    cdef Py_ssize_t i
-    if count == 0:
-        return 0
-    for i in range(count // 2):
-        even += x[2 * i]
-        odd += x[2 * i + 1]
-    source.position += <int>count
-    return even + odd + (x[count - 1] if count % 2 else 0) - count * law.mean
+cdef inline const double* variates_of(const Sampler* sampler) noexcept nogil:
+    """What is left of the block that `prepare` made ready."""
+    return &sampler.source.variates[sampler.source.position]
 
 
 cdef extern from * nogil:

@@ -1,47 +1,53 @@
 """The base of the compiled models: it opens their streams and runs them without the GIL."""
 
+import math
+
 import numpy as np
 
 from desim._core import _control_name
 
 cimport cython
 from cpython.object cimport PyObject
-from libc.stdlib cimport calloc, free, realloc
+from libc.stdlib cimport calloc, free
 
 from desim._core cimport (CONTROL_SLOTS, Batch, Inverter, Simulation, Stream,
                           StreamPlan, doubles_of, poll)
-from desim._engine.random.sources cimport BLOCK, Source
+from desim._engine.basics cimport fifo
+from desim._engine.basics.fifo cimport Fifo
+from desim._engine.random.sources cimport BLOCK, Sampler, Source
 
 cdef enum:
     MOST_STREAMS = 8
-    MOST_WAITING = 50000000
     CELLS_BETWEEN_POLLS = 1 << 16
 
 
 cdef class Kernel:
-    """One replication as a C function of its sources. A kernel never changes once it is made."""
+    """One replication as a C function of its samplers. A kernel never changes once it is made."""
 
-    cdef int describe(
-        self, dict streams, list draws, Py_ssize_t width, size_t workspace_size
-    ) except -1:
-        """State, once, what `simulate` needs and gives.
+    cdef Py_ssize_t add_outputs(self, names, tuple shape) except -1:
+        """Put outputs of one shape next in the row, and give the column at which they start."""
+        cdef Py_ssize_t first = self._width
+        for name in names:
+            self._outputs = (*(self._outputs or ()), (name, self._width, shape))
+            self._width += math.prod(shape)
+        return first
+
+    cdef int describe(self, dict streams, list draws, size_t workspace_size) except -1:
+        """State, once, what `simulate` needs.
 
         `streams` maps each name to a guess at its number of draws. `draws` has a (stream name,
-        Inverter) for each control, which is the sum of (variate - mean) over the draws consumed.
+        Inverter) for each sampler, whose control is the sum of (variate - mean) over its draws.
         """
-        if self.streams is not None or len(streams) > MOST_STREAMS:
+        if self.streams is not None or max(len(streams), len(draws)) > MOST_STREAMS:
             raise TypeError("a kernel is described once, and has few streams")
         self._first_blocks = tuple([8 * int(min(n, BLOCK - 1) // 8 + 1) for n in streams.values()])
         self._draws = tuple(draws)
-        self.width = width
         self._workspace_size = workspace_size
         self.streams = tuple(streams)
         return 0
 
-    cdef int simulate(
-        self, Source* sources, double* outputs, double* controls, void* workspace
-    ) except -1 nogil:
-        """Fill the outputs and controls, which start at 0. The workspace is 0 the first time."""
+    cdef int simulate(self, const Sampler* samplers, double* row, void* workspace) except -1 nogil:
+        """Fill the row of outputs, which starts at 0. The workspace is 0 the first time."""
         return 0
 
     cdef void release(self, void* workspace) noexcept nogil:
@@ -51,13 +57,18 @@ cdef class Kernel:
         """Hand what a single run left in the workspace to the caller of `run_one`."""
         return 0
 
+    @property
+    def shapes(self):
+        """The shape of each output."""
+        return {name: shape for name, _, shape in self._outputs or ()}
+
     def run_one(self, Simulation sim not None, receiver=None):
-        """One run's outputs. The simulation's streams move on as if by single draws."""
+        """One run's outputs by name. The simulation's streams move on as if by single draws."""
         cdef Stream stream
-        cdef Inverter law
+        cdef Inverter inverter
         cdef Py_ssize_t i
         cdef list streams = [<Stream?>sim.stream(name) for name in self.streams]
-        row = np.zeros(self.width + len(self._draws) + 1)
+        row = np.zeros(self._width + len(self._draws) + 1)
         cdef double* cells = doubles_of(row, row.size)
         cdef Scratch scratch = Scratch(self)
         for stream in streams:
@@ -70,30 +81,33 @@ cdef class Kernel:
             stream.source.end = 0
         try:
             with nogil:
-                self.simulate(scratch.sources, cells, cells + self.width, scratch.workspace)
+                scratch.fill(cells)
         finally:
             for i, stream in enumerate(streams):
                 stream.source = scratch.sources[i]
                 stream.source.interpreted = True
-        for i, (name, law) in enumerate(self._draws):
+        for i, (name, inverter) in enumerate(self._draws):
             stream = streams[self.streams.index(name)]
             if not stream.source.reused:
-                stream._control_for(&law.inverse)[0] += cells[self.width + i]
+                stream._control_for(&inverter.inverse)[0] += cells[self._width + i]
         if receiver is not None:
             self.publish(scratch.workspace, receiver)
-        return row[:self.width]
+        return {
+            name: x[0] if x.ndim > 1 else float(x[0])
+            for name, x in named_outputs(self._outputs, row[None]).items()
+        }
 
     def run_batch(self, Batch batch not None):
-        """A row of outputs for each replication, the controls by name, and the streams used."""
+        """The outputs and the controls of every replication, by name, and the streams used."""
         cdef Py_ssize_t row, i, count = len(self.streams)
         cdef Py_ssize_t polled_every = 1 + CELLS_BETWEEN_POLLS // (
-            self.width + self._workspace_size // 64 + 16
+            self._width + self._workspace_size // 64 + 16
         )
         cdef PyObject* plans[MOST_STREAMS]
         cdef bint used[MOST_STREAMS]
         cdef Scratch scratch = Scratch(self)
         cdef Source* sources = scratch.sources
-        table = np.zeros((batch.size, self.width + len(self._draws) + 1))
+        table = np.zeros((batch.size, self._width + len(self._draws) + 1))
         cdef double* cells = doubles_of(table, table.size)
         cdef Py_ssize_t rows = batch.size, stride = table.shape[1]
         cdef list kept = [batch._plan_for(name) for name in self.streams]
@@ -105,62 +119,88 @@ cdef class Kernel:
             for row in range(rows):
                 for i in range(count):
                     batch._position(&sources[i], <StreamPlan>plans[i], row)
-                self.simulate(sources, cells, cells + self.width, scratch.workspace)
+                scratch.fill(cells)
                 cells += stride
                 for i in range(count):
                     used[i] |= sources[i].generated > 0
                 if (row + 1) % polled_every == 0:
                     poll(&batch._cancelled)
         return (
-            table[:, :self.width],
-            named_controls(self._draws, table[:, self.width:]),
+            named_outputs(self._outputs, table),
+            named_controls(self._draws, table[:, self._width:]),
             {name for i, name in enumerate(self.streams) if used[i]},
         )
 
 
-cdef int enlarge(void** array, Py_ssize_t* room, Py_ssize_t needed, size_t size) except -1 nogil:
-    cdef void* grown = NULL
-    if needed <= MOST_WAITING:
-        grown = realloc(array[0], (needed + needed // 2 + 64) * size)
-    if grown == NULL:
-        raise MemoryError(
-            "more than 50 million customers are present at once. The queue is unstable: "
-            "shorten the run, or limit the waiting room."
-        )
-    array[0], room[0] = grown, needed + needed // 2 + 64
+cdef int make_way(Fifo* line, size_t size) except -1 nogil:
+    """Room for a block of customers, so that even a short line is seldom moved."""
+    if fifo.count(line) >= MOST_PRESENT or not fifo.reserve(line, BLOCK, size):
+        return overflow(fifo.count(line))
     return 0
+
+
+cdef int overflow(Py_ssize_t present) except -1 nogil:
+    """Raise the error for a customer who finds no place."""
+    with gil:
+        cause = f"memory has run out with {present:,} customers present"
+        if present >= MOST_PRESENT:
+            cause = "more than 50 million customers are present at once"
+        raise MemoryError(
+            f"{cause}. The queue is unstable: shorten the run, or limit the waiting room."
+        )
+
+
+cdef dict named_outputs(tuple outputs, table):
+    return {
+        name: table[:, first:first + math.prod(shape)].reshape(len(table), *shape)
+        for name, first, shape in outputs
+    }
 
 
 cdef dict named_controls(tuple draws, columns):
     """Group and name the sums as a Stream would, so that a batch agrees with single runs."""
     cdef Stream stream
-    cdef Inverter law
+    cdef Inverter inverter
     cdef Py_ssize_t slot
     stand_ins, controls = {}, {}
-    for i, (name, law) in enumerate(draws):
+    for i, (name, inverter) in enumerate(draws):
         stream = stand_ins.setdefault(name, Stream.__new__(Stream))
-        slot = stream._control_for(&law.inverse) - stream._sums
+        slot = stream._control_for(&inverter.inverse) - stream._sums
         if slot < CONTROL_SLOTS:
             label = _control_name(name, slot)
             controls[label] = controls.get(label, 0) + columns[:, i]
     return controls
 
 
+@cython.final
 @cython.internal
 cdef class Scratch:
     """The memory of one call, so that threads can share a kernel."""
 
     cdef Source sources[MOST_STREAMS]
+    cdef Sampler samplers[MOST_STREAMS]
+    cdef Py_ssize_t width, controls
     cdef void* workspace
     cdef Kernel kernel
 
     def __cinit__(self, Kernel kernel not None):
         if kernel.streams is None:
             raise TypeError("this kernel was not initialised")
-        self.kernel = kernel
+        cdef Py_ssize_t i
+        self.kernel, self.width, self.controls = kernel, kernel._width, len(kernel._draws)
         self.workspace = calloc(kernel._workspace_size + 1, 1)
         if self.workspace == NULL:
             raise MemoryError
+        for i, (name, inverter) in enumerate(kernel._draws):
+            self.samplers[i].source = &self.sources[<Py_ssize_t>kernel.streams.index(name)]
+            self.samplers[i].inverse = &(<Inverter?>inverter).inverse
+
+    cdef inline int fill(self, double* row) except -1 nogil:
+        """Run one replication. The controls follow the outputs in its row."""
+        cdef Py_ssize_t i
+        for i in range(self.controls):
+            self.samplers[i].control = row + self.width + i
+        return self.kernel.simulate(self.samplers, row, self.workspace)
 
     def __dealloc__(self):
         if self.workspace != NULL and self.kernel is not None:

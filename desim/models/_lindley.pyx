@@ -1,55 +1,67 @@
 """Lindley's recursion."""
 
 from desim._core cimport Inverter, fill
-from desim._engine.random.sources cimport BLOCK, Inverse, Source
+from desim._engine.random.sources cimport BLOCK, Sampler
 from desim.models._kernel cimport Kernel, larger
+
+
+# The places of the samplers.
+cdef enum:
+    GAPS, SERVICES
 
 
 cdef class LindleyKernel(Kernel):
     """Gives the mean wait and then, if `each`, every wait."""
 
-    cdef Inverse interarrival, service
-    cdef Py_ssize_t customers
+    cdef Py_ssize_t customers, mean_column, waits_column
     cdef bint each
 
     def __cinit__(
-        self, Inverter interarrival not None, Inverter service not None, Py_ssize_t customers, bint each
+        self, Inverter interarrival not None, Inverter service not None, Py_ssize_t customers,
+        bint each,
     ):
         if not 0 < customers < 2**53:
             raise ValueError("there must be one customer or more")
-        self.interarrival, self.service = interarrival.inverse, service.inverse
         self.customers, self.each = customers, each
+        self.mean_column = self.add_outputs(["wait"], ())
+        if each:
+            self.waits_column = self.add_outputs(["waits"], (customers,))
         self.describe(
-            {"arrivals": 0, "service": 0},
-            [("arrivals", interarrival), ("service", service)],
-            1 + customers * each,
-            0,
+            {"arrivals": 0, "service": 0}, [("arrivals", interarrival), ("service", service)], 0
         )
 
-    cdef int simulate(
-        self, Source* sources, double* outputs, double* controls, void* workspace
-    ) except -1 nogil:
+    cdef int simulate(self, const Sampler* samplers, double* row, void* workspace) except -1 nogil:
+        cdef const Sampler* gap = &samplers[<int>GAPS]
+        cdef const Sampler* service = &samplers[<int>SERVICES]
         cdef double gaps[BLOCK]
         cdef double services[BLOCK]
-        cdef double wait = 0, total, gap_total, service_total
+        cdef double wait = 0, total, gap_total, service_total, unclipped, step
         cdef Py_ssize_t i, count, done = 1
         while done < self.customers:
             count = min(self.customers - done, <Py_ssize_t>BLOCK)
-            fill(&sources[0], &self.interarrival, gaps, count)
-            fill(&sources[1], &self.service, services, count)
+            fill(gap.source, gap.inverse, gaps, count)
+            fill(service.source, service.inverse, services, count)
             total = gap_total = service_total = 0
-            for i in range(count):
+            # Two at a time: the second wait needs no maximum from the first, and has the same bits.
+            for i in range(0, count - 1, 2):
+                gap_total = gap_total + gaps[i] + gaps[i + 1]
+                service_total = service_total + services[i] + services[i + 1]
+                unclipped, step = wait + (services[i] - gaps[i]), services[i + 1] - gaps[i + 1]
+                gaps[i] = larger(unclipped, 0)
+                gaps[i + 1] = wait = larger(unclipped + step, larger(step, 0))
+                total = total + gaps[i] + wait
+            if count % 2:
+                i = count - 1
                 gap_total += gaps[i]
                 service_total += services[i]
-                wait = larger(wait + (services[i] - gaps[i]), 0)
+                gaps[i] = wait = larger(wait + (services[i] - gaps[i]), 0)
                 total += wait
-                gaps[i] = wait
             if self.each:
                 for i in range(count):
-                    outputs[1 + done + i] = gaps[i]
-            outputs[0] += total
-            controls[0] += gap_total - count * self.interarrival.mean
-            controls[1] += service_total - count * self.service.mean
+                    row[self.waits_column + done + i] = gaps[i]
+            row[self.mean_column] += total
+            gap.control[0] += gap_total - count * gap.inverse.mean
+            service.control[0] += service_total - count * service.inverse.mean
             done += count
-        outputs[0] /= self.customers
+        row[self.mean_column] /= self.customers
         return 0

@@ -10,7 +10,7 @@ from desim.models._kernel import Kernel
 @final
 class Durations:
     def __new__(
-        cls, base: Inverter, scales: ArrayLike | None, laws: Sequence[Inverter] | None
+        cls, base: Inverter, scales: ArrayLike | None, inverters: Sequence[Inverter] | None
     ) -> Self: ...
 
 @disjoint_base
@@ -20,8 +20,8 @@ class MultiSkillKernel(Kernel):
         agents: ArrayLike,
         arrivals: ArrayLike,
         thresholds: ArrayLike,
-        routes: ArrayLike,
-        skills: ArrayLike,
+        routes: Sequence[Sequence[int]],
+        skills: Sequence[Sequence[int]],
         period: float,
         busyness: Inverter | None,
         service: Durations,

@@ -6,7 +6,6 @@ from desim._core import Inverter
 from desim.models._kernel import Kernel
 
 DISCIPLINES: tuple[str, ...]
-OUTPUTS: tuple[str, ...]
 
 @disjoint_base
 class QueueKernel(Kernel):

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from desim import _checks
 from desim._core import Inverter
 from desim.distributions import Distribution, as_durations
-from desim.models._call_center import COUNTS, CallCenterKernel
+from desim.models._call_center import CallCenterKernel
 from desim.models._compiled import CompiledModel
 
 MOST_PERIODS = 10**6
@@ -90,26 +90,24 @@ class CallCenter(CompiledModel):
                 "earlier, or give a patience."
             )
 
-        patience_law = None
+        patience_inverter = None
         if patience is not None or balk > 0:
             unbalked = Inverter.constant(math.inf) if patience is None else patience._inverter
-            patience_law = unbalked.balking(balk)
+            patience_inverter = unbalked.balking(balk)
         kernel = CallCenterKernel(
             staff,
             calls,
             period,
             threshold,
             None if busyness is None else busyness._inverter,
-            patience_law,
+            patience_inverter,
             service._inverter,
             service_draw == "always",
             patience_draw == "always",
             single_stream,
         )
-        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(["busyness", *COUNTS], ())
         self._define(
             kernel,
-            shapes | {f"{name}_by_period": (len(staff),) for name in COUNTS},
             agents=staff,
             arrivals=calls,
             period=period,

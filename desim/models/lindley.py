@@ -25,7 +25,6 @@ class Lindley(CompiledModel):
         customers = whole(customers, "customers", 1, 10**13)
         self._define(
             LindleyKernel(interarrival._inverter, service._inverter, customers, False),
-            {"wait": ()},
             interarrival=interarrival,
             service=service,
             customers=customers,
@@ -36,4 +35,4 @@ class Lindley(CompiledModel):
         kernel = LindleyKernel(
             self.interarrival._inverter, self.service._inverter, self.customers, True
         )
-        return kernel.run_one(sim)[1:]
+        return kernel.run_one(sim)["waits"]

@@ -11,7 +11,6 @@ from desim import _checks
 from desim._checks import Floats
 from desim._core import Inverter
 from desim.distributions import Distribution, Exponential, as_durations
-from desim.models._call_center import COUNTS
 from desim.models._compiled import CompiledModel
 from desim.models._multi_skill import Durations, MultiSkillKernel
 from desim.models.call_center import MOST_AGENTS, MOST_CALLS
@@ -101,37 +100,31 @@ class MultiSkillCenter(CompiledModel):
         balks = _table(balk, "balk", (types,), lambda x: _checks.probability(x, "balk"))
         for k, route in enumerate(routes):
             for i in (i for i in route if None in self._services[k, i].tolist()):
-                raise ValueError(f"group {i} serves type {k}, so service needs a law for them")
-            endless = [law is None and balks[k] < 1 for law in self._patiences[k]]
+                raise ValueError(
+                    f"group {i} serves type {k}, so service needs a distribution there"
+                )
+            endless = [cell is None and balks[k] < 1 for cell in self._patiences[k]]
             if calls[k, endless].any() and not staff[list(route), -1].any():
                 raise ValueError(
                     f"no agent serves type {k} at closing and its callers have no patience, "
                     "so a call could wait for ever. Route it to some staff, or give a patience."
                 )
 
-        impatient = any(law is not None for law in self._patiences.flat) or any(balks)
+        impatient = any(cell is not None for cell in self._patiences.flat) or any(balks)
         kernel = MultiSkillKernel(
             staff,
             calls,
             self._thresholds,
-            [[*route, *[-1] * (groups + 1 - len(route))] for route in routes],
-            [[*skill, *[-1] * (types + 1 - len(skill))] for skill in skills],
+            routes,
+            skills,
             period,
             None if busyness is None else busyness._inverter,
             _durations(self._services, None),
             _durations(self._patiences, np.repeat(balks, periods)) if impatient else None,
             priorities is not None,
         )
-        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(["busyness", *COUNTS], ())
-        for by, shape in [
-            ("period", (periods,)),
-            ("type", (types,)),
-            ("type_and_period", calls.shape),
-        ]:
-            shapes |= {f"{name}_by_{by}": shape for name in COUNTS}
         self._define(
             kernel,
-            shapes | {"busy_time_by_group": (groups,), "present_time_by_group": (groups,)},
             agents=tuple(map(tuple, staff.astype(int).tolist())),
             arrivals=tuple(map(tuple, calls.tolist())),
             routing=routes,
@@ -192,16 +185,16 @@ def _durations(table: NDArray[Any], balks: NDArray[Any] | None) -> Durations:
     """
     cells = table.ravel().tolist()
 
-    def compiled(law: Distribution | None, balk: float) -> Inverter:
-        plain = Inverter.constant(math.inf) if law is None else law._inverter
+    def compiled(cell: Distribution | None, balk: float) -> Inverter:
+        plain = Inverter.constant(math.inf) if cell is None else cell._inverter
         return plain if balks is None else plain.balking(balk)
 
     chances = [0.0] * len(cells) if balks is None else balks.tolist()
-    laws = {id(law): law for law in cells if law is not None or balks is not None}.values()
+    distinct = {id(cell): cell for cell in cells if cell is not None or balks is not None}.values()
     if len(set(chances)) == 1:
-        if len(set(laws)) == 1:
-            return Durations(compiled(next(iter(laws)), chances[0]), np.ones(len(cells)), None)
-        if all(type(law) is Exponential for law in laws):
-            means = [0 if law is None else law.mean for law in cells]
+        if len(set(distinct)) == 1:
+            return Durations(compiled(next(iter(distinct)), chances[0]), np.ones(len(cells)), None)
+        if all(type(cell) is Exponential for cell in distinct):
+            means = [0 if cell is None else cell.mean for cell in cells]
             return Durations(compiled(Exponential(mean=1), chances[0]), means, None)
     return Durations(Inverter.uniform(0, 1), None, list(map(compiled, cells, chances)))

@@ -9,7 +9,7 @@ from desim._tables import Printable, Table
 from desim.distributions import Distribution, as_durations
 from desim.models import _kendall
 from desim.models._compiled import CompiledModel
-from desim.models._queue import DISCIPLINES, OUTPUTS, QueueKernel
+from desim.models._queue import DISCIPLINES, QueueKernel
 from desim.report import Report
 
 MOST_MEMBERS = 10**7
@@ -112,7 +112,7 @@ class Queue(CompiledModel):
         longest = self.horizon or self.warmup
         if self.customers == math.inf or longest >= MOST_CUSTOMERS * self.interarrival.mean:
             raise ValueError(f"a run can have at most {MOST_CUSTOMERS:.0e} customers")
-        self._define(self._make_kernel(False), dict.fromkeys(OUTPUTS, ()), **arguments)
+        self._define(self._make_kernel(False), **arguments)
         if self.warmup > 0:
             self._doubt_stability()
 
@@ -131,8 +131,8 @@ class Queue(CompiledModel):
     ) -> Self:
         """A queue such as "M/M/2/10", "M/E3/1/inf/20/LIFO" or "M/G/5+M".
 
-        Give each law by its mean, by its rate or, as G requires, as a distribution. The other
-        arguments are those of Queue.
+        Give each duration by its mean, by its rate or, as G requires, as a distribution. The
+        other arguments are those of Queue.
         """
         letters, fixed = _kendall.parse(notation)
         for name in fixed.keys() & others.keys():
@@ -144,8 +144,8 @@ class Queue(CompiledModel):
             ("service", service, "service_rate", service_rate),
             ("patience", patience, "abandon_rate", abandon_rate),
         ]
-        laws = {g[0]: _kendall.law_for(x, *g) for x, g in zip(letters, given, strict=False)}
-        fixed.update(laws)
+        for letter, ways in zip(letters, given, strict=False):
+            fixed[ways[0]] = _kendall.distribution_for(letter, *ways)
         return cls(**fixed, **others)
 
     @property
@@ -176,8 +176,8 @@ class Queue(CompiledModel):
                 station.busy,
             ]
 
-        row = self._make_kernel(True, last == "finish" and not unstable).run_one(sim, receive)
-        station.outputs = dict(zip(OUTPUTS, row.tolist(), strict=True))
+        kernel = self._make_kernel(True, last == "finish" and not unstable)
+        station.outputs = kernel.run_one(sim, receive)
         return station
 
     def _make_kernel(self, long_run: bool, finish_cycle: bool = False) -> QueueKernel:

@@ -37,3 +37,13 @@ def test_a_subclass_that_overrides_the_call_is_called():
     model = InMinutes(interarrival=MODEL.interarrival, service=MODEL.service)
     expected = desim.replicate(MODEL, 5)["wait"] / 60
     assert np.array_equal(desim.replicate(model, 5)["wait"], expected)
+
+
+@pytest.mark.parametrize("customers", [1, 2, 3, 258, 601])
+def test_each_wait_has_the_bits_of_the_formula(sim, customers):
+    twin, expected = desim.Simulation(), [0.0]
+    gaps = twin.stream("arrivals").sample(MODEL.interarrival, customers - 1)
+    services = twin.stream("service").sample(MODEL.service, customers - 1)
+    for gap, service in zip(gaps, services, strict=True):
+        expected.append(max(0, expected[-1] + (service - gap)))
+    assert MODEL.replace(customers=customers).waits(sim).tolist() == expected

@@ -46,7 +46,7 @@ TWO = MultiSkillCenter(
 )
 
 
-def test_laws_and_thresholds_go_by_type_group_and_period():
+def test_distributions_and_thresholds_go_by_type_group_and_period():
     runs = desim.replicate(TWO.replace(agents=[[0, 0], [99, 99]], period=1e7), 500)
     busy = runs.estimate("busy_time_by_group")
     assert busy.value == pytest.approx([0, 120 * 150 + 120 * 120], abs=4 * busy.stderr[1])
@@ -86,7 +86,7 @@ def test_priorities_give_cobhams_waits(sim):
         ({"agents": [2, 2]}, "a row for each group"),
         ({"agents": [[2], [2]]}, "1 periods but arrivals has 2"),
         ({"routing": [[0, 2], [1]]}, "routing must be at most 1"),
-        ({"routing": [[0], [0]]}, "group 0 serves type 1, so service needs a law"),
+        ({"routing": [[0], [0]]}, "group 0 serves type 1, so service needs a distribution"),
         ({"priorities": [[0], [1]]}, r"types \[0, 1\] to group 1"),
         ({"patience": [Exponential(mean=1)]}, "patience needs 2 entries"),
         ({"patience": None, "routing": [[0], []]}, "no agent serves type 1"),

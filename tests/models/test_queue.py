@@ -69,13 +69,13 @@ def as_processes(queue):
 
 @pytest.mark.parametrize("style", ["compiled", "processes"])
 @pytest.mark.parametrize(
-    ("notation", "laws", "formula", "sizes"), SYSTEMS, ids=[s[0] for s in SYSTEMS]
+    ("notation", "times", "formula", "sizes"), SYSTEMS, ids=[s[0] for s in SYSTEMS]
 )
-def test_simulation_agrees_with_theory(style, notation, laws, formula, sizes):
+def test_simulation_agrees_with_theory(style, notation, times, formula, sizes):
     horizon = 50_000 if style == "compiled" else 2500
-    queue = Queue.from_kendall(notation, **laws, horizon=horizon, warmup=200, threshold=THRESHOLD)
+    queue = Queue.from_kendall(notation, **times, horizon=horizon, warmup=200, threshold=THRESHOLD)
     runs = desim.replicate(queue if style == "compiled" else as_processes(queue), 30)
-    exact, decided = formula(**laws, **sizes), runs["served"] + runs["blocked"] + runs["abandoned"]
+    exact, decided = formula(**times, **sizes), runs["served"] + runs["blocked"] + runs["abandoned"]
     pairs = [
         (runs[x], getattr(exact, x)) for x in ("wait", "sojourn", "queue_length", "utilization")
     ]
@@ -94,12 +94,12 @@ def test_simulation_agrees_with_theory(style, notation, laws, formula, sizes):
     ["M/E2/2/6/LIFO+M", "E3/M/20/90/SPT+D", "M/M/2/4/7+E2", "M/D/inf", "M/E2/12", "M/M/9/14"],
 )
 def test_the_compiled_queue_follows_the_same_path_as_processes(notation):
-    laws = {
+    times = {
         "interarrival": 3 if "/7" in notation else 0.1,
         "service": 2.5 if "/20" in notation else 1.1,
     }
-    laws |= {"patience": 2.03} if "+" in notation else {}
-    queue = Queue.from_kendall(notation, **laws, horizon=500, warmup=20)
+    times |= {"patience": 2.03} if "+" in notation else {}
+    queue = Queue.from_kendall(notation, **times, horizon=500, warmup=20)
     plain, compiled = as_processes(queue)(desim.Simulation()), queue(desim.Simulation())
     assert {name: compiled[name] for name in plain} == pytest.approx(plain, rel=1e-9)
 
@@ -122,6 +122,40 @@ def test_the_recursion_gives_what_the_events_do(servers, load, end, warmup, ties
     runs, by_events = (desim.replicate(q, 5) for q in (queue, queue.replace(waiting_room=10**6)))
     for name in by_events.keys():  # noqa: SIM118
         assert runs[name] == pytest.approx(by_events[name], rel=1e-9, nan_ok=True), name
+
+
+@pytest.mark.parametrize("servers", [1, 5, 32])
+@pytest.mark.parametrize("ties", [False, True])
+def test_a_plain_queue_gives_what_the_general_one_does(servers, ties):
+    gap, service = Exponential(mean=1), Exponential(mean=servers)
+    if ties:
+        gap, service = desim.Discrete(values=[0, 1, 2]), desim.Discrete(values=[0, 2 * servers])
+    plain = Queue(interarrival=gap, service=service, servers=servers, waiting_room=4, horizon=900)
+    # A patience, though it never runs out, puts the customers in heaps.
+    general = plain.replace(patience=Constant(value=1e9))
+    runs, expected = desim.replicate(plain, 5), desim.replicate(general, 5)
+    assert runs["blocked"].sum() > 0
+    for name in expected.keys():  # noqa: SIM118
+        assert runs[name] == pytest.approx(expected[name], rel=1e-9), name
+
+
+def test_each_output_has_its_name_and_its_place(sim):
+    """Arrivals at 2, 4, ... 12. Those of 2 and 4 start at 2 and 9, and that of 10 still waits."""
+    queue = Queue.from_kendall("D/D/1/2", interarrival=2, service=7, horizon=12.5, threshold=1)
+    assert list(queue(sim).items()) == [
+        ("arrivals", 6),
+        ("served", 2),
+        ("blocked", 3),
+        ("abandoned", 0),
+        ("delayed", 1),
+        ("answered_in_time", 1),
+        ("total_wait", 5),
+        ("wait", 2.5),
+        ("sojourn", 7),
+        ("queue_length", 7.5 / 12.5),
+        ("busy", 10.5 / 12.5),
+        ("utilization", 10.5 / 12.5),
+    ]
 
 
 def test_the_reference_runs_are_reproduced(reference):
@@ -150,7 +184,7 @@ def test_the_order_of_service_changes_the_spread_but_not_the_mean(discipline, se
         assert estimate.value == pytest.approx(truth, abs=4 * estimate.stderr)
 
 
-def test_under_sharing_the_law_of_service_does_not_matter(sim):
+def test_under_sharing_the_distribution_of_service_does_not_matter(sim):
     queue = Queue.from_kendall("M/G/2/PS", arrival_rate=3.5, service=SKEWED, customers=10**6)
     estimate = regenerative(queue.long_run(sim).wait)
     truth = theory.mmc(arrival_rate=3.5, service_rate=2.5, servers=2).wait
