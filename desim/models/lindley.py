@@ -35,4 +35,5 @@ class Lindley(CompiledModel):
         kernel = LindleyKernel(
             self.interarrival._inverter, self.service._inverter, self.customers, True
         )
-        return kernel.run_one(sim)["waits"]
+        waits: Floats = kernel.run_one(sim)["waits"]
+        return waits
