@@ -3,7 +3,7 @@
 # A get that is waiting sees each item once, as it comes in. A batch leaves the items in the store
 # until it is complete or due, and only the first batch in line is.
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 
@@ -175,8 +175,13 @@ cdef inline double time_due(const Store* store, const Transfer* batch) noexcept 
     return first + batch.within
 
 
+cdef inline bint is_about(const Transfer* batch, double one, double other) noexcept nogil:
+    cdef double scale = min(batch.within, batch.patience)
+    return one == other or fabs(one - other) <= slack_at(min(one, other), scale)
+
+
 cdef inline bint has_come(const Engine* engine, const Transfer* batch, double time) noexcept nogil:
-    return time - engine.now <= slack_at(engine.now, min(batch.within, batch.patience))
+    return time <= engine.now or is_about(batch, engine.now, time)
 
 
 cdef inline bint serve_batch(Engine* engine, Store* store) noexcept nogil:
@@ -188,7 +193,7 @@ cdef inline bint serve_batch(Engine* engine, Store* store) noexcept nogil:
         return True
     # One that is due still waits for the end of the instant, for the items that come in it.
     time = max(min(time_due(store, batch), batch.asked + batch.patience), engine.now)
-    if not is_pending(&batch.wait.node) or batch.wait.node.time != time:
+    if not is_pending(&batch.wait.node) or not is_about(batch, batch.wait.node.time, time):
         schedule(engine, &batch.wait.node, time, INFINITY)
     return False
 
