@@ -220,4 +220,3 @@ cdef int advance_to(Simulation sim, Node node) except -1
 cdef int move_clock(Simulation sim, double time) except -1
 cdef int catch_up(Simulation sim) except -1
 cdef bint has_run_dry(Simulation sim) noexcept
-cdef Py_ssize_t offset_of(probe, marker) except -1

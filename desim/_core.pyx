@@ -17,8 +17,6 @@ from desim._checks import refuse_ticks
 from desim.errors import Interrupt, Preempted, SimulationError, add_note
 
 cimport cython
-from cpython.buffer cimport (PyBUF_C_CONTIGUOUS, PyBUF_WRITABLE,
-                             PyBuffer_Release, PyObject_GetBuffer)
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_CheckExact
 from cpython.function cimport PyFunction_Check
@@ -48,7 +46,10 @@ from desim._engine.scheduling.waits cimport (FAILED, FINISHED, FRESH, PENDING,
 from desim._engine.stations cimport (containers, joint_requests, requests,
                                      resources, shifts, stocks, stores, units)
 
-include "_handles/interpreter.pxi"
+include "_cpython/objects.pxi"
+include "_cpython/classes.pxi"
+include "_cpython/subclasses.pxi"
+include "_cpython/buffers.pxi"
 include "_handles/arguments.pxi"
 include "_engine/random/cpu_paths.pxi"
 include "_engine/random/inverses.pxi"

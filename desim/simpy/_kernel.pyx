@@ -25,13 +25,14 @@ from cpython.ref cimport Py_DECREF, Py_INCREF
 from libc.math cimport INFINITY, fabs, isnan
 
 from desim._core cimport (Node, Simulation, advance_to, catch_up, drop_event,
-                          has_run_dry, move_clock, offset_of, push_event)
+                          has_run_dry, move_clock, push_event)
 from desim._engine.basics cimport fifo
 from desim._engine.basics.heap cimport Entry, Heap
 from desim._engine.scheduling cimport engine
 
-include "_engine/interpreter.pxi"
-include "_engine/stack.pxi"
+include "../_cpython/objects.pxi"
+include "../_cpython/classes.pxi"
+include "../_cpython/stack.pxi"
 include "_engine/subclasses.pxi"
 include "_engine/spares.pxi"
 include "_engine/environment.pxi"
@@ -69,7 +70,7 @@ def name_classes(str package not None):
         for cls in classes:
             name = f"{package}.{module}.{cls.__name__}".encode()
             name = class_names.setdefault(name, name)
-            (<PyTypeObject*>cls).tp_name = name
+            set_class_name(cls, name)
     Preempted.__module__ = f"{package}.resources.resource"
 
 

@@ -3,6 +3,7 @@
 from types import MethodType
 from typing import Any, Generic, TypeVar
 
+from desim._core import restate_methods
 from desim.simpy import _kernel
 from desim.simpy.events import (
     NORMAL,
@@ -86,7 +87,7 @@ class Environment(_kernel.Environment):
         return None
 
 
-_kernel.adopt(Environment, "timeout", "process", "event", "all_of", "any_of")
+restate_methods(Environment, "timeout", "process", "event", "all_of", "any_of")
 
 
 def _alarm(env: Environment, time: SimTime) -> Event:

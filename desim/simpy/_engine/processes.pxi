@@ -164,7 +164,7 @@ cdef int resume(Process process, Event event) except -1:
         env._active_proc = process
     while True:
         if event._outcome == SUCCEEDED and not is_redefined(event):
-            outcome = PyIter_Send(generator, event._value, &result)
+            outcome = desim_send(generator, event._value, &result)
         else:
             outcome = send_or_throw(generator, event, &result)
         if outcome == PYGEN_ERROR:
@@ -191,7 +191,7 @@ cdef int resume(Process process, Event event) except -1:
 
 
 cdef int send_or_throw(generator, Event event, PyObject** result) noexcept:
-    """Like PyIter_Send, it leaves any exception pending."""
+    """Like desim_send, it leaves any exception pending."""
     cdef bint ok
     try:
         ok, value = succeeded(event), value_of(event)
@@ -202,7 +202,7 @@ cdef int send_or_throw(generator, Event event, PyObject** result) noexcept:
         error = other
     else:
         if ok:
-            return PyIter_Send(generator, value, result)
+            return desim_send(generator, value, result)
         return desim_throw(generator, "throw", value, result)
     PyErr_SetObject(type(error), error)
     return PYGEN_ERROR

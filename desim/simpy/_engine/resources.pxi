@@ -259,7 +259,7 @@ cdef bint evict_for(Slots slots, event) except -1:
         return False
     discard(users_of(slots), victim)
     # Quicker than calling the class.
-    cause = (<PyTypeObject*>PREEMPTED).tp_new(PREEMPTED, <PyObject*>NO_ARGUMENTS, NULL)
+    cause = allocate(PREEMPTED)
     cause.by, cause.usage_since, cause.resource = event.proc, victim.usage_since, slots
     victim.proc.interrupt(cause)
     return True

@@ -13,7 +13,7 @@ cdef Spares spare_timeouts, spare_starts, spare_processes, spare_releases, spare
 cdef inline object new_event(Spares* spares, type cls):
     """An instance of `cls` whose __init__ has not run."""
     if spares.count == 0:
-        return (<PyTypeObject*>cls).tp_new(cls, <PyObject*>NO_ARGUMENTS, NULL)
+        return allocate(cls)
     spares.count -= 1
     event = <object>spares.events[spares.count]
     Py_DECREF(event)

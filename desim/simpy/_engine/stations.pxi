@@ -45,7 +45,7 @@ cdef class Station:
 
 
 cdef Rule rule_of(Station station, name) noexcept:
-    cdef PyObject* method = _PyType_Lookup((<PyObject*>station).ob_type, name)
+    cdef PyObject* method = class_member(station, name)
     if isinstance(station, Slots):
         if method == <PyObject*>SLOTS_PUT:
             return take_slot

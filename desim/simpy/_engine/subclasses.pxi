@@ -65,13 +65,9 @@ cdef inline bint may_replace(event, name) except -1:
 
 
 cdef inline bint class_has(instance, name, member) noexcept:
-    return _PyType_Lookup((<PyObject*>instance).ob_type, name) == <PyObject*>member
+    return class_member(instance, name) == <PyObject*>member
 
 
-def adopt(type cls not None, *names):
-    """Make compiled methods the class's own, which the interpreter calls by a quicker way."""
-    for name in names:
-        method = getattr(cls, name)
-        if type(method) is not MethodDescriptorType or method.__objclass__ not in cls.__mro__:
-            raise TypeError(f"{cls.__name__} inherits no compiled method {name!r}")
-        setattr(cls, name, desim_method_for(cls, method))
+cdef inline object call_hook(target, name, argument):
+    check_stack()
+    return PyObject_CallMethodOneArg(target, name, argument)

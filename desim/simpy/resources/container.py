@@ -1,5 +1,6 @@
 """A stock of something that is measured, not counted."""
 
+from desim._core import restate_methods
 from desim.simpy import _kernel
 from desim.simpy._kernel import ContainerGet, ContainerPut
 from desim.simpy.core import Environment, Infinity
@@ -22,4 +23,4 @@ class Container(_kernel.Tank, BaseResource):
         self._level = init
 
 
-_kernel.adopt(Container, "put", "get")
+restate_methods(Container, "put", "get")

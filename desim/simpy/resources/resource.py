@@ -1,5 +1,6 @@
 """Resources that a limited number of processes use at a time."""
 
+from desim._core import restate_methods
 from desim.simpy import _kernel
 from desim.simpy._kernel import Preempted, PriorityRequest, Release, Request, SortedQueue
 from desim.simpy.core import Environment
@@ -33,5 +34,5 @@ class PreemptiveResource(_kernel.ContestedSlots, PriorityResource):
     """A request takes the slot of a user that it outranks, who gets Interrupt(Preempted)."""
 
 
-_kernel.adopt(Resource, "request")
-_kernel.adopt(PriorityResource, "request")
+restate_methods(Resource, "request")
+restate_methods(PriorityResource, "request")

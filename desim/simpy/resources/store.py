@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from desim._core import restate_methods
 from desim.simpy import _kernel
 from desim.simpy._kernel import FilterStoreGet, StoreGet, StorePut
 from desim.simpy.core import Environment, Infinity
@@ -29,8 +30,8 @@ class FilterStore(_kernel.OpenShelf, Store):
     """A store whose `get` says which items will do. A get that finds none holds up no other."""
 
 
-_kernel.adopt(Store, "put", "get")
-_kernel.adopt(FilterStore, "get")
+restate_methods(Store, "put", "get")
+restate_methods(FilterStore, "get")
 
 
 class PriorityItem(NamedTuple):

@@ -57,6 +57,8 @@ cdef extern from *:
     }
     """
     bint desim_stack_is_low()
+    int Py_EnterRecursiveCall(const char* where)
+    void Py_LeaveRecursiveCall()
 
 
 cdef int check_stack() except -1:
@@ -73,8 +75,3 @@ cdef inline int descend() except -1:
     """Also count a level, for a recursion with no Python frame. Pair with Py_LeaveRecursiveCall."""
     check_stack()
     return -1 if Py_EnterRecursiveCall(" in a simulation's callbacks") else 0
-
-
-cdef inline object call_hook(target, name, argument):
-    check_stack()
-    return PyObject_CallMethodOneArg(target, name, argument)
