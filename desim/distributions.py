@@ -342,7 +342,7 @@ class _FromScipy(Distribution):
     __slots__ = ()
 
     def __init__(self, *, frozen: Any) -> None:
-        from desim._scipy_laws import compile_scipy
+        from desim._scipy_distributions import compile_scipy
 
         compiled = compile_scipy(frozen)
         if compiled is None:

@@ -57,7 +57,7 @@ class SteadyState(Printable):
 
 
 def erlang_b(load: float, servers: int) -> float:
-    """The share of arrivals lost when there is no waiting room, whatever the law of service."""
+    """The share of arrivals lost when there is no waiting room, for any service distribution."""
     load, servers = nonnegative(load, "load"), whole(servers, "servers", 0, MOST_STATES)
     if load == 0 or servers == 0:
         return float(servers == 0)
@@ -132,7 +132,7 @@ def erlang_a(
         return mmc(arrival_rate=arrival_rate, service_rate=service_rate, servers=servers)
     servers = whole(servers, "servers", 1, MOST_STATES)
     excess = arrival_rate - servers * positive(service_rate, "service_rate")
-    # Past its mode the queue's law falls as a Poisson's does or, under light load, geometrically.
+    # Past the mode, the probabilities fall as a Poisson's do or, under light load, geometrically.
     longest = max(excess, 0) / theta + 12 * math.sqrt(arrival_rate / theta) + 60
     if excess < 0:
         longest = min(longest, 60 / -math.log(arrival_rate / (arrival_rate - excess)) + 2)
@@ -142,12 +142,12 @@ def erlang_a(
 
 def mg1(*, arrival_rate: float, service: Any) -> SteadyState:
     """One server with any distribution of `service`: the wait is λ·E[S²] / (2(1 − ρ))."""
-    law = as_durations(service, "service")
-    load = positive(arrival_rate, "arrival_rate") * law.mean
+    time = as_durations(service, "service")
+    load = positive(arrival_rate, "arrival_rate") * time.mean
     _check_stable(load, 1)
-    wait = arrival_rate * (law.variance + law.mean**2) / (2 * (1 - load))
+    wait = arrival_rate * (time.variance + time.mean**2) / (2 * (1 - load))
     return SteadyState(
-        wait, wait + law.mean, arrival_rate * wait, load, load, arrival_rate, load, 0.0, 0.0, None
+        wait, wait + time.mean, arrival_rate * wait, load, load, arrival_rate, load, 0.0, 0.0, None
     )
 
 
@@ -177,7 +177,7 @@ def _birth_and_death(rates: Floats, mu: float, servers: int, theta: float = 0) -
     seen = p * rates / (p @ rates)
     at_once, joins = seen[:-1][:servers].sum(), seen[servers:-1]
     # Whoever joins in place k is served with the chance cμ / (cμ + kθ). Its wait is then a sum of
-    # exponentials with the rates cμ + θ, ..., cμ + kθ, and exp(−θ·wait) has a beta law.
+    # exponentials with the rates cμ + θ, ..., cμ + kθ, and exp(−θ·wait) has a beta distribution.
     place = np.arange(1, len(joins) + 1)
     pace = servers * mu + place * theta
     served = joins * servers * mu / pace

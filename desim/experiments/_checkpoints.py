@@ -13,7 +13,7 @@ from desim.experiments import _storage
 from desim.experiments._fingerprint import fingerprint
 from desim.experiments._results import Model
 from desim.experiments._tasks import Cancellation, Plan, run_rows
-from desim.experiments.runs import Runs, hand_over
+from desim.experiments.runs import Runs, attach_runs
 
 
 def changing_in(files: Iterable[Path]) -> set[str]:
@@ -85,10 +85,10 @@ class Checkpoint:
     def first_to_differ(self, runs: Runs) -> int | None:
         """Repeat a few runs, since a model can depend on what no digest sees, such as a file."""
         rows, began = runs._row_numbers(), time.monotonic()
-        for i in _telling_rows(runs):
+        for i in _rows_to_repeat(runs):
             again = run_rows(self.model, self.plan, int(rows[i]), int(rows[i]) + 1, Cancellation())
             if isinstance(again.error, BaseException):
-                hand_over(again.error, runs)
+                attach_runs(again.error, runs)
                 raise again.error
             outputs = again.results.outputs
             # Another processor or another SciPy can change the last digits of a variate.
@@ -122,7 +122,7 @@ class Checkpoint:
             self.due = time.monotonic() + max(1, 20 * (time.monotonic() - began))
 
 
-def _telling_rows(runs: Runs) -> list[int]:
+def _rows_to_repeat(runs: Runs) -> list[int]:
     """The highest run, the lowest and the last. A changed limit shows in the extremes first."""
     if not len(runs):
         return []

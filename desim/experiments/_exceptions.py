@@ -43,7 +43,7 @@ class WorkerTraceback(Exception):
     """Shows where an error arose in another process."""
 
 
-class Packed:
+class PackedException:
     """An exception or a warning, in a form that any pickler can carry.
 
     `classes` are those of the Shipment, on either side.
@@ -55,7 +55,7 @@ class Packed:
         self.traceback = "".join(traceback.format_exception(error))
         self.attempts = []
         # The last is for an extension's class, whose state only its own __reduce__ knows.
-        for pickler in (_ByFields, cloudpickle.CloudPickler):
+        for pickler in (_FieldPickler, cloudpickle.CloudPickler):
             with contextlib.suppress(Exception):
                 self.attempts.append(_dumps(error, pickler, classes))
 
@@ -87,7 +87,7 @@ class LeftBehind(str):
     __repr__ = str.__str__
 
 
-class _ByFields(cloudpickle.CloudPickler):  # type: ignore[misc]
+class _FieldPickler(cloudpickle.CloudPickler):  # type: ignore[misc]
     def reducer_override(self, thing: Any) -> Any:
         if not isinstance(thing, BaseException):
             return super().reducer_override(thing)
@@ -100,7 +100,7 @@ class _ByFields(cloudpickle.CloudPickler):  # type: ignore[misc]
         return _blank, (type(thing), *group), state, None, None, _fill
 
 
-class _Trial(cloudpickle.CloudPickler):  # type: ignore[misc]
+class _TrialPickler(cloudpickle.CloudPickler):  # type: ignore[misc]
     """Stops at exceptions, which have their own turn and may lead back to the first."""
 
     def reducer_override(self, thing: Any) -> Any:
@@ -129,7 +129,7 @@ def _loads(content: bytes, classes: Sequence[type]) -> Any:
 
 def _portable(value: object) -> object:
     try:
-        pickle.loads(_dumps(value, _Trial))
+        pickle.loads(_dumps(value, _TrialPickler))
     except Exception:
         return LeftBehind(shown(value))
     return value

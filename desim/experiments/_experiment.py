@@ -13,8 +13,8 @@ import numpy as np
 from desim._checks import warn, whole
 from desim.errors import add_note
 from desim.experiments._checkpoints import Checkpoint
-from desim.experiments._exceptions import Packed, attach, raise_unchanged
-from desim.experiments._generators import Use
+from desim.experiments._exceptions import PackedException, attach, raise_unchanged
+from desim.experiments._generators import GeneratorUse
 from desim.experiments._progress import Progress
 from desim.experiments._results import Model, Results
 from desim.experiments._seeding import RUNS_WATCHED, Seeding
@@ -28,13 +28,13 @@ from desim.experiments._tasks import (
     run_rows_on_worker,
 )
 from desim.experiments._warnings import this_process
-from desim.experiments.runs import Runs, hand_over
+from desim.experiments.runs import Runs, attach_runs
 
 SECONDS_PER_TASK = 0.2
 CELLS_PER_TASK = 2**18
 
 
-class Means(NamedTuple):
+class Execution(NamedTuple):
     """How an experiment is carried out. None of it changes the results."""
 
     workers: int
@@ -52,29 +52,29 @@ def as_workers(workers: Any) -> int:
 
 class Experiment:
     def __init__(
-        self, model: Model, n: int, plan: Plan, means: Means, earlier: Runs | None
+        self, model: Model, n: int, plan: Plan, execution: Execution, earlier: Runs | None
     ) -> None:
-        self.model, self.plan, self.means = model, plan, means
+        self.model, self.plan, self.execution = model, plan, execution
         self.results, self.done = Results(n), np.zeros(n, dtype=bool)
         self.began, self.size = time.perf_counter(), 1
         self.cancellation = Cancellation()
-        self.generators: list[Use] = []
+        self.generators: list[GeneratorUse] = []
         self.classes: list[type] = []
-        self.seeding = Seeding(means.watch and earlier is None)
+        self.seeding = Seeding(execution.watch and earlier is None)
         if earlier is not None:
             self.absorb(slice(len(earlier)), earlier._results)
             self.began -= earlier.seconds
 
     def run(self) -> Runs:
         checkpoint = None
-        if self.means.checkpoint is not None:
-            changing = set() if self.means.changing is None else self.means.changing
-            path, n = self.means.checkpoint, len(self.done)
+        if self.execution.checkpoint is not None:
+            changing = set() if self.execution.changing is None else self.execution.changing
+            path, n = self.execution.checkpoint, len(self.done)
             checkpoint = Checkpoint(path, self.model, n, self.plan, changing)
             if (saved := checkpoint.resume()) is not None:
                 self.absorb(saved._row_numbers(), saved._results)
                 self.began -= saved.seconds
-                self.means.progress.advance(len(saved))
+                self.execution.progress.advance(len(saved))
         try:
             with contextlib.closing(self.outcomes()) as outcomes:
                 for outcome in outcomes:
@@ -87,12 +87,14 @@ class Experiment:
             self.check_seeding()
             return self.finished()
         except BaseException as error:
-            hand_over(error, self.finished())
+            attach_runs(error, self.finished())
             try:
                 if checkpoint is not None:
                     checkpoint.save(self.finished())
             except (Exception, KeyboardInterrupt) as failure:
-                add_note(error, f"they could not be saved in {self.means.checkpoint}: {failure!r}")
+                add_note(
+                    error, f"they could not be saved in {self.execution.checkpoint}: {failure!r}"
+                )
             raise
 
     def stretches(self, workers: int) -> Iterator[tuple[int, int]]:
@@ -106,7 +108,7 @@ class Experiment:
                 first = stop
 
     def outcomes(self) -> Generator[Outcome, None, None]:
-        if self.means.workers == 1:
+        if self.execution.workers == 1:
             for rows in self.stretches(1):
                 yield run_rows(
                     self.model, self.plan, *rows, self.cancellation, self.seeding.watching
@@ -115,7 +117,7 @@ class Experiment:
         import joblib
 
         options = {
-            "n_jobs": self.means.workers,
+            "n_jobs": self.execution.workers,
             "prefer": "threads" if is_compiled(self.model) else "processes",
             "batch_size": 1,
             "max_nbytes": None,
@@ -126,7 +128,7 @@ class Experiment:
             joblib.delayed(run_rows_on_worker)(
                 shipment, self.plan, *rows, self.cancellation, self.seeding.watching, this_process()
             )
-            for rows in self.stretches(joblib.effective_n_jobs(self.means.workers))
+            for rows in self.stretches(joblib.effective_n_jobs(self.execution.workers))
         )
         outcomes = joblib.Parallel(return_as="generator_unordered", **options)(tasks)
         try:
@@ -148,9 +150,9 @@ class Experiment:
         try:
             self.absorb(slice(first, first + count), outcome.results)
         except ValueError as error:
-            self.blame(error, first)
+            self.attach_replication(error, first)
             raise
-        self.means.progress.advance(count)
+        self.execution.progress.advance(count)
         if outcome.error is not None:
             self.fail(outcome)
         self.pass_on_warnings(outcome)
@@ -163,10 +165,10 @@ class Experiment:
 
     def fail(self, outcome: Outcome) -> None:
         error: Any = outcome.error
-        if isinstance(error, Packed):
+        if isinstance(error, PackedException):
             error = error.unpack(self.classes)
         if not isinstance(error, KeyboardInterrupt):
-            self.blame(error, outcome.first + outcome.results.size)
+            self.attach_replication(error, outcome.first + outcome.results.size)
         # A filter that makes an error of a warning must not hide the model's own.
         with contextlib.suppress(Warning):
             self.pass_on_warnings(outcome)
@@ -182,7 +184,7 @@ class Experiment:
                 "are too narrow. Draw from sim.stream(name), or from its .numpy()."
             )
         self.generators += outcome.generators
-        self.seeding.add(outcome.sightings)
+        self.seeding.add(outcome.activities)
         if self.seeding.watching and self.done[:RUNS_WATCHED].all():
             self.check_seeding()
 
@@ -206,7 +208,7 @@ class Experiment:
         rows = np.flatnonzero(self.done)
         return Runs(self.results.take(rows), self.plan, seconds, rows)
 
-    def blame(self, error: BaseException, row: int) -> None:
+    def attach_replication(self, error: BaseException, row: int) -> None:
         replication = self.plan.start + row
         attach(error, "replication", replication)
         name = attach(error, "simulation", partial(self.plan.simulation, row))

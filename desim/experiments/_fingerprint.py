@@ -57,7 +57,7 @@ def _contents(thing: Any) -> Any:
     if hasattr(thing, "kwds"):
         return getattr(getattr(thing, "dist", None), "name", None), thing.args, thing.kwds
     if not isinstance(thing, type) and hasattr(thing, "iccdf"):
-        return repr(thing)  # SciPy's newer laws keep caches among their attributes
+        return repr(thing)  # SciPy's newer distributions keep caches among their attributes
     if not isinstance(thing, type) and hasattr(thing, "__array__"):
         return np.asarray(thing).tolist()
     if isinstance(thing, type):

@@ -15,23 +15,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from desim._dependencies import refers_to_random
-from desim.experiments._twisters import Twister
+from desim.experiments._mersenne_states import MersenneState
 from desim.experiments._warnings import this_process
 
 # Looking takes milliseconds. The first rows are a task each, and reach several workers.
 ROWS_WATCHED = 4
 
 
-class Use(NamedTuple):
+class GeneratorUse(NamedTuple):
     """A generator that moved during a task."""
 
     replication: int
     generator: object  # its process and its address
     period: tuple[float, float]
     start: bytes
-    end: Twister | None
+    end: MersenneState | None
 
-    def repeats(self, other: "Use") -> bool:
+    def repeats(self, other: "GeneratorUse") -> bool:
         if self.start != other.start or self.replication == other.replication:
             return False
         # The threads of one worker see the same generator, and take turns at its numbers.
@@ -43,16 +43,20 @@ class Use(NamedTuple):
 
 
 @contextlib.contextmanager
-def watching_generators(model: object, first_row: int, replication: int) -> Iterator[list[Use]]:
+def watching_generators(
+    model: object, first_row: int, replication: int
+) -> Iterator[list[GeneratorUse]]:
     """Gives a list, which afterwards has an entry for each generator that was used."""
-    uses: list[Use] = []
+    uses: list[GeneratorUse] = []
     began = time.perf_counter()
     watched = _generators(model) if first_row < ROWS_WATCHED else []
     states = [(generator, _state(generator)) for generator in watched]
     yield uses
     period = began, time.perf_counter()
     uses += [
-        Use(replication, (this_process(), id(generator)), period, state, Twister.of(generator))
+        GeneratorUse(
+            replication, (this_process(), id(generator)), period, state, MersenneState.of(generator)
+        )
         for generator, state in states
         if _state(generator) != state
     ]

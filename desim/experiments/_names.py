@@ -11,10 +11,10 @@ from desim import distributions
 from desim.distributions import Distribution
 
 _COLLECTIONS: dict[str, Any] = {"tuple": tuple, "frozenset": frozenset}
-_LAWS = {
-    name: law
-    for name, law in vars(distributions).items()
-    if isinstance(law, type) and Distribution in law.__bases__ and not name.startswith("_")
+_DISTRIBUTIONS = {
+    name: cls
+    for name, cls in vars(distributions).items()
+    if isinstance(cls, type) and Distribution in cls.__bases__ and not name.startswith("_")
 }
 
 
@@ -43,7 +43,7 @@ def decode(name: Any) -> Any:
     ((kind, content),) = name.items()
     if kind in _COLLECTIONS:
         return _COLLECTIONS[kind](map(decode, content))
-    return _LAWS[kind](**content)
+    return _DISTRIBUTIONS[kind](**content)
 
 
 def as_loaded(name: Any) -> Any:
@@ -64,7 +64,7 @@ def _encoded(atom: Any) -> Any:
         atom = atom.item()
     if atom is None or isinstance(atom, str | int | float):
         return atom
-    if type(atom) in _LAWS.values():
+    if type(atom) in _DISTRIBUTIONS.values():
         return {type(atom).__name__: {k: np.array(x).tolist() for k, x in atom.parameters.items()}}
     if isinstance(atom, Enum):
         return str(atom)

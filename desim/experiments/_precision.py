@@ -17,7 +17,7 @@ Output = str | Callable[[Runs], Estimate]
 UNTRUSTED = "the runs are still too few, too skewed or too alike to trust the interval"
 
 
-class State(NamedTuple):
+class Assessment(NamedTuple):
     excess: float  # the half-width over its goal
     trusted: bool
     constant: int  # the entries that never varied
@@ -25,7 +25,7 @@ class State(NamedTuple):
     near_zero: bool = False
 
 
-class Goal:
+class PrecisionGoal:
     def __init__(
         self,
         output: Output | Sequence[Output],
@@ -54,7 +54,7 @@ class Goal:
                 "a function makes its own estimate, so give it the controls and confidence"
             )
 
-    def assess(self, runs: Runs) -> State:
+    def assess(self, runs: Runs) -> Assessment:
         """The state of the output that lags most."""
         states = [self.assess_one(runs, output) for output in self.outputs]
         worst = max(states, key=lambda s: (s.near_zero, s.excess > 1, not s.trusted, s.excess))
@@ -64,13 +64,13 @@ class Goal:
             constant=sum(state.constant for state in states),
         )
 
-    def assess_one(self, runs: Runs, output: Output) -> State:
+    def assess_one(self, runs: Runs, output: Output) -> Assessment:
         with warnings.catch_warnings(record=True) as doubts:
             warnings.simplefilter("always", StatisticalWarning)
             try:
                 estimate = self.estimate(runs, output)
             except TooFew:
-                return State(0, False, 0, f"{UNTRUSTED}. Raise max_n.")
+                return Assessment(0, False, 0, f"{UNTRUSTED}. Raise max_n.")
         size, of = np.abs(estimate.value), f" of {estimate.name!r}" * bool(estimate.name)
         excesses = estimate.half_width / np.maximum(max(self.absolute, 1e-100), self.share * size)
         excess = float(np.nanmax(excesses))
@@ -86,7 +86,9 @@ class Goal:
             shortcoming = f"the half-width{of} is still {excess:.3g} times the goal. Raise max_n."
         else:
             shortcoming = f"{UNTRUSTED}{of}. Raise max_n."
-        return State(excess, trusted, int(np.sum(estimate.half_width == 0)), shortcoming, near_zero)
+        return Assessment(
+            excess, trusted, int(np.sum(estimate.half_width == 0)), shortcoming, near_zero
+        )
 
     def estimate(self, runs: Runs, output: Output) -> Estimate:
         if isinstance(output, str):

@@ -4,7 +4,7 @@ import sys
 import time
 from typing import Any, Self
 
-PATIENCE = 2.0  # seconds of work before a bar appears unasked
+QUIET_SECONDS = 2.0  # seconds of work before a bar appears unasked
 
 
 class Progress:
@@ -15,7 +15,7 @@ class Progress:
         self.bar: Any = None
         watched = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
         shown = watched if wanted is None else wanted
-        self.due = time.monotonic() + (0 if wanted else PATIENCE) if shown else float("inf")
+        self.due = time.monotonic() + (0 if wanted else QUIET_SECONDS) if shown else float("inf")
 
     def __enter__(self) -> Self:
         return self

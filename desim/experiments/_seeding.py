@@ -17,7 +17,7 @@ import numpy as np
 
 from desim._checks import warn
 from desim._code import is_library_file
-from desim.experiments._twisters import Twister
+from desim.experiments._mersenne_states import MersenneState
 
 RUNS_WATCHED = 10
 EVENTS_WATCHED = 4000  # calls and returns, which take about a millisecond to look at
@@ -35,24 +35,24 @@ def _global_generators() -> dict[str, Any]:
 
 
 @dataclass
-class Sighting:
+class GeneratorActivity:
     """What one run did with generators other than its streams."""
 
     replication: int
-    moves: dict[str, tuple[Twister, Twister]] = field(default_factory=dict)
+    moves: dict[str, tuple[MersenneState, MersenneState]] = field(default_factory=dict)
     seeds: set[str] = field(default_factory=set)
     own_generator: str = ""  # where it made one
 
 
-class Watch:
+class SeedWatch:
     def __init__(self, replication: int) -> None:
-        self.sighting, self.events = Sighting(replication), 0
+        self.activity, self.events = GeneratorActivity(replication), 0
 
     def __enter__(self) -> Self:
         self.before = [
             (name, generator, state)
             for name, generator in _global_generators().items()
-            if (state := Twister.of(generator)) is not None
+            if (state := MersenneState.of(generator)) is not None
         ]
         # The mark tells a generator that was left alone from one that came back to this state.
         self.marks = _marking.acquire(blocking=False)
@@ -66,11 +66,11 @@ class Watch:
         if sys.getprofile() == self.notice:
             sys.setprofile(None)
         for name, generator, before in self.before:
-            after = Twister.of(generator) or before
+            after = MersenneState.of(generator) or before
             if self.marks and after == before.marked():
                 before.put(generator)
             elif not after.is_unused() and (self.marks or after not in (before, before.marked())):
-                self.sighting.moves[name] = before, after
+                self.activity.moves[name] = before, after
         if self.marks:
             _marking.release()
 
@@ -91,27 +91,27 @@ class Watch:
         while caller is not None and caller.f_globals is vars(random):
             caller = caller.f_back
         if caller is not None and not is_library_file(caller.f_code.co_filename):
-            self.sighting.seeds.add(repr(os.urandom(16) if seed is None else seed))
-            if own and not self.sighting.own_generator:
+            self.activity.seeds.add(repr(os.urandom(16) if seed is None else seed))
+            if own and not self.activity.own_generator:
                 file = os.path.basename(caller.f_code.co_filename)
-                self.sighting.own_generator = f"line {caller.f_lineno} of {file}"
+                self.activity.own_generator = f"line {caller.f_lineno} of {file}"
 
 
 class Seeding:
-    """The sightings of an experiment. The runs of an antithetic pair may share a seed."""
+    """What the runs did with generators. The runs of an antithetic pair may share a seed."""
 
     def __init__(self, watching: bool) -> None:
         self.watching = watching
-        self.sightings: dict[int, Sighting] = {}
+        self.activities: dict[int, GeneratorActivity] = {}
 
-    def add(self, sightings: list[Sighting]) -> None:
-        for sighting in sightings:
-            self.sightings.setdefault(sighting.replication, sighting)
-            self.watching &= bool(sighting.moves or sighting.own_generator)
+    def add(self, activities: list[GeneratorActivity]) -> None:
+        for activity in activities:
+            self.activities.setdefault(activity.replication, activity)
+            self.watching &= bool(activity.moves or activity.own_generator)
 
     def judge(self) -> None:
-        sightings, self.sightings = [self.sightings[r] for r in sorted(self.sightings)], {}
-        if self.watching and len(sightings) > 1 and (culprit := _constant_seed(sightings)):
+        activities, self.activities = [self.activities[r] for r in sorted(self.activities)], {}
+        if self.watching and len(activities) > 1 and (culprit := _constant_seed(activities)):
             warn(
                 f"the model {culprit} with the same seed in every run. The runs then share those "
                 "draws, and intervals are too narrow. Draw from sim.stream(name), or from its "
@@ -120,8 +120,8 @@ class Seeding:
         self.watching = False
 
 
-def _constant_seed(sightings: list[Sighting]) -> str | None:
-    first, *others = sightings
+def _constant_seed(activities: list[GeneratorActivity]) -> str | None:
+    first, *others = activities
     for name, (_, end) in first.moves.items():
         moves = [each.moves[name] for each in others if name in each.moves]
         near = [(before, after) for before, after in moves if end.is_near(after)]

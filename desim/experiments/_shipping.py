@@ -25,7 +25,7 @@ class Shipment:
     def of(cls, model: Any) -> "Shipment":
         # Unpickled by its own rule, a scipy.stats.Normal becomes a standard normal.
         if normal := getattr(sys.modules.get("scipy.stats"), "Normal", None):
-            copyreg.pickle(normal, _as_it_is)
+            copyreg.pickle(normal, _reduce_to_attributes)
         finder = _ClassFinder()
         # A model that stays on threads need not be fit to pickle.
         with contextlib.suppress(Exception):
@@ -59,5 +59,5 @@ def _unpickled_after(install: Callable[[], None], content: bytes) -> Shipment:
     return Shipment(*pickle.loads(content))
 
 
-def _as_it_is(law: object) -> tuple[Any, ...]:
-    return object.__new__, (type(law),), vars(law)
+def _reduce_to_attributes(distribution: object) -> tuple[Any, ...]:
+    return object.__new__, (type(distribution),), vars(distribution)

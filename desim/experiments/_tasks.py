@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from desim._core import Batch, Seed
-from desim.experiments._exceptions import Packed
-from desim.experiments._generators import Use, watching_generators
+from desim.experiments._exceptions import PackedException
+from desim.experiments._generators import GeneratorUse, watching_generators
 from desim.experiments._results import Results
-from desim.experiments._seeding import RUNS_WATCHED, Sighting, Watch
+from desim.experiments._seeding import RUNS_WATCHED, GeneratorActivity, SeedWatch
 from desim.experiments._shipping import Shipment
 from desim.experiments._warnings import kept_warnings, this_process
 from desim.experiments.designs import Design
@@ -39,10 +39,10 @@ class Outcome:
     first: int
     results: Results
     seconds: float
-    error: BaseException | Packed | None = None
-    sightings: list[Sighting] = field(default_factory=list)
-    warnings: list[Packed] = field(default_factory=list)
-    generators: list[Use] = field(default_factory=list)
+    error: BaseException | PackedException | None = None
+    activities: list[GeneratorActivity] = field(default_factory=list)
+    warnings: list[PackedException] = field(default_factory=list)
+    generators: list[GeneratorUse] = field(default_factory=list)
 
 
 class Cancellation:
@@ -69,7 +69,7 @@ def run_rows(
     model: Any, plan: Plan, first: int, stop: int, cancellation: Cancellation, watch: bool = False
 ) -> Outcome:
     began, batch = time.perf_counter(), plan.batch(first, stop)
-    results, done, error, sightings = Results(batch.size), 0, None, []
+    results, done, error, activities = Results(batch.size), 0, None, []
     watched = RUNS_WATCHED - first if watch else 0
     cancellation.batches.add(batch)
     try:
@@ -82,9 +82,9 @@ def run_rows(
                 raise KeyboardInterrupt
             sim = batch.simulation(Simulation, done)
             if done < watched:
-                with Watch(sim.replication) as seen:
+                with SeedWatch(sim.replication) as seen:
                     returned = model(sim)
-                sightings.append(seen.sighting)
+                activities.append(seen.activity)
             else:
                 returned = model(sim)
             results.put_run(done, returned, sim)
@@ -92,7 +92,7 @@ def run_rows(
     except BaseException as caught:
         results, error = results.take(slice(done)), caught
     cancellation.batches.discard(batch)
-    return Outcome(first, results, time.perf_counter() - began, error, sightings)
+    return Outcome(first, results, time.perf_counter() - began, error, activities)
 
 
 def run_rows_on_worker(
@@ -111,8 +111,8 @@ def run_rows_on_worker(
     replication = plan.simulation(first).replication
     with kept_warnings() as kept, watching_generators(model, first, replication) as generators:
         outcome = run_rows(model, plan, first, stop, cancellation, watch)
-    outcome.warnings = [Packed(warning, classes) for warning in kept.values()]
+    outcome.warnings = [PackedException(warning, classes) for warning in kept.values()]
     outcome.generators = generators
     if isinstance(outcome.error, BaseException):
-        outcome.error = Packed(outcome.error, classes)
+        outcome.error = PackedException(outcome.error, classes)
     return outcome

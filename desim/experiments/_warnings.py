@@ -14,11 +14,11 @@ from typing import Any
 
 from desim.experiments._exceptions import shown
 
-Kept = dict[object, Warning]
+KeptWarnings = dict[object, Warning]
 
 _lock = threading.Lock()
 _catching = contextlib.ExitStack()
-_kept_by_thread: dict[int, Kept] = {}
+_kept_by_thread: dict[int, KeptWarnings] = {}
 
 
 def this_process() -> tuple[str, int]:
@@ -26,9 +26,9 @@ def this_process() -> tuple[str, int]:
 
 
 @contextlib.contextmanager
-def kept_warnings() -> Iterator[Kept]:
+def kept_warnings() -> Iterator[KeptWarnings]:
     """Gives the distinct warnings of this thread, in order, as the values of a dict."""
-    kept: Kept = {}
+    kept: KeptWarnings = {}
     with _lock:
         if not _kept_by_thread:
             _start_catching()

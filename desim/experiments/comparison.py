@@ -18,7 +18,7 @@ from desim.errors import add_note
 from desim.experiments import _names, _storage
 from desim.experiments._checkpoints import changing_in
 from desim.experiments._exceptions import attach
-from desim.experiments._experiment import Means, as_workers
+from desim.experiments._experiment import Execution, as_workers
 from desim.experiments._progress import Progress
 from desim.experiments._results import Model, Results
 from desim.experiments.designs import Design
@@ -316,9 +316,9 @@ def run_systems(
         for i, (system, model) in enumerate(models.items()):
             file = files[i] if files else None
             own = plan if common else plan._replace(start=plan.start + i * INDEPENDENT_STRIDE)
-            means = Means(as_workers(workers), bar, file, i < SYSTEMS_WATCHED, changing)
+            execution = Execution(as_workers(workers), bar, file, i < SYSTEMS_WATCHED, changing)
             try:
-                runs[system] = run_experiment(model, n, own, means)
+                runs[system] = run_experiment(model, n, own, execution)
             except BaseException as error:
                 name = attach(error, "systems", runs)
                 add_note(error, f"of the system {system!r}; those before it are in error.{name}")

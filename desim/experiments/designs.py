@@ -91,7 +91,7 @@ class Design:
         if controls is not None:
             values = grouped(controls.values)
             if self._group > 1 and controls.means.shape == values.shape[1:]:
-                # A symmetric law cancels within a pair, and its rounding errors explain nothing.
+                # Symmetric variates cancel in a pair, and their rounding errors explain nothing.
                 rounding = 1e-9 * controls.values.std(axis=0)
                 cancels = np.abs(values - controls.means).max(axis=0) <= rounding
                 values = np.where(cancels, controls.means, values)

@@ -9,13 +9,13 @@ from typing import Any
 
 from desim._checks import warn, whole
 from desim._core import Seed
-from desim.experiments._experiment import Experiment, Means, as_workers
-from desim.experiments._precision import Goal, Output
+from desim.experiments._experiment import Execution, Experiment, as_workers
+from desim.experiments._precision import Output, PrecisionGoal
 from desim.experiments._progress import Progress
 from desim.experiments._results import Model
 from desim.experiments._tasks import Plan
 from desim.experiments.designs import Design
-from desim.experiments.runs import ControlsArgument, Runs, hand_over
+from desim.experiments.runs import ControlsArgument, Runs, attach_runs
 
 MOST_RUNS = 10**9
 USUAL_MIN_N = 100
@@ -50,7 +50,7 @@ def replicate(
     """
     plan, n = as_plan(seed, streams, start, design), whole(n, "n", 1, MOST_RUNS)
     with Progress(n, progress) as bar:
-        return run_experiment(model, n, plan, Means(as_workers(workers), bar, checkpoint))
+        return run_experiment(model, n, plan, Execution(as_workers(workers), bar, checkpoint))
 
 
 def replicate_until(
@@ -77,7 +77,7 @@ def replicate_until(
     these, which must all reach the goal. It goes on while the runs are too skewed to trust, and
     warns if it reaches `max_n` first. A mean of 0 needs a `half_width`.
     """
-    goal = Goal(output, half_width, relative, controls, confidence)
+    goal = PrecisionGoal(output, half_width, relative, controls, confidence)
     min_n, max_n = whole(min_n, "min_n", 2), whole(max_n, "max_n", 2, MOST_RUNS)
     if min_n > max_n and min_n != USUAL_MIN_N:
         raise ValueError(f"min_n is {min_n:,}, which is above max_n, {max_n:,}. Raise max_n.")
@@ -85,22 +85,22 @@ def replicate_until(
     if first > max_n:
         raise ValueError(f"this design starts with {first} runs, but max_n is {max_n}")
     with Progress(None, progress) as bar:
-        means = Means(as_workers(workers), bar)
-        runs = run_experiment(model, first, as_plan(seed, streams, start, design), means)
+        execution = Execution(as_workers(workers), bar)
+        runs = run_experiment(model, first, as_plan(seed, streams, start, design), execution)
         while True:
             try:
                 total = _runs_wanted(runs, goal, max_n)
                 if total == len(runs):
                     return runs
                 extended = runs._plan._replace(design=runs._design._extended(len(runs), total))
-                experiment = Experiment(model, total, extended, means, runs)
+                experiment = Experiment(model, total, extended, execution, runs)
             except BaseException as error:
-                hand_over(error, runs)
+                attach_runs(error, runs)
                 raise
             runs = experiment.run()
 
 
-def _runs_wanted(runs: Runs, goal: Goal, max_n: int) -> int:
+def _runs_wanted(runs: Runs, goal: PrecisionGoal, max_n: int) -> int:
     """How many to have next. If that is no more than now, it warns of any doubt."""
     n, design, state = len(runs), runs._design, goal.assess(runs)
     if state.excess <= 1 and state.trusted:
@@ -119,19 +119,19 @@ def _runs_wanted(runs: Runs, goal: Goal, max_n: int) -> int:
     return total
 
 
-def run_experiment(model: Model, n: int, plan: Plan, means: Means) -> Runs:
+def run_experiment(model: Model, n: int, plan: Plan, execution: Execution) -> Runs:
     check_model(model)
     n, began = whole(n, "n", 1, MOST_RUNS), time.perf_counter()
 
     def pilot(design: Design, size: int) -> Runs:
-        aside = Means(means.workers, Progress(None, False), watch=False)
+        for_pilot = Execution(execution.workers, Progress(None, False), watch=False)
         return run_experiment(
-            model, size, Plan(plan.seed, plan.start + PILOT_OFFSET, design), aside
+            model, size, Plan(plan.seed, plan.start + PILOT_OFFSET, design), for_pilot
         )
 
     plan = plan._replace(design=plan.design._bound(n, pilot))
     piloting = time.perf_counter() - began
-    runs = Experiment(model, n, plan, means, None).run()
+    runs = Experiment(model, n, plan, execution, None).run()
     runs.seconds += piloting
     return runs
 

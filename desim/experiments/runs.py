@@ -163,7 +163,7 @@ class Runs(Printable):
         elif not (beta is None and pilot is None and covariance is None):
             raise TypeError("beta, pilot and covariance need controls")
         fit = self._design._fit(self._finite(output), given)
-        self._doubt_randomness(output)
+        self._warn_if_not_random(output)
         if self._design._group > 1 and np.any(
             (fit.stderr == 0) & (np.ptp(self[output], axis=0) > 0)
         ):
@@ -182,7 +182,7 @@ class Runs(Printable):
     ) -> Estimate:
         """The ratio of two outputs' expected values, such as a total wait over a count of calls."""
         given = self._controls(controls)
-        self._doubt_randomness(top)
+        self._warn_if_not_random(top)
         estimate = ratio_of_fits(
             lambda x: self._design._fit(x, given),
             *paired_samples(self._finite(top), self._finite(bottom), (top, bottom)),
@@ -192,7 +192,7 @@ class Runs(Printable):
         )
         return replace(estimate, name=f"{top} / {bottom}", seconds=self.seconds)
 
-    def _doubt_randomness(self, name: str) -> None:
+    def _warn_if_not_random(self, name: str) -> None:
         if len(self) > 1 and not self._results.streams and np.all(self[name] == self[name][0]):
             warn(
                 f"every run gave the same {name!r}, and none drew from its Simulation. If the "
@@ -296,7 +296,7 @@ class Runs(Printable):
         return [Table(f"{title}, with 95% intervals", HEADER, rows, list(dict.fromkeys(notes)))]
 
 
-def hand_over(error: BaseException, runs: Runs) -> None:
+def attach_runs(error: BaseException, runs: Runs) -> None:
     """Give the finished runs to the exception that stops an experiment."""
     runs = runs._in_whole_groups()
     add_note(error, f"{len(runs):,} finished runs are in error.{attach(error, 'runs', runs)}")
@@ -317,5 +317,5 @@ def _well_spread(sums: Floats) -> bool:
 
 
 def _stream_of(label: str) -> str:
-    """An automatic control is labelled by its stream, a colon and the number of its law."""
+    """An automatic control is labelled by its stream, a colon and its distribution's number."""
     return label.rpartition(":")[0]

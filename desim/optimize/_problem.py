@@ -13,13 +13,13 @@ from desim._core import Seed
 from desim.errors import add_note
 from desim.experiments import Runs
 from desim.experiments._exceptions import attach, raise_unchanged
-from desim.experiments._experiment import Means, as_workers
+from desim.experiments._experiment import Execution, as_workers
 from desim.experiments._progress import Progress
 from desim.experiments.replication import as_plan, run_experiment
 from desim.experiments.sweeps import bind
 from desim.optimize._result import Optimum, Step
 
-FRESH = 2**39  # where the replications start that judge the answer
+VALIDATION_START = 2**39  # where the replications start that judge the answer
 RUNS_WATCHED = 100  # later experiments are not watched for a constant seed, since they are many
 Objective = str | Callable[[Runs], Any]
 Bounds = Mapping[str, tuple[float, float] | range]
@@ -95,12 +95,12 @@ class Problem:
     def runs(self, candidate: Any, n: int, start: int) -> Runs:
         if n > self.left:
             raise BudgetSpent
-        means = Means(self.workers, Progress(n, False), watch=self.spent < RUNS_WATCHED)
+        execution = Execution(self.workers, Progress(n, False), watch=self.spent < RUNS_WATCHED)
         self.spent += n
         self.bar.advance(n)
         try:
             plan = as_plan(self.seed, (), start, None)
-            return run_experiment(self.model_for(candidate), n, plan, means)
+            return run_experiment(self.model_for(candidate), n, plan, execution)
         except BaseException as error:
             self.fail(error, candidate)
             raise
@@ -141,7 +141,8 @@ class Problem:
         """The estimate that chose a winner flatters it, so this one is made afresh."""
         n, self.reserve = min(self.reserve, max(self.spent // 4, 30)), 0
         self.bar = Progress(None, False)
-        estimate = stats.mean(self.sign * self.sample(best, n, FRESH), confidence=self.confidence)
+        values = self.sign * self.sample(best, n, VALIDATION_START)
+        estimate = stats.mean(values, confidence=self.confidence)
         named = replace(estimate, name=self.objective if isinstance(self.objective, str) else "")
         return Optimum(best, named, method, guarantee, self.exhausted, self.spent, self.history)
 

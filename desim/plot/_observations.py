@@ -37,7 +37,7 @@ def histogram(
     By default the bins leave out the farthest 0.5% of a large sample at each end, and say so.
     """
     x = series(sample.values if isinstance(sample, Tally) else sample, "the sample", 1)
-    law = None if fit is None else as_distribution(fit)
+    distribution = None if fit is None else as_distribution(fit)
     if bins is None:
         low, high = np.quantile(x, [0.005, 0.995]) if len(x) >= 1000 else (x.min(), x.max())
         low = x.min() if low - x.min() < (high - low) / 10 else low
@@ -51,10 +51,10 @@ def histogram(
     ax = axes(ax)
     label = f"{len(x):,} values" + (f", {hidden:,} out of view" if hidden else "")
     ax.stairs(counts / len(x) / np.diff(edges), edges, fill=True, alpha=0.5, label=label)
-    if law is not None:
-        name = literal(repr(law).partition("(")[0])
+    if distribution is not None:
+        name = literal(repr(distribution).partition("(")[0])
         u = (np.arange(100_000) + 0.5) / 100_000
-        density = np.histogram(law.ppf(u), edges)[0] / len(u) / np.diff(edges)
+        density = np.histogram(distribution.ppf(u), edges)[0] / len(u) / np.diff(edges)
         ax.plot((edges[1:] + edges[:-1]) / 2, density, "C1", label=f"{name} fit")
     ax.set(xlabel=literal(sample.name) if isinstance(sample, Tally) else "", ylabel="density")
     ax.legend(frameon=False)

@@ -13,7 +13,7 @@ from desim.stats._long_runs import LongRun, Stretches, linearised_controls, list
 from desim.stats._regression import regress
 from desim.stats.estimate import Estimate
 
-PARTS = 8  # of each batch, in which a correlation is far easier to see than in the batches
+PARTS_PER_BATCH = 8  # a correlation is far easier to see in these than in the batches
 
 
 def batch_means(
@@ -47,7 +47,7 @@ def batch_means(
             raise ValueError(
                 f"the lengths must be equal: x has {run.length:.0f} but a control {each.length:.0f}"
             )
-    parts = run.cut(batches * int(min(PARTS, run.finest // batches)))
+    parts = run.cut(batches * int(min(PARTS_PER_BATCH, run.finest // batches)))
     whole_batches = parts.merged(batches)
     values = whole_batches.linearised()
     fit = regress(values, linearised_controls(values, [c.cut(batches) for c in others], means))

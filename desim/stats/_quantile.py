@@ -13,7 +13,7 @@ from desim.stats.estimate import Estimate
 def quantile(x: ArrayLike, q: float, *, confidence: float = 0.95) -> Estimate:
     """Estimate the least value that X stays at or below with probability `q`.
 
-    The number of observations below it is binomial whatever the law of X, so two order statistics
+    The number of observations below it is binomial for any distribution, so two order statistics
     bracket it with at least the stated confidence. `stderr` is inferred from their distance.
     """
     from scipy.special import ndtri

@@ -10,7 +10,7 @@ FEWEST_DEGREES = 30
 
 
 def confidence_of_each(fits: list[Fit], together: float) -> float:
-    """From the law of the largest |t|, simulated with the correlations of the residuals.
+    """From the distribution of the largest |t|, simulated with the correlations of the residuals.
 
     Bonferroni's bound holds whatever the correlations, but common random numbers make them high,
     and it is then needlessly wide. It serves where the simulation would be slow or too coarse,

@@ -27,7 +27,7 @@ def variance(x: ArrayLike, *, normal: bool = True, confidence: float = 0.95) -> 
         kurtosis = float(np.mean(np.square(scaled * scaled)))
         if kurtosis > 3 + max(0.4, 3 * math.sqrt(24 / n)):
             warn(
-                f"the data have kurtosis {kurtosis:.1f} where a normal law has 3, so the χ² "
+                f"the data have kurtosis {kurtosis:.1f} where normal data have 3, so the χ² "
                 "interval is too narrow. Pass normal=False."
             )
         low, high = (value * (n - 1) / float(chdtri(n - 1, p)) for p in (tail, 1 - tail))

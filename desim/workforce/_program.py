@@ -8,7 +8,7 @@ import numpy as np
 from desim import theory
 from desim._checks import Floats
 from desim.workforce._covering import cost_unit
-from desim.workforce._judging import Center, Targets
+from desim.workforce._evaluation import Center, Targets
 from desim.workforce._plan import Counts
 
 MOST_SOLVED_EXACTLY = 60

@@ -15,7 +15,7 @@ from desim.experiments._progress import Progress
 from desim.models import CallCenter, MultiSkillCenter
 from desim.stats import Estimate
 from desim.workforce._covering import as_costs, as_shifts
-from desim.workforce._judging import Center, Judge, Targets
+from desim.workforce._evaluation import Center, Evaluator, Targets
 from desim.workforce._plan import Constraint, Counts, Plan, Stage
 from desim.workforce._program import Program
 
@@ -63,7 +63,7 @@ def schedule(
         raise ValueError(f"tolerance must be above 0 and at most 0.1, got {tolerance}")
     with Progress(None, progress, "day") as bar:
         search = Search(
-            program, Judge(view, targets, seed, as_workers(workers), bar), budget, tolerance
+            program, Evaluator(view, targets, seed, as_workers(workers), bar), budget, tolerance
         )
         search.check_reachable(table)
         counts = search.improve(search.repair(search.cut(), 0), [0], 0.7)
@@ -76,7 +76,7 @@ def schedule(
         name: Constraint(float(level), _entry(final, i, name))
         for i, (name, level) in enumerate(zip(targets.names, targets.levels, strict=True))
     }
-    met = not np.any(final.interval[1] < search.bars)
+    met = not np.any(final.interval[1] < search.required_levels)
     if not met:
         _checks.warn("the plan misses a service level on fresh days. Raise the budget.")
     return Plan(
@@ -107,33 +107,36 @@ def _days(wanted: float) -> int:
 
 
 class Search:
-    def __init__(self, program: Program, judge: Judge, budget: int, tolerance: float) -> None:
-        self.program, self.judge, self.budget, self.tolerance = program, judge, budget, tolerance
-        self.bars = judge.targets.levels - tolerance
-        calls, cells = judge.center.calls.sum(), len(program.duty)
+    def __init__(
+        self, program: Program, evaluator: Evaluator, budget: int, tolerance: float
+    ) -> None:
+        self.program, self.evaluator = program, evaluator
+        self.budget, self.tolerance = budget, tolerance
+        self.required_levels = evaluator.targets.levels - tolerance
+        calls, cells = evaluator.center.calls.sum(), len(program.duty)
         self.few = _days(min(max(1e5 / calls, 48), 512, budget / 25 / (cells + 1)))
-        self.many = _days(max(min(budget / 100, 2e7 / judge.center.calls.size), self.few))
+        self.many = _days(max(min(budget / 100, 2e7 / evaluator.center.calls.size), self.few))
         self.exhausted = False
         self.history: list[Stage] = []
 
     def staff(self, counts: Counts) -> Counts:
-        return np.reshape(self.program.duty @ counts, (self.judge.center.groups, -1))
+        return np.reshape(self.program.duty @ counts, (self.evaluator.center.groups, -1))
 
     def note(self, name: str, counts: Counts) -> None:
         self.history.append(
-            Stage(name, round(float(self.program.prices @ counts), 9), self.judge.days)
+            Stage(name, round(float(self.program.prices @ counts), 9), self.evaluator.days)
         )
 
     def within(self, share: float) -> bool:
         """Whether less than this share of the budget is spent."""
-        return self.judge.days < share * self.budget
+        return self.evaluator.days < share * self.budget
 
     def assess(self, counts: Counts, sample: int, most: int = 0, precise: bool = False) -> Estimate:
         """On enough days to tell whether the plan passes and, if `precise`, by how much not."""
         days, most = self.few, most or self.many
         while True:
-            estimate = self.judge.estimate(self.staff(counts), days, sample)
-            margin, error = estimate.value - self.bars, estimate.stderr
+            estimate = self.evaluator.estimate(self.staff(counts), days, sample)
+            margin, error = estimate.value - self.required_levels, estimate.stderr
             unsure = (np.abs(margin) < 3 * error) & (error > self.tolerance / 2)
             fails = margin < -3 * error
             if precise and fails.any():
@@ -143,22 +146,22 @@ class Search:
             days = min(4 * days, most)
 
     def shortfalls(self, estimate: Estimate) -> Floats:
-        return np.asarray(np.nan_to_num(self.bars - estimate.value).clip(0))
+        return np.asarray(np.nan_to_num(self.required_levels - estimate.value).clip(0))
 
     def check_reachable(self, table: Counts) -> None:
-        center, targets = self.judge.center, self.judge.targets
+        center, targets = self.evaluator.center, self.evaluator.targets
         reasons = [f"no shift covers period {p}" for p in np.flatnonzero(~table.any(axis=1))]
         reasons += [f"no group serves type {k}" for k in np.flatnonzero(~center.serves.any(axis=1))]
         # More agents than calls, so that nobody waits where anybody is on duty.
         plenty = int(min(20 * center.calls.sum() + 100, 10**7 // table.shape[1], 10**5))
         staff = self.staff(np.full(len(self.program.prices), plenty))
-        if not self.judge.can_run(staff):
+        if not self.evaluator.can_run(staff):
             raise ValueError(
                 f"callers with no patience need an agent at closing, but {' and '.join(reasons)}"
             )
-        best = self.judge.estimate(staff, self.few)
-        if np.any(best.interval[0] < self.bars):
-            best = self.judge.estimate(staff, min(self.many, 16 * self.few))
+        best = self.evaluator.estimate(staff, self.few)
+        if np.any(best.interval[0] < self.required_levels):
+            best = self.evaluator.estimate(staff, min(self.many, 16 * self.few))
         for i in np.flatnonzero(self.shortfalls(best)):
             raise ValueError(
                 f"no plan can meet the target of {targets.levels[i]:g} ({targets.names[i]}): with "
@@ -169,16 +172,16 @@ class Search:
     def cut(self) -> Counts:
         counts = self.program.solve()[0]
         self.note("Erlang A", counts)
-        targets, rounds = self.judge.targets, 0
+        targets, rounds = self.evaluator.targets, 0
         for _ in range(MOST_RAISES + MOST_CUT_ROUNDS):
             staff = self.staff(counts)
             # Far below its target a level is convex, and its tangent would cut off good plans.
-            low = self.judge.estimate(staff, self.few).value < 0.7 * targets.levels
+            low = self.evaluator.estimate(staff, self.few).value < 0.7 * targets.levels
             if not low.any():
                 short = self.shortfalls(self.assess(counts, 0, precise=True))
                 if not short.any() or not self.within(0.45) or rounds == MOST_CUT_ROUNDS:
                     break
-                slopes, rounds = self.judge.slopes(staff, self.few, 1).clip(0), rounds + 1
+                slopes, rounds = self.evaluator.slopes(staff, self.few, 1).clip(0), rounds + 1
                 low = (short > 0) & (slopes.max(axis=0) <= short / 100)
                 for i in np.flatnonzero((short > 0) & ~low):
                     self.program.add_cut(staff, slopes[:, i], short[i])
@@ -197,7 +200,7 @@ class Search:
             if not short.any():
                 break
             if slopes is None or (attempt % 3 == 0 and self.within(0.6)):
-                slopes = self.program.duty.T @ self.judge.slopes(
+                slopes = self.program.duty.T @ self.evaluator.slopes(
                     self.staff(counts), self.few, 1
                 ).clip(0)
             elif not self.within(0.8):
@@ -223,7 +226,7 @@ class Search:
         improved, tried = True, set()
         while improved and self.within(share - 0.1):
             improved, staff = False, self.staff(counts)
-            up, down = (self.judge.slopes(staff, self.few, step).clip(0) for step in (1, -1))
+            up, down = (self.evaluator.slopes(staff, self.few, step).clip(0) for step in (1, -1))
             moved = True
             while moved and self.within(share):
                 moved = False
@@ -244,15 +247,15 @@ class Search:
     def promising(self, candidate: Counts, counts: Counts) -> bool:
         """A few common days tell the change from a known plan far better than they tell a level."""
         known = self.assess(counts, 0)
-        new, old = (self.judge.estimate(self.staff(x), self.few) for x in (candidate, counts))
+        new, old = (self.evaluator.estimate(self.staff(x), self.few) for x in (candidate, counts))
         change = new.value - old.value
         doubt = 2 * known.stderr + np.minimum(new.stderr, np.abs(change) / 2)
-        return not np.any(known.value + change + doubt < self.bars)
+        return not np.any(known.value + change + doubt < self.required_levels)
 
     def neighbours(self, counts: Counts, up: Floats, down: Floats) -> Iterator[Counts]:
         prices, duty = self.program.prices, self.program.duty.T.astype(np.int8)
         estimate = self.assess(counts, 0)
-        margin, used = estimate.value - self.bars, np.flatnonzero(counts)
+        margin, used = estimate.value - self.required_levels, np.flatnonzero(counts)
         found = []
         for out, into in [(1, 0), (1, 1), (2, 1), (1, 2), (2, 2), (3, 2), (2, 3), (3, 3)]:
             if (
@@ -282,16 +285,16 @@ class Search:
         for _, _, leaving, joining in sorted(found, key=lambda move: move[:2]):
             candidate = counts - np.bincount(leaving, minlength=len(counts))
             candidate += np.bincount(joining, minlength=len(counts))
-            if candidate.min() >= 0 and self.judge.can_run(self.staff(candidate)):
+            if candidate.min() >= 0 and self.evaluator.can_run(self.staff(candidate)):
                 yield candidate
 
     def confirm(self, counts: Counts) -> tuple[Counts, Estimate]:
         """The days that chose or repaired a plan flatter it, so the last ones are new."""
-        most = _days(min(4 * self.many, 2e7 / self.judge.center.calls.size))
+        most = _days(min(4 * self.many, 2e7 / self.evaluator.center.calls.size))
         repaired = self.repair(counts, 1, most)
         if np.any(repaired != counts) and self.within(0.6):
             repaired = self.repair(self.improve(repaired, [0, 1], 0.75), 1, most)
         counts = repaired
         self.note("confirmed", counts)
         days = max(self.assess(counts, 1, most).n, _days(most / 16))
-        return counts, self.judge.estimate(self.staff(counts), days, 2)
+        return counts, self.evaluator.estimate(self.staff(counts), days, 2)

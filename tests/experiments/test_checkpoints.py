@@ -35,8 +35,8 @@ SOURCES = {
     "E": "import enum\nclass E(enum.Enum): TOP = CAP\ncap = lambda: E.TOP.value",
     "kept": "import functools\n@functools.cache\ndef kept(): return CAP\ncap = lambda: kept()",
     "t": "import pandas as pd\nt = pd.DataFrame({'a': [CAP], 'b': ['z']})\ncap = lambda: t.a[0]",
-    "law": "from scipy import stats\nlaw = stats.uniform(CAP)\ncap = lambda: law.ppf(0)",
-    "laws": "import desim\nlaws = {1: desim.Constant(value=CAP)}\ncap = lambda: laws[1].mean",
+    "time": "from scipy import stats\ntime = stats.uniform(CAP)\ncap = lambda: time.ppf(0)",
+    "times": "import desim\ntimes = {1: desim.Constant(value=CAP)}\ncap = lambda: times[1].mean",
     "span": "import datetime\nspan = datetime.timedelta(CAP)\ncap = lambda: span.days",
     "top": "top = {CAP, 'a'}\ncap = lambda: min(top - {'a'})",
     r"both\['cap'\]": "both = {'cap': CAP, 'n': 0}\n"
@@ -90,7 +90,7 @@ class Study:
 
 options = argparse.Namespace(scale=2, workers=os.getpid())
 log, memo, calls, logger = [], {}, 0, logging.getLogger("study")
-table, law, spare = pd.DataFrame({"a": ["x", "y"]}), stats.gamma(2), np.random.default_rng()
+table, time, spare = pd.DataFrame({"a": ["x", "y"]}), stats.gamma(2), np.random.default_rng()
 shifts = desim.Timetable({0: 1, 8: 2})
 
 @functools.cache
@@ -108,7 +108,7 @@ def model(sim):
     memo.setdefault(sim.replication % 3, "seen")
     logger.debug(spare)
     size = len(table) + len(Study.wards) + ("a" in {"a", "b", "c"}) + shifts(9)
-    return {"x": double(options.scale) * size * sim.stream("x").sample(law)}
+    return {"x": double(options.scale) * size * sim.stream("x").sample(time)}
 
 def attempt():
     try:

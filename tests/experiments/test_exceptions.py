@@ -148,14 +148,14 @@ def test_a_search_neither_wraps_nor_swallows_an_error(call, kind):
 @pytest.mark.parametrize("workers", [1, 2])
 def test_scheduling_lets_a_frozen_exception_through(monkeypatch, workers):
     kind, make, holds = CASES["cause"]
-    judge = workforce._judging.Judge
-    slopes = judge.slopes
+    evaluator = workforce._evaluation.Evaluator
+    slopes = evaluator.slopes
 
     def slopes_of_a_broken_model(self, *arguments):
-        monkeypatch.setattr(judge, "_run", lambda *_: replicate(failing(make), 6))
+        monkeypatch.setattr(evaluator, "_run", lambda *_: replicate(failing(make), 6))
         return slopes(self, *arguments)
 
-    monkeypatch.setattr(judge, "slopes", slopes_of_a_broken_model)
+    monkeypatch.setattr(evaluator, "slopes", slopes_of_a_broken_model)
     with pytest.raises(kind) as caught:
         workforce.schedule(**centers.small_single_skill(), workers=workers)
     assert holds(caught.value)

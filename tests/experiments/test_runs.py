@@ -39,7 +39,7 @@ def test_automatic_controls_agree_between_python_and_compiled_models():
     assert compiled.variance < 0.7 * replicate(lindley(), 500).estimate("wait").variance
 
 
-def test_a_law_with_no_variance_is_no_control():
+def test_a_distribution_with_no_variance_is_no_control():
     from scipy import stats
 
     heavy = stats.pareto(1.5)
@@ -102,9 +102,11 @@ def test_a_rare_event_is_no_automatic_control(draws):
 
 
 def test_a_control_that_cancels_in_antithetic_pairs_is_left_out():
-    law = desim.Uniform(low=0.1, high=0.7)
+    distribution = desim.Uniform(low=0.1, high=0.7)
     runs = replicate(
-        lambda sim: {"y": sim.stream("a").sample(law) ** 2}, 1000, design=desim.Antithetic()
+        lambda sim: {"y": sim.stream("a").sample(distribution) ** 2},
+        1000,
+        design=desim.Antithetic(),
     )
     assert runs.estimate("y", controls="auto").interval == pytest.approx(
         runs.estimate("y").interval

@@ -89,7 +89,7 @@ def test_a_damaged_newer_or_pickled_file_is_refused(tmp_path):
         Runs.load(path)
 
 
-def test_a_fingerprint_tells_laws_and_tables_apart():
+def test_a_fingerprint_tells_distributions_and_tables_apart():
     settings = [stats.gamma(2), stats.lognorm(2), pd.Series([1, 2]), pd.Series([1, 3])]
     assert len({fingerprint(partial(print, setting)) for setting in settings}) == 4
 
@@ -152,12 +152,12 @@ def test_values_that_read_alike_stay_apart(tmp_path):
 
 
 def test_a_comparison_of_version_1_opens_whole():
-    """Run r returned x = r × size, for two sizes and two laws, in 5 antithetic pairs."""
+    """Run r returned x = r × size, for two sizes and two distributions, in 5 antithetic pairs."""
     swept = desim.Sweep.load(Path(__file__).with_name("comparison-version-1.npz"))
     assert (swept.parameters, swept.common, len(swept)) == (["size", "law"], True, 4)
-    law = desim.Exponential(mean=2)
-    assert swept[3, law]["x"].tolist() == [3 * (r - r % 2) for r in range(10)]
-    assert swept.difference((3, law), (1, None), "x").stderr == pytest.approx(8**0.5)
+    delay = desim.Exponential(mean=2)
+    assert swept[3, delay]["x"].tolist() == [3 * (r - r % 2) for r in range(10)]
+    assert swept.difference((3, delay), (1, None), "x").stderr == pytest.approx(8**0.5)
 
 
 def test_each_file_has_desims_version_and_names_the_call_that_opens_it(tmp_path):

@@ -52,8 +52,8 @@ def test_results_never_depend_on_the_workers(model, design):
 
 @pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
 def test_scipys_newer_normal_keeps_its_parameters_on_workers():
-    law = stats.Normal(mu=30, sigma=2)
-    runs = replicate(lambda sim: {"x": sim.stream("x").sample(law)}, 4, workers=2)
+    distribution = stats.Normal(mu=30, sigma=2)
+    runs = replicate(lambda sim: {"x": sim.stream("x").sample(distribution)}, 4, workers=2)
     u = replicate(lambda sim: {"u": sim.stream("x").random()}, 4)["u"]
     assert runs["x"] == pytest.approx(stats.norm(30, 2).ppf(u))
 
@@ -222,7 +222,7 @@ def test_a_file_that_is_no_checkpoint_is_never_overwritten(tmp_path):
 
 
 def test_a_bar_is_shown_only_when_someone_is_watching(capsys, monkeypatch):
-    monkeypatch.setattr("desim.experiments._progress.PATIENCE", 0)
+    monkeypatch.setattr("desim.experiments._progress.QUIET_SECONDS", 0)
     replicate(lindley(), 50)
     assert capsys.readouterr() == ("", "")
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)

@@ -82,8 +82,8 @@ def test_the_answer_is_estimated_afresh_since_the_search_flatters_it():
 
 
 def test_a_compiled_models_arguments_can_be_searched():
-    law = desim.Exponential(mean=1)
-    queue = desim.models.Queue(interarrival=desim.Exponential(mean=0.25), service=law, horizon=200)
+    time = desim.Exponential(mean=1)
+    queue = desim.models.Queue(interarrival=desim.Exponential(mean=0.25), service=time, horizon=200)
 
     def cost(runs):
         return runs["queue_length"] + runs["busy"] / runs["utilization"]

@@ -7,8 +7,8 @@ from desim.optimize import select_best
 
 
 def system(mean, name):
-    law = Normal(mean=mean, std=2)
-    return lambda sim: {"cost": sim.stream(name).sample(law)}
+    distribution = Normal(mean=mean, std=2)
+    return lambda sim: {"cost": sim.stream(name).sample(distribution)}
 
 
 def systems(*means):

@@ -24,8 +24,8 @@ def test_a_path_runs_to_the_present_and_keeps_a_name_as_text(sim, ax):
 
 
 def test_a_histogram_shows_the_density_of_its_fit(sim, ax):
-    law = desim.Exponential(mean=2)
-    x, density = plot.histogram(sim.stream("x").sample(law, 5000), law, ax=ax).lines[0].get_data()
+    time = desim.Exponential(mean=2)
+    x, density = plot.histogram(sim.stream("x").sample(time, 5000), time, ax=ax).lines[0].get_data()
     assert density == pytest.approx(np.exp(-x / 2) / 2, abs=1e-3)
 
 

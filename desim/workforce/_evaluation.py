@@ -31,21 +31,21 @@ class Center:
         self.serves = np.zeros((self.types, self.groups), dtype=bool)
         if isinstance(model, CallCenter):
             self.serves[:] = True
-            laws: Any = np.full((1, 1, self.periods), model.service)
+            services: Any = np.full((1, 1, self.periods), model.service)
             patiences: Any = np.full(self.calls.shape, model.patience)
             self.thresholds = np.full(self.calls.shape, model.threshold)
         else:
             for k, route in enumerate(model.routing):
                 self.serves[k, list(route)] = True
-            laws, patiences = model._services, model._patiences
+            services, patiences = model._services, model._patiences
             self.thresholds = model._thresholds.astype(float)
-        mean = np.vectorize(lambda law: np.inf if law is None else law.mean, otypes=[float])
-        self.service = np.where(self.serves[..., None], mean(laws), np.inf).clip(
+        mean = np.vectorize(lambda time: np.inf if time is None else time.mean, otypes=[float])
+        self.service = np.where(self.serves[..., None], mean(services), np.inf).clip(
             1e-9 * model.period
         )
         self.patience = mean(patiences)
         # Those who would wait for ever need somebody on duty at closing.
-        self.endless = (np.vectorize(lambda law: law is None)(patiences) & (self.calls > 0)).any(
+        self.endless = (np.vectorize(lambda time: time is None)(patiences) & (self.calls > 0)).any(
             axis=1
         )
 
@@ -91,7 +91,7 @@ class Targets:
         self.cells, self.levels = np.transpose(columns).astype(float), np.array(levels)
 
 
-class Judge:
+class Evaluator:
     """All staffings of one `sample` get the same days, stratified on the busyness."""
 
     def __init__(

@@ -9,12 +9,12 @@ WORDS = 624
 REACH = 2**18  # how many words apart two states can be, and be found to be of one sequence
 
 
-class Twister(NamedTuple):
+class MersenneState(NamedTuple):
     key: tuple[int, ...]
     position: int
 
     @classmethod
-    def of(cls, generator: Any) -> "Twister | None":
+    def of(cls, generator: Any) -> "MersenneState | None":
         """The state of a `random.Random` or of a bit generator, if it is of this kind."""
         if isinstance(generator, random.Random):
             words = generator.getstate()[1]
@@ -32,7 +32,7 @@ class Twister(NamedTuple):
             state = {"key": self.key, "pos": self.position}
             generator.state = {"bit_generator": "MT19937", "state": state}
 
-    def marked(self) -> "Twister":
+    def marked(self) -> "MersenneState":
         """A state that gives the same numbers: of a spent first word, only the top bit counts."""
         return self._replace(key=(self.key[0] ^ (self.position > 0), *self.key[1:]))
 
@@ -42,12 +42,12 @@ class Twister(NamedTuple):
         from_integer = (1812433253 * (first ^ first >> 30) + 1) % 2**32
         return self.position == WORDS and (first == 2**31 or second == from_integer)
 
-    def leads_to(self, other: "Twister") -> bool:
+    def leads_to(self, other: "MersenneState") -> bool:
         ahead, goal = self._next(REACH), other._next(3)
         places = np.flatnonzero(ahead[:-2] == goal[0])
         return any(np.array_equal(ahead[i : i + 3], goal) for i in places)
 
-    def is_near(self, other: "Twister") -> bool:
+    def is_near(self, other: "MersenneState") -> bool:
         return self.leads_to(other) or other.leads_to(self)
 
     def _next(self, count: int) -> Any:

@@ -18,36 +18,36 @@ from desim._core import Inverter
 from desim._dependencies import Digests, differing, digests
 from desim._inverse_tables import InverseTable, tabulate
 
-MOST_SHAPES = 256
+MOST_STANDARD_FORMS = 256
 MOST_POINTS = 2**20
 PROBES = np.array([1e-4, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1 - 1e-4])
 
-# These break the rule that a law is its standard form, moved and scaled, with a cdf from 0 to 1.
+# These are not a standard form, moved and scaled, with a cdf from 0 to 1.
 UNSUITABLE = {
     "vonmises": "is circular, and has no inverse. Use vonmises_line",
-    "levy_stable": "does not scale as other laws do. Draw it with rvs(random_state=stream.numpy())",
+    "levy_stable": "does not scale as the others do. Draw it with rvs(random_state=stream.numpy())",
 }
 
-Mover = Callable[[float, float], tuple[Inverter, float, float]]
+LocationScale = Callable[[float, float], tuple[Inverter, float, float]]
 
 
-class Shape(NamedTuple):
+class StandardForm(NamedTuple):
     """A tabulated distribution at location 0 and scale 1, with what it was made from."""
 
-    moved: Mover
+    moved: LocationScale
     points: Floats
     probabilities: Floats
     settings: Digests
     changing: list[str]  # the parts that its own code changes, such as a cache
 
 
-_shapes: OrderedDict[object, Shape] = OrderedDict()
+_standard_forms: OrderedDict[object, StandardForm] = OrderedDict()
 # Building a table changes the process's warning filters for a moment.
 _building = threading.RLock()
 
 
 def compile_scipy(given: Any) -> tuple[Inverter, float, float] | None:
-    """The law, the mean and the variance, or None if this is no SciPy distribution."""
+    """The inverter, the mean and the variance, or None if this is no SciPy distribution."""
     if isinstance(given, stats.rv_continuous | stats.rv_discrete):
         if given.shapes:
             raise TypeError(
@@ -64,19 +64,20 @@ def compile_scipy(given: Any) -> tuple[Inverter, float, float] | None:
         loc, scale = float(values.get("loc", 0)), float(values.get("scale", 1))
         shapes = tuple(values[name] for name in names)
         key = type(family), _digest([*map(np.asarray, shapes), *vars(family).values()])
-        return _shape(
+        return _standard_form(
             key,
             lambda x: family.cdf(x, *shapes),
             # The table outlives this call, and the caller may go on to change an array.
             lambda: _classic(family, copy.deepcopy(shapes)),
             _users_own(family),
-            _ours(family),
+            _ships_with_scipy(family),
         ).moved(loc, scale)
     if not isinstance(given, type) and all(hasattr(given, f) for f in ("icdf", "iccdf", "cdf")):
         _check_single(given.support(), repr(given))
         with np.printoptions(floatmode="unique", threshold=sys.maxsize):
             modern = repr(given), _classes(given)
-        return _shape(modern, given.cdf, lambda: _modern(given), _users_own(given)).moved(0, 1)
+        form = _standard_form(modern, given.cdf, lambda: _modern(given), _users_own(given))
+        return form.moved(0, 1)
     return None
 
 
@@ -87,19 +88,19 @@ def _check_single(support: tuple[Any, Any], name: str) -> None:
         raise ValueError(f"the parameters of {name} are impossible")
 
 
-def _ours(family: Any) -> bool:
+def _ships_with_scipy(family: Any) -> bool:
     """Whether SciPy ships the family, so that its parameters alone decide it."""
     return type(family) is type(getattr(stats, family.name, None))
 
 
-def _users_own(law: object) -> object:
-    return None if type(law).__module__.startswith("scipy.") else law
+def _users_own(distribution: object) -> object:
+    return None if type(distribution).__module__.startswith("scipy.") else distribution
 
 
-def _classes(law: Any) -> tuple[Any, ...]:
-    """With those inside a mixture or a transformed law, which a repr may not tell apart."""
-    inner = [law._dist] if hasattr(law, "_dist") else getattr(law, "components", ())
-    return type(law), *map(_classes, inner)
+def _classes(given: Any) -> tuple[Any, ...]:
+    """With those inside a mixture or a transformation, which a repr may not tell apart."""
+    inner = [given._dist] if hasattr(given, "_dist") else getattr(given, "components", ())
+    return type(given), *map(_classes, inner)
 
 
 def _digest(values: Iterable[Any]) -> bytes:
@@ -115,19 +116,19 @@ def _digest(values: Iterable[Any]) -> bytes:
     return digest.digest()
 
 
-def _shape(
+def _standard_form(
     key: object,
     cdf: Callable[[Floats], Any],
-    build: Callable[[], Mover],
+    build: Callable[[], LocationScale],
     own: object,
     trusted: bool = False,
-) -> Shape:
-    """A user's `own` law can depend on what no key holds, so it is checked on each use."""
-    shape = _shapes.pop(key, None)
+) -> StandardForm:
+    """A user's `own` distribution can depend on what no key holds, so it is checked on each use."""
+    form = _standard_forms.pop(key, None)
     if (
-        shape is None
-        or (own is not None and differing(shape.settings, digests(own, shape.changing)))
-        or not (trusted or np.array_equal(cdf(shape.points), shape.probabilities))
+        form is None
+        or (own is not None and differing(form.settings, digests(own, form.changing)))
+        or not (trusted or np.array_equal(cdf(form.points), form.probabilities))
     ):
         before = digests(own)
         with _building, warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -136,14 +137,14 @@ def _shape(
             moved = build()
             points = moved(0, 1)[0].ppf(PROBES)
             probabilities, changing = cdf(points), differing(before, digests(own))
-            shape = Shape(moved, points, probabilities, digests(own, changing), changing)
-    _shapes[key] = shape
-    if len(_shapes) > MOST_SHAPES:
-        _shapes.popitem(last=False)
-    return shape
+            form = StandardForm(moved, points, probabilities, digests(own, changing), changing)
+    _standard_forms[key] = form
+    if len(_standard_forms) > MOST_STANDARD_FORMS:
+        _standard_forms.popitem(last=False)
+    return form
 
 
-def _classic(family: Any, shapes: tuple[Any, ...]) -> Mover:
+def _classic(family: Any, shapes: tuple[Any, ...]) -> LocationScale:
     standard = family(*shapes)
     if isinstance(family, stats.rv_discrete):
         return _discrete(standard)
@@ -181,14 +182,16 @@ def _by_unuran(standard: Any) -> InverseTable | None:
     return tabulate(inverse.ppf, lambda q: inverse.ppf(1 - q), u_error=1e-11)
 
 
-def _modern(given: Any) -> Mover:
+def _modern(given: Any) -> LocationScale:
     table = tabulate(given.icdf, given.iccdf, u_error=2e-16)
     return _continuous(table, given.support(), float(given.mean()), float(given.variance()))
 
 
-def _continuous(table: InverseTable, support: Any, mean: float, variance: float) -> Mover:
+def _continuous(table: InverseTable, support: Any, mean: float, variance: float) -> LocationScale:
     low, high = map(float, support)
-    trusted = _confirms(Inverter.tabulated(*table, 0, 1, low, high, mean, variance), mean, variance)
+    trusted = _integrates_to_mean(
+        Inverter.tabulated(*table, 0, 1, low, high, mean, variance), mean, variance
+    )
 
     def moved(loc: float, scale: float) -> tuple[Inverter, float, float]:
         moments = loc + scale * mean, scale**2 * variance
@@ -199,7 +202,7 @@ def _continuous(table: InverseTable, support: Any, mean: float, variance: float)
     return moved
 
 
-def _confirms(law: Inverter, mean: float, variance: float) -> bool:
+def _integrates_to_mean(inverter: Inverter, mean: float, variance: float) -> bool:
     """Whether the inverse integrates to SciPy's mean. A wrong one would bias automatic controls."""
     if not 0 < variance < math.inf:
         return False
@@ -207,13 +210,13 @@ def _confirms(law: Inverter, mean: float, variance: float) -> bool:
     s, step = np.linspace(-2.8, 2.8, 2001, retstep=True)
     u = 1 / (1 + np.exp(-np.pi * np.sinh(s)))
     try:
-        integral = law.ppf(u) @ (step * np.pi * np.cosh(s) * u * (1 - u))
+        integral = inverter.ppf(u) @ (step * np.pi * np.cosh(s) * u * (1 - u))
     except ValueError:
         return False
     return bool(abs(integral - mean) <= 1e-4 * math.sqrt(variance))
 
 
-def _discrete(standard: Any) -> Mover:
+def _discrete(standard: Any) -> LocationScale:
     family = standard.dist
     listed: Any = type(stats.rv_discrete(values=([0], [1])))
     if isinstance(family, listed):
@@ -231,14 +234,14 @@ def _discrete(standard: Any) -> Mover:
                 break
         values, cumulative = np.append(values, np.nan), np.append(cumulative, 1)
     mean, variance = map(float, standard.stats("mv"))
-    laws: dict[float, Inverter] = {}
+    inverters: dict[float, Inverter] = {}
 
     def moved(loc: float, _: float) -> tuple[Inverter, float, float]:
-        law = laws.get(loc) or Inverter.discrete(
+        inverter = inverters.get(loc) or Inverter.discrete(
             values + loc, cumulative, lambda u: standard.ppf(u) + loc, mean + loc, variance
         )
-        if len(laws) < 4:
-            laws[loc] = law
-        return law, mean + loc, variance
+        if len(inverters) < 4:
+            inverters[loc] = inverter
+        return inverter, mean + loc, variance
 
     return moved
