@@ -214,9 +214,7 @@ cdef class Simulation(Handle):
 
 # For desim.simpy, which runs a loop of its own over the same list.
 
-cdef int push_event(Simulation sim, Node node, double time, double priority) except -1
 cdef int drop_event(Simulation sim, Node node) except -1
-cdef int advance_to(Simulation sim, Node node) except -1
 cdef int move_clock(Simulation sim, double time) except -1
 cdef int catch_up(Simulation sim) except -1
 cdef bint has_run_dry(Simulation sim) noexcept

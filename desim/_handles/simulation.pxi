@@ -364,29 +364,10 @@ cdef int check_idle(Simulation sim) except -1:
     return 0
 
 
-cdef int push_event(Simulation sim, Node node, double time, double priority) except -1:
-    """Its time is exact, and it happens even at infinity."""
-    if event_list.is_pending(&node._struct):
-        raise SimulationError(f"{node._describe()} is already on the event list")
-    node._struct.kind, node._struct.handle = &NODE, <void*>node
-    event_list.schedule_exactly(&sim._engine, &node._struct, time, priority)
-    return finish(sim)
-
-
 cdef int drop_event(Simulation sim, Node node) except -1:
     if heap.holds(&sim._engine.events, <heap.Places*>&node._struct, heap.EVENT_LANE):
         event_list.cancel(&sim._engine, &node._struct)
     return finish(sim)
-
-
-@cython.nonecheck(False)
-cdef int advance_to(Simulation sim, Node node) except -1:
-    """Take the node, which the caller holds, off the event list, and move the clock to it."""
-    if not heap.discard(&sim._engine.events, <heap.Places*>&node._struct, heap.EVENT_LANE):
-        raise SimulationError(f"{node._describe()} is not on the event list")
-    Py_DECREF(node)
-    sim._engine.fired += 1
-    return move_clock(sim, node._struct.time) if node._struct.time != sim._engine.now else 0
 
 
 @cython.nonecheck(False)

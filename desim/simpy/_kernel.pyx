@@ -11,6 +11,7 @@ from operator import attrgetter
 from types import (BuiltinFunctionType, GenericAlias, GetSetDescriptorType,
                    MemberDescriptorType, MethodDescriptorType)
 
+from desim.errors import SimulationError
 from desim.simpy.exceptions import EmptySchedule, Interrupt, StopSimulation
 
 cimport cython
@@ -24,11 +25,11 @@ from cpython.object cimport (Py_NE, PyObject, PyObject_RichCompareBool,
 from cpython.ref cimport Py_DECREF, Py_INCREF
 from libc.math cimport INFINITY, fabs, isnan
 
-from desim._core cimport (Node, Simulation, advance_to, catch_up, drop_event,
-                          has_run_dry, move_clock, push_event)
-from desim._engine.basics cimport fifo
+from desim._core cimport (Node, Simulation, catch_up, drop_event, has_run_dry,
+                          move_clock)
+from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.heap cimport Entry, Heap
-from desim._engine.scheduling cimport engine
+from desim._engine.scheduling cimport engine, event_list
 
 include "../_cpython/objects.pxi"
 include "../_cpython/classes.pxi"

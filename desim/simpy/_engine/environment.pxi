@@ -19,6 +19,7 @@ cdef class Environment:
     cdef public object _active_proc
     cdef bint _shared  # the simulation is the user's, and may hold desim's own events
     cdef bint _rounded  # some time was not a double, so equal keys may hide different times
+    cdef bint _running
     cdef unsigned int _version  # of the class, when the next four were looked up
     cdef bint _own_step, _own_schedule, _own_clock, _redefined
     cdef dict __dict__
@@ -101,7 +102,8 @@ cdef class Environment:
     def peek(self):
         """The time of the next event, or infinity if there is none."""
         cdef Simulation sim = home_of(self)
-        if not has_events(sim):
+        follow_desim(sim)
+        if sim._engine.events.size == 0:
             return INFINITY
         if self._rounded:
             return first_by_exact_time(self, &sim._engine.events)[0]
@@ -109,33 +111,26 @@ cdef class Environment:
 
     def step(self):
         """Process the next event. Raises EmptySchedule if there is none."""
+        cdef Simulation sim = home_of(self)
+        # As in sim.step, an earlier sim.stop() is over. Inside `run`, the loop has yet to see it.
+        sim._engine.stopping &= self._running
         descend()
         try:
-            if not take_step(self, home_of(self)):
+            follow_desim(sim)
+            if not take_step(self, sim):
                 raise EmptySchedule("no event is left")
         finally:
             Py_LeaveRecursiveCall()
 
-    @cython.nonecheck(False)
     def _drive(self, bint endless):
         """Step until no event is left, and return True, or until `sim.stop()`."""
-        cdef Simulation sim = home_of(self)
+        cdef bint was_running = self._running
         check_stack()
-        sim._engine.stopping = False
-        while not sim._engine.stopping:
-            if endless and 0 < sim._engine.events.size <= sim._engine.background:
-                if has_run_dry(sim):
-                    return True
-            review_hooks(self)
-            if self._own_step or is_shadowed(self, "step"):
-                self.step()
-            elif not take_step(self, sim):
-                return True
-            if sim._engine.fired & SIGNAL_MASK == 0:
-                PyErr_CheckSignals()
-            if sim is not self._sim:
-                sim = home_of(self)
-        return False
+        self._running = True
+        try:
+            return run_events(self, endless)
+        finally:
+            self._running = was_running
 
     def _unschedule(self, Event event not None):
         drop_event(home_of(self), event)
@@ -302,37 +297,86 @@ cdef inline int enlist(Environment env, Event event, double priority, delay) exc
     else:
         time = time + delay
         key = key_of(env, time)
-    if event._struct.place[0] != 0:
+    if event_list.is_pending(&event._struct):
         return place(env, stand_in_for(event), time, key, priority)
     return place(env, event, time, key, priority)
 
 
 @cython.nonecheck(False)
 cdef inline int place(Environment env, Event event, time, double key, double priority) except -1:
+    """For an event that is on no list, and an environment that has a clock."""
     # SimPy's NORMAL ranks with desim's default, 0.
-    push_event(env._sim, event, key, priority - NORMAL)
+    event_list.schedule_exactly(&env._sim._engine, &event._struct, key, priority - NORMAL)
+    if not event_list.is_pending(&event._struct):
+        raise MemoryError("the simulation has run out of memory, and cannot go on")
     event._home, event._when = env, time
     return 0
 
 
 @cython.nonecheck(False)
-cdef inline bint has_events(Simulation sim) except -1:
+cdef inline int follow_desim(Simulation sim) except -1:
+    """Arm desim's fresh waits, and wake whoever waits for a `sim.until` that has come true."""
     if fifo.count(&sim._engine.fresh) > 0 or sim._engine.watches.size > 0:
         catch_up(sim)
-    return sim._engine.events.size > 0
+    return 0
+
+
+@cython.nonecheck(False)
+cdef bint run_events(Environment env, bint endless) except -1:
+    cdef Simulation sim = home_of(env)
+    sim._engine.stopping = False
+    follow_desim(sim)
+    while not sim._engine.stopping:
+        if endless and 0 < sim._engine.events.size <= sim._engine.background:
+            if has_run_dry(sim):
+                return True
+        review_hooks(env)
+        if env._own_step or is_shadowed(env, "step"):
+            env.step()
+            follow_desim(sim)
+        elif not take_step(env, sim):
+            return True
+        if sim._engine.fired & SIGNAL_MASK == 0:
+            PyErr_CheckSignals()
+        if sim is not env._sim:
+            sim = home_of(env)
+            follow_desim(sim)
+    return False
 
 
 @cython.nonecheck(False)
 cdef inline bint take_step(Environment env, Simulation sim) except -1:
-    if not has_events(sim):
+    """Process the next event, and tell whether there was one."""
+    cdef engine.Engine* state = &sim._engine
+    if env._shared or env._rounded or state.events.size == 0 or not is_simpys(state.events.entries):
+        return take_general_step(env, sim)
+    cdef engine.Node* node = <engine.Node*>heap.take(&state.events, 0, heap.EVENT_LANE)
+    # Nobody reads `now` of a Simulation that is not shared, so its float is left as it is.
+    event_list.set_clock(state, node.time)
+    state.fired += 1
+    event = <Event>node.handle
+    Py_DECREF(event)
+    event.fire()
+    return True
+
+
+@cython.nonecheck(False)
+cdef bint take_general_step(Environment env, Simulation sim) except -1:
+    """The same among desim's own events, or times that a double cannot tell apart."""
+    cdef Heap* events = &sim._engine.events
+    if events.size == 0:
         return False
-    if env._rounded:
-        event = first_by_exact_time(env, &sim._engine.events)[1]
-    else:
-        event = event_of(sim._engine.events.entries)
-    if env._shared and not is_event(event):
+    first = first_by_exact_time(env, events)[1] if env._rounded else event_of(events.entries)
+    if not is_event(first):
         sim.step()
         return True
-    advance_to(sim, <Node>event)
-    (<Node>event).fire()
+    # Comparing exact times can run any code.
+    if not heap.discard(events, <heap.Places*>&(<Event>first)._struct, heap.EVENT_LANE):
+        raise SimulationError(f"{first} is not on the event list")
+    Py_DECREF(first)
+    sim._engine.fired += 1
+    if (<Event>first)._struct.time != sim._engine.now:
+        move_clock(sim, (<Event>first)._struct.time)
+    (<Event>first).fire()
+    follow_desim(sim)
     return True

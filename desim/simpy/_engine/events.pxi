@@ -29,6 +29,7 @@ cdef class Event(Node):
     cdef char _outcome, _listed, _has_own_callback, _handled
 
     def __cinit__(self):
+        self._struct.kind, self._struct.handle = &SIMPY_EVENT, <void*>self
         self._value = NO_VALUE
         if event_dict_offset != 0:
             desim_clear_field(self, event_dict_offset)
@@ -203,6 +204,21 @@ cdef Event stand_in_for(Event event):
     cdef StandIn stand_in = StandIn.__new__(StandIn)
     stand_in._event = event
     return stand_in
+
+
+@cython.nonecheck(False)
+cdef int fire_event(engine.Engine* state, engine.Node* node) except -1:
+    return (<Event>node.handle).fire()
+
+
+# For sim.run and sim.step. They hold the GIL, although the engine's type does not ask for it.
+ctypedef int (*Fire)(engine.Engine*, engine.Node*) except -1 nogil
+cdef engine.Kind SIMPY_EVENT
+SIMPY_EVENT.fire = <Fire><void*>fire_event
+
+
+cdef inline bint is_simpys(const Entry* entry) noexcept:
+    return (<engine.Node*>entry.node).kind == &SIMPY_EVENT
 
 
 cdef inline bint is_event(candidate) noexcept:
