@@ -52,7 +52,7 @@ extensions = [
         include_dirs=["desim/_engine/random"],
         depends=sorted(glob("desim/_engine/random/*.h")),
     ),
-    Extension("desim.simpy._kernel", ["desim/simpy/_kernel.pyx"]),
+    Extension("desim.simpy._compiled", ["desim/simpy/_compiled.pyx"]),
     Extension("desim.models.*", ["desim/models/*.pyx"]),
 ]
 

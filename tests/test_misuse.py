@@ -25,7 +25,7 @@ def use(thing):
 
 SIMPYS = """
 import desim.simpy as simpy
-from desim.simpy import _kernel as _core
+from desim.simpy import _compiled as _core
 import desim
 classes = [simpy.Environment, simpy.PreemptiveResource, simpy.Container, simpy.FilterStore]
 

@@ -71,7 +71,7 @@ cdef int check_stack() except -1:
     return 0
 
 
-cdef inline int descend() except -1:
+cdef inline int enter_recursion() except -1:
     """Also count a level, for a recursion with no Python frame. Pair with Py_LeaveRecursiveCall."""
     check_stack()
     return -1 if Py_EnterRecursiveCall(" in a simulation's callbacks") else 0

@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-from desim.simpy import _kernel
+from desim.simpy import _compiled
 
 _SUBMODULES = (
     "core", "events", "exceptions", "rt", "util",
@@ -25,4 +25,4 @@ def install() -> None:
     for name in _SUBMODULES:
         sys.modules[f"simpy.{name}"] = import_module(f"desim.simpy.{name}")
     # Models print the types of events in their traces.
-    _kernel.name_classes("simpy")
+    _compiled.name_classes("simpy")

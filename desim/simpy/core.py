@@ -4,7 +4,7 @@ from types import MethodType
 from typing import Any, Generic, TypeVar
 
 from desim._core import restate_methods
-from desim.simpy import _kernel
+from desim.simpy import _compiled
 from desim.simpy.events import (
     NORMAL,
     URGENT,
@@ -47,7 +47,7 @@ class BoundClass(Generic[T]):
                 setattr(instance, name, member.__get__(instance))
 
 
-class Environment(_kernel.Environment):
+class Environment(_compiled.Environment):
     """A clock that starts at `initial_time`, and a list of events.
 
     Given a `desim.Simulation` in place of a time, it uses the clock and the list of that one.
@@ -70,7 +70,7 @@ class Environment(_kernel.Environment):
             end.callbacks.append(StopSimulation.callback)
         try:
             # By the class, since a model's own subclass is free to use this name.
-            ran_dry = _kernel.Environment._drive(self, end is None or end is until)
+            ran_dry = _compiled.Environment._run_events(self, end is None or end is until)
         except StopSimulation as stop:
             return stop.args[0]
         except EmptySchedule:
@@ -83,7 +83,7 @@ class Environment(_kernel.Environment):
             # `sim.stop()` came first, so this end must not cut a later run short.
             end.callbacks.remove(StopSimulation.callback)
             if end is not until:
-                _kernel.Environment._unschedule(self, end)
+                _compiled.Environment._unschedule(self, end)
         return None
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Generator
 from typing import Any, NewType, TypeVar
 
-from desim.simpy._kernel import (
+from desim.simpy._compiled import (
     PENDING,
     AllOf,
     AnyOf,

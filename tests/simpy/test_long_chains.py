@@ -5,7 +5,7 @@ import pytest
 PRELUDE = """
 import gc, sys, threading
 import desim.simpy as simpy
-from desim.simpy import _kernel
+from desim.simpy import _compiled
 from desim.simpy.events import Condition, ConditionValue, Interruption
 from desim.simpy.resources.resource import Preempted, Request, SortedQueue
 # Python 3.13 goes thousands of levels deep when it frees any chain, even one of lists.
@@ -46,7 +46,7 @@ links = [
     lambda env, last: SortedQueue(last),
 ]
 # Every attribute of every compiled class that can hold an object.
-for cls in [c for c in vars(_kernel).values() if isinstance(c, type) and "desim" in c.__module__]:
+for cls in [c for c in vars(_compiled).values() if isinstance(c, type) and "desim" in c.__module__]:
     for name in vars(cls):
         try:
             if name[:2] != "__" and getattr(blank(cls, name)(None, links), name) is links:

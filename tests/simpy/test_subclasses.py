@@ -291,7 +291,7 @@ def test_a_default_is_used_until_the_engine_sets_a_value(simpy):
 
 def test_a_subclass_of_environment_has_its_own_now_and_private_names(simpy):
     class Clinic(simpy.Environment):
-        _alarm = _drive = None
+        _alarm = _run_events = None
 
         @property
         def now(self):

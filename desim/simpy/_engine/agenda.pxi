@@ -8,7 +8,7 @@ cdef inline object event_of(const Entry* entry):
 
 cdef inline object time_of(const Entry* entry):
     event = event_of(entry)
-    return (<Event>event)._when if is_event(event) else (<engine.Node*>entry.node).time
+    return (<Event>event)._exact_time if is_event(event) else (<engine.Node*>entry.node).time
 
 
 cdef object whole_if_it_is(number):
@@ -31,7 +31,7 @@ cdef tuple first_by_exact_time(Environment env, Heap* events):
     cdef double key = entry.key
     cdef Py_ssize_t index
     event, time = event_of(&entry), time_of(&entry)
-    if time == env._moment:
+    if time == env._exact_now:
         return time, event
     rivals, unseen = [], [0]
     while unseen:
@@ -53,11 +53,11 @@ cdef int replace_agenda(Environment env, rows) except -1:
         (time, key_of(env, time), checked_priority(priority), <Event?>event)
         for time, priority, _, event in sorted(rows)
     ]
-    while home_of(env)._engine.events.size > 0:
+    while simulation_of(env)._engine.events.size > 0:
         Environment._unschedule(env, event_of(env._sim._engine.events.entries))
     cdef Event entrant
     for time, key, priority, entrant in wanted:
-        place(env, stand_in_for(entrant), time, key, priority)
+        push_event(env, stand_in_for(entrant), time, key, priority)
     return 0
 
 
@@ -72,10 +72,10 @@ cdef class Agenda:
         self._env = env
 
     def __len__(self):
-        return home_of(self._env)._engine.events.size
+        return simulation_of(self._env)._engine.events.size
 
     def __iter__(self):
-        cdef Simulation sim = home_of(self._env)
+        cdef Simulation sim = simulation_of(self._env)
         cdef Heap* events = &sim._engine.events
         rows = []
         while len(rows) < events.size:
@@ -83,7 +83,7 @@ cdef class Agenda:
         return iter(sorted(rows))
 
     def __getitem__(self, index):
-        cdef Simulation sim = home_of(self._env)
+        cdef Simulation sim = simulation_of(self._env)
         cdef Heap* events = &sim._engine.events
         if index is ZERO and events.size > 0 and not self._env._rounded:
             return row_of(events.entries[0])

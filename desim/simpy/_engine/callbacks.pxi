@@ -66,7 +66,7 @@ cdef inline int stop_listening(Event event, Event waiter) except -1:
 
 
 @cython.nonecheck(False)
-cdef inline int happen(Event event, Environment env) except -1:
+cdef inline int process_event(Event event, Environment env) except -1:
     cdef Event waiter
     if event._listed or is_redefined(event):
         call_listed(event, env)
@@ -76,7 +76,7 @@ cdef inline int happen(Event event, Environment env) except -1:
         if event._has_own_callback:
             event._call_own()
         if waiter is not None:
-            waiter._notice(event)
+            waiter._call_waiting(event)
     return 0 if plainly_succeeded(event) else raise_if_unhandled(event)
 
 

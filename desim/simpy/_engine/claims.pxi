@@ -3,7 +3,7 @@
 cdef class Claim(Event):
     """A put or a get. Leaving its `with` block cancels it, unless it has been triggered."""
 
-    cdef object _resource  # a Station, for as long as the claim's own callback is not listed
+    cdef object _resource  # a BaseResource, for as long as the claim's own callback is not listed
     cdef public object proc
     cdef bint _putting
 
@@ -43,7 +43,7 @@ cdef class Claim(Event):
     cdef int _call_own(self) except -1:
         if self._resource is None:
             raise AttributeError(f"{self} has lost its resource")
-        return serve_if_any(<Station>self._resource, not self._putting)
+        return serve_if_any(<BaseResource>self._resource, not self._putting)
 
 
 cdef object RESOURCE = Claim.resource
@@ -57,7 +57,7 @@ cdef class Put(Claim):
             super().__init__(resource._env)
         else:
             reset(self, resource._env)
-        lodge_any(self, resource, True)
+        enqueue_at_any(self, resource, True)
 
 
 cdef class Get(Claim):
@@ -68,36 +68,36 @@ cdef class Get(Claim):
             super().__init__(resource._env)
         else:
             reset(self, resource._env)
-        lodge_any(self, resource, False)
+        enqueue_at_any(self, resource, False)
 
 
 @cython.nonecheck(False)
-cdef Claim lodge(Claim claim, Station station, bint putting):
+cdef Claim enqueue(Claim claim, BaseResource resource, bint putting):
     """Put a new claim in its queue, and try the queue."""
-    review_rules(station)
-    env = environment_of(station)
-    if station._own_triggers or has_own_trigger(station):
+    review_rules(resource)
+    env = environment_of(resource)
+    if resource._own_triggers or has_own_trigger(resource):
         claim.env = env
-        return lodge_by_name(claim, station, putting)
+        return enqueue_by_name(claim, resource, putting)
     claim._putting, claim._has_own_callback = putting, True
-    claim.env, claim._resource, claim.proc = env, station, active_process_of(env)
-    queue = queue_of(station, putting)
+    claim.env, claim._resource, claim.proc = env, resource, active_process_of(env)
+    queue = queue_of(resource, putting)
     if type(queue) is SortedQueue:
         insert_sorted(<SortedQueue>queue, claim)
     else:
         append(queue, claim)
-    serve(station, putting)
+    serve(resource, putting)
     return claim
 
 
 @cython.nonecheck(False)
-cdef inline Claim lodge_any(Claim claim, resource, bint putting):
-    if claim._listed or is_redefined(claim) or not isinstance(resource, Station):
-        return lodge_by_name(claim, resource, putting)
-    return lodge(claim, <Station>resource, putting)
+cdef inline Claim enqueue_at_any(Claim claim, resource, bint putting):
+    if claim._listed or is_redefined(claim) or not isinstance(resource, BaseResource):
+        return enqueue_by_name(claim, resource, putting)
+    return enqueue(claim, <BaseResource>resource, putting)
 
 
-cdef Claim lodge_by_name(claim, resource, bint putting):
+cdef Claim enqueue_by_name(claim, resource, bint putting):
     claim.resource, claim.proc = resource, active_process_of(claim.env)
     append(resource.put_queue if putting else resource.get_queue, claim)
     claim.callbacks.append(resource._trigger_get if putting else resource._trigger_put)

@@ -117,7 +117,7 @@ cdef class Condition(Event):
     cdef object _waiting_callback(self):
         return (<object>self)._check
 
-    cdef int _notice(self, Event event) except -1:
+    cdef int _call_waiting(self, Event event) except -1:
         return check_condition(self, event)
 
 
@@ -167,7 +167,7 @@ cdef Condition start_condition(Condition condition, env, evaluate, events):
         condition.env, condition._evaluate, condition._events = env, evaluate, parts
         condition._count = ZERO
     if not parts:
-        hand_over(condition, ConditionValue())
+        grant_with(condition, ConditionValue())
         return condition
     for part in parts:
         if not is_processed(<Event>part):

@@ -14,8 +14,8 @@ cdef class Environment:
     """The compiled base of desim.simpy.Environment."""
 
     cdef Simulation _sim
-    cdef object _moment
-    cdef double _clock  # the simulation's clock when _moment was set
+    cdef object _exact_now
+    cdef double _clock  # the simulation's clock when _exact_now was set
     cdef public object _active_proc
     cdef bint _shared  # the simulation is the user's, and may hold desim's own events
     cdef bint _rounded  # some time was not a double, so equal keys may hide different times
@@ -28,11 +28,11 @@ cdef class Environment:
         cdef Simulation sim
         if isinstance(initial_time, Simulation):
             sim = initial_time
-            self._moment = whole_if_it_is(sim._engine.now)
+            self._exact_now = whole_if_it_is(sim._engine.now)
         else:
             sim = Simulation.__new__(Simulation)
             move_clock(sim, key_of(self, initial_time))
-            self._moment = initial_time
+            self._exact_now = initial_time
         self._sim, self._clock, self._shared = sim, sim._engine.now, sim is initial_time
         self._own_clock = False
         look_up_environment_hooks(self)
@@ -97,11 +97,11 @@ cdef class Environment:
         cdef double rank = checked_priority(priority)
         if self._shared and delay < 0:
             raise ValueError(f"Negative delay {delay}: the clock of a Simulation cannot go back")
-        enlist(self, event, rank, delay)
+        schedule_after(self, event, rank, delay)
 
     def peek(self):
         """The time of the next event, or infinity if there is none."""
-        cdef Simulation sim = home_of(self)
+        cdef Simulation sim = simulation_of(self)
         follow_desim(sim)
         if sim._engine.events.size == 0:
             return INFINITY
@@ -111,10 +111,10 @@ cdef class Environment:
 
     def step(self):
         """Process the next event. Raises EmptySchedule if there is none."""
-        cdef Simulation sim = home_of(self)
+        cdef Simulation sim = simulation_of(self)
         # As in sim.step, an earlier sim.stop() is over. Inside `run`, the loop has yet to see it.
         sim._engine.stopping &= self._running
-        descend()
+        enter_recursion()
         try:
             follow_desim(sim)
             if not take_step(self, sim):
@@ -122,7 +122,7 @@ cdef class Environment:
         finally:
             Py_LeaveRecursiveCall()
 
-    def _drive(self, bint endless):
+    def _run_events(self, bint endless):
         """Step until no event is left, and return True, or until `sim.stop()`."""
         cdef bint was_running = self._running
         check_stack()
@@ -133,7 +133,7 @@ cdef class Environment:
             self._running = was_running
 
     def _unschedule(self, Event event not None):
-        drop_event(home_of(self), event)
+        drop_event(simulation_of(self), event)
 
 
 cdef object STEP = Environment.step, SCHEDULE = Environment.schedule
@@ -149,7 +149,7 @@ cdef int look_up_environment_hooks(Environment env) except -1:
     env._version = desim_class_version(env)
     # The instance's own value hides a default of the class, which would otherwise move the clock.
     if env._own_clock and not had_own_clock and env._sim is not None:
-        (<object>env)._now = env._moment
+        (<object>env)._now = env._exact_now
     return 0
 
 
@@ -174,7 +174,7 @@ cdef inline object active_process_of(env):
     return (<Environment>env)._active_proc if is_plain_environment(env) else env.active_process
 
 
-cdef inline Simulation home_of(Environment env):
+cdef inline Simulation simulation_of(Environment env):
     if env._sim is None:
         raise AttributeError(
             f"this {type(env).__name__} has no clock. Its __init__ must call super().__init__()."
@@ -183,20 +183,20 @@ cdef inline Simulation home_of(Environment env):
 
 
 cdef object clock_of(Environment env):
-    if home_of(env)._engine.now != env._clock:
+    if simulation_of(env)._engine.now != env._clock:
         env._clock = env._sim._engine.now
-        env._moment = env._clock
+        env._exact_now = env._clock
         if env._own_clock:
-            (<object>env)._now = env._moment
-    return env._moment
+            (<object>env)._now = env._exact_now
+    return env._exact_now
 
 
 cdef int set_clock(Environment env, time) except -1:
     if env._shared:
         raise AttributeError("the clock of a Simulation cannot be set")
     cdef double key = key_of(env, time)
-    move_clock(home_of(env), key)
-    env._clock, env._moment = key, time
+    move_clock(simulation_of(env), key)
+    env._clock, env._exact_now = key, time
     return 0
 
 
@@ -205,7 +205,7 @@ cdef int update_clock(Environment env) except -1:
     clock_of(env)
     if env._own_clock:
         time = (<object>env)._now
-        if time is not env._moment and (not env._shared or time != env._moment):
+        if time is not env._exact_now and (not env._shared or time != env._exact_now):
             set_clock(env, time)
     return 0
 
@@ -214,7 +214,7 @@ cdef int update_clock(Environment env) except -1:
 cdef inline object now_of(Environment env):
     if env._sim is None or env._sim._engine.now != env._clock or env._own_clock:
         update_clock(env)
-    return env._moment
+    return env._exact_now
 
 
 cdef inline object time_in(env):
@@ -222,14 +222,14 @@ cdef inline object time_in(env):
 
 
 @cython.nonecheck(False)
-cdef inline Environment arrive(Event event):
+cdef inline Environment advance_to(Event event):
     """Bring the clock to an event that has come off the list, and return its environment."""
-    cdef Environment env = event._home
+    cdef Environment env = event._scheduled_in
     if env is None:
         raise RuntimeError("the environment of this event has been discarded")
-    env._clock, env._moment = event._struct.time, event._when
+    env._clock, env._exact_now = event._struct.time, event._exact_time
     if env._own_clock:
-        (<object>env)._now = env._moment
+        (<object>env)._now = env._exact_now
     return env
 
 
@@ -273,7 +273,7 @@ cdef inline int schedule(env, Event event, int priority, delay) except -1:
     if is_environment(env):
         review_hooks(<Environment>env)
         if not (<Environment>env)._own_schedule and not is_shadowed(env, "schedule"):
-            return enlist(<Environment>env, event, priority, delay)
+            return schedule_after(<Environment>env, event, priority, delay)
     return call_schedule(env, event, priority, delay)
 
 
@@ -289,7 +289,7 @@ cdef int call_schedule(env, Event event, int priority, delay) except -1:
 
 
 @cython.nonecheck(False)
-cdef inline int enlist(Environment env, Event event, double priority, delay) except -1:
+cdef inline int schedule_after(Environment env, Event event, double priority, delay) except -1:
     cdef double key
     time = now_of(env)
     if delay is ZERO:
@@ -298,18 +298,20 @@ cdef inline int enlist(Environment env, Event event, double priority, delay) exc
         time = time + delay
         key = key_of(env, time)
     if event_list.is_pending(&event._struct):
-        return place(env, stand_in_for(event), time, key, priority)
-    return place(env, event, time, key, priority)
+        return push_event(env, stand_in_for(event), time, key, priority)
+    return push_event(env, event, time, key, priority)
 
 
 @cython.nonecheck(False)
-cdef inline int place(Environment env, Event event, time, double key, double priority) except -1:
+cdef inline int push_event(
+    Environment env, Event event, time, double key, double priority
+) except -1:
     """For an event that is on no list, and an environment that has a clock."""
     # SimPy's NORMAL ranks with desim's default, 0.
     event_list.schedule_exactly(&env._sim._engine, &event._struct, key, priority - NORMAL)
     if not event_list.is_pending(&event._struct):
         raise MemoryError("the simulation has run out of memory, and cannot go on")
-    event._home, event._when = env, time
+    event._scheduled_in, event._exact_time = env, time
     return 0
 
 
@@ -323,7 +325,7 @@ cdef inline int follow_desim(Simulation sim) except -1:
 
 @cython.nonecheck(False)
 cdef bint run_events(Environment env, bint endless) except -1:
-    cdef Simulation sim = home_of(env)
+    cdef Simulation sim = simulation_of(env)
     sim._engine.stopping = False
     follow_desim(sim)
     while not sim._engine.stopping:
@@ -339,7 +341,7 @@ cdef bint run_events(Environment env, bint endless) except -1:
         if sim._engine.fired & SIGNAL_MASK == 0:
             PyErr_CheckSignals()
         if sim is not env._sim:
-            sim = home_of(env)
+            sim = simulation_of(env)
             follow_desim(sim)
     return False
 

@@ -1,7 +1,7 @@
 # Events and timeouts.
 
 cdef enum:
-    UNDECIDED
+    UNTRIGGERED
     SUCCEEDED
     FAILED
 
@@ -20,8 +20,8 @@ cdef class Event(Node):
 
     cdef public object env
     cdef public object _value
-    cdef Environment _home  # whose list it was put on, whatever the model does to `env`
-    cdef object _when
+    cdef Environment _scheduled_in  # whose list it was put on, whatever the model does to `env`
+    cdef object _exact_time
     cdef object _callbacks  # None until _listed, and again once processed
     cdef Event _waiter
     cdef object _attributes  # __dict__, which is NULL until the model sets an attribute
@@ -94,7 +94,7 @@ cdef class Event(Node):
 
     @_ok.deleter
     def _ok(self):
-        self._outcome = UNDECIDED
+        self._outcome = UNTRIGGERED
 
     @property
     def defused(self):
@@ -123,7 +123,7 @@ cdef class Event(Node):
     def succeed(self, value=None):
         """Trigger the event with a value, and return it."""
         check_untriggered(self)
-        decide(self, SUCCEEDED, value)
+        trigger_with(self, SUCCEEDED, value)
         return self
 
     def fail(self, exception):
@@ -131,12 +131,12 @@ cdef class Event(Node):
         check_untriggered(self)
         if not isinstance(exception, BaseException):
             raise TypeError(f"{exception} is not an exception.")
-        decide(self, FAILED, exception)
+        trigger_with(self, FAILED, exception)
         return self
 
     def trigger(self, Event event not None):
         """Take the outcome of another event. It can serve as that event's callback."""
-        decide(self, SUCCEEDED if succeeded(event) else FAILED, value_of(event))
+        trigger_with(self, SUCCEEDED if succeeded(event) else FAILED, value_of(event))
 
     cdef object _own_callback(self):
         return None
@@ -148,18 +148,18 @@ cdef class Event(Node):
     cdef object _waiting_callback(self):
         return None
 
-    cdef int _notice(self, Event event) except -1:
+    cdef int _call_waiting(self, Event event) except -1:
         """Do what calling _waiting_callback() with the event would."""
         return 0
 
-    cdef int _retire(self) noexcept:
+    cdef int _recycle(self) noexcept:
         """Become a spare, if the class keeps any."""
         return 0
 
     @cython.nonecheck(False)
     cdef int fire(self) except -1:
-        happen(self, arrive(self))
-        return self._retire() if is_forgotten(self) else 0
+        process_event(self, advance_to(self))
+        return self._recycle() if is_unreferenced(self) else 0
 
     cdef str _describe(self):
         return repr(self)
@@ -184,7 +184,7 @@ cdef class Timeout(Event):
         value = "" if value_of(self) is None else f", value={self.value}"
         return f"{type(self).__name__}({(<object>self)._delay}{value})"
 
-    cdef int _retire(self) noexcept:
+    cdef int _recycle(self) noexcept:
         self._delay = None
         return keep_spare(&spare_timeouts, self)
 
@@ -197,7 +197,7 @@ cdef class StandIn(Event):
     cdef Event _event
 
     cdef int fire(self) except -1:
-        return happen(<Event?><object>self._event, arrive(self))
+        return process_event(<Event?><object>self._event, advance_to(self))
 
 
 cdef Event stand_in_for(Event event):

@@ -21,13 +21,13 @@ cdef inline bint plainly_succeeded(Event event) noexcept:
 
 
 cdef bint is_ok(Event event) except -1:
-    if is_redefined(event) or event._outcome == UNDECIDED:
+    if is_redefined(event) or event._outcome == UNTRIGGERED:
         return (<object>event)._ok
     return event._outcome == SUCCEEDED
 
 
 cdef object stored_ok(Event event):
-    if event._outcome == UNDECIDED:
+    if event._outcome == UNTRIGGERED:
         raise AttributeError(f"{event} has not been triggered, so it is neither ok nor failed")
     cdef bint ok = event._outcome == SUCCEEDED
     given = as_given(event, "_ok", ok)
@@ -74,7 +74,7 @@ cdef inline int set_outcome(Event event, int outcome, value) except -1:
 
 
 @cython.nonecheck(False)
-cdef inline int decide(Event event, int outcome, value) except -1:
+cdef inline int trigger_with(Event event, int outcome, value) except -1:
     if is_redefined(event):
         set_outcome(event, outcome, value)
         return schedule(env_of(event), event, NORMAL, ZERO)
@@ -86,7 +86,7 @@ cdef object SUCCEED = Event.succeed
 
 
 @cython.nonecheck(False)
-cdef inline bint can_be_decided(event) except -1:
+cdef inline bint has_plain_succeed(event) except -1:
     """Whether its `succeed` is the compiled one, and would not refuse."""
     return (
         is_event(event) and (<Event>event)._value is NO_VALUE and not is_shadowed(event, "succeed")
@@ -100,16 +100,16 @@ cdef bint has_own_succeed(event) except -1:
 
 cdef inline int grant(event) except -1:
     """`event.succeed()`, for an event of any class."""
-    if can_be_decided(event):
-        return decide(<Event>event, SUCCEEDED, None)
+    if has_plain_succeed(event):
+        return trigger_with(<Event>event, SUCCEEDED, None)
     check_stack()
     event.succeed()
     return 0
 
 
-cdef inline int hand_over(event, value) except -1:
+cdef inline int grant_with(event, value) except -1:
     """`event.succeed(value)`, for an event of any class."""
-    if can_be_decided(event):
-        return decide(<Event>event, SUCCEEDED, value)
+    if has_plain_succeed(event):
+        return trigger_with(<Event>event, SUCCEEDED, value)
     call_hook(event, "succeed", value)
     return 0

@@ -39,7 +39,7 @@ cdef class Process(Event):
         start_interruption(event, self, cause)
 
     def _resume(self, Event event not None):
-        descend()
+        enter_recursion()
         try:
             resume(self, event)
         finally:
@@ -48,10 +48,10 @@ cdef class Process(Event):
     cdef object _waiting_callback(self):
         return (<object>self)._resume
 
-    cdef int _notice(self, Event event) except -1:
+    cdef int _call_waiting(self, Event event) except -1:
         return resume(self, event)
 
-    cdef int _retire(self) noexcept:
+    cdef int _recycle(self) noexcept:
         self._generator = self._target = None
         return keep_spare(&spare_processes, self)
 
@@ -64,7 +64,7 @@ cdef class Initialize(Event):
         set_outcome(self, SUCCEEDED, None)
         start_initialize(self, env, process)
 
-    cdef int _retire(self) noexcept:
+    cdef int _recycle(self) noexcept:
         return keep_spare(&spare_starts, self)
 
 
@@ -78,7 +78,7 @@ cdef class Interruption(Event):
         start_interruption(self, process, cause)
 
     def _interrupt(self, event):
-        descend()
+        enter_recursion()
         try:
             deliver(self)
         finally:
@@ -168,13 +168,13 @@ cdef int resume(Process process, Event event) except -1:
         else:
             outcome = send_or_throw(generator, event, &result)
         if outcome == PYGEN_ERROR:
-            decide(process, FAILED, pending_error())
+            trigger_with(process, FAILED, pending_error())
             yielded = None
             break
         yielded = <object>result
         Py_DECREF(yielded)
         if outcome == PYGEN_RETURN:
-            decide(process, SUCCEEDED, yielded)
+            trigger_with(process, SUCCEEDED, yielded)
             yielded = None
             break
         if not is_event(yielded):

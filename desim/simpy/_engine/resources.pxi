@@ -42,7 +42,7 @@ cdef class Release(Get):
         (<object>self).request = request
         super().__init__(resource)
 
-    cdef int _retire(self) noexcept:
+    cdef int _recycle(self) noexcept:
         self._resource = self.proc = self.request = None
         return keep_spare(&spare_releases, self)
 
@@ -82,7 +82,7 @@ cdef class SortedQueue(list):
         super().sort(key=KEY)
 
 
-cdef class Slots(Station):
+cdef class Resource(BaseResource):
     """The compiled base of Resource."""
 
     cdef public object users, queue
@@ -95,7 +95,7 @@ cdef class Slots(Station):
 
     def request(self):
         """Ask for a slot. Returns the event to yield."""
-        return lodge(Request.__new__(Request), self, True)
+        return enqueue(Request.__new__(Request), self, True)
 
     def release(self, request):
         """Give back the slot of a request."""
@@ -110,10 +110,11 @@ cdef class Slots(Station):
         free_slot(self, event)
 
 
-cdef object RELEASE = Slots.release, SLOTS_PUT = Slots._do_put, SLOTS_GET = Slots._do_get
+cdef object RELEASE = Resource.release
+cdef object RESOURCE_PUT = Resource._do_put, RESOURCE_GET = Resource._do_get
 
 
-cdef class RankedSlots(Slots):
+cdef class PriorityResource(Resource):
     """The compiled base of PriorityResource."""
 
     @cython.nonecheck(False)
@@ -124,7 +125,7 @@ cdef class RankedSlots(Slots):
         request.priority, request.preempt = priority, preempt
         request.time = time_in(environment_of(self))
         request.key = priority, request.time, not preempt
-        return lodge(request, self, True)
+        return enqueue(request, self, True)
 
     # As in SimPy, a `release` that comes later in the order of the bases is not reached.
     def release(self, request):
@@ -132,79 +133,79 @@ cdef class RankedSlots(Slots):
         return release(self, request)
 
 
-cdef object RANKED_RELEASE = RankedSlots.release
+cdef object PRIORITY_RELEASE = PriorityResource.release
 
 
-cdef class ContestedSlots(RankedSlots):
+cdef class PreemptiveResource(PriorityResource):
     """The compiled base of PreemptiveResource."""
 
     def _do_put(self, event):
         review_rules(self)
         cdef bint free = has_free_slot(self)
         cdef bint evicted = not free and event.preempt and evict_for(self, event)
-        if self._own_seating:
+        if self._own_next_put:
             return super()._do_put(event)
         if free or (evicted and has_free_slot(self)):
-            seat(self, event)
+            add_user(self, event)
 
 
-cdef bint seats_plainly(slots) except -1:
-    """Whether the `_do_put` that follows pre-emption is that of Slots."""
-    bases = type(slots).__mro__
-    for base in bases[bases.index(ContestedSlots) + 1:]:
+cdef bint has_plain_next_put(resource) except -1:
+    """Whether the `_do_put` that follows pre-emption is that of Resource."""
+    bases = type(resource).__mro__
+    for base in bases[bases.index(PreemptiveResource) + 1:]:
         if "_do_put" in base.__dict__:
-            return base is Slots
+            return base is Resource
     return False
 
 
 @cython.nonecheck(False)
-cdef inline object users_of(Slots slots):
-    return (<object>slots).users if slots._redefined else slots.users
+cdef inline object users_of(Resource resource):
+    return (<object>resource).users if resource._redefined else resource.users
 
 
 @cython.nonecheck(False)
-cdef inline Claim release(Station station, request):
+cdef inline Claim release(BaseResource resource, request):
     cdef Release event = <Release>new_event(&spare_releases, Release)
     event.request = request
-    return lodge(event, station, False)
+    return enqueue(event, resource, False)
 
 
 @cython.nonecheck(False)
 cdef inline int call_release(resource, Request request) except -1:
     """`resource.release(request)`, by calling it only if the model has replaced it."""
-    if is_a(resource, <PyTypeObject*>Station):
-        review_rules(<Station>resource)
-        if not (<Station>resource)._own_release and not is_shadowed(resource, "release"):
-            release(<Station>resource, request)
+    if is_a(resource, <PyTypeObject*>BaseResource):
+        review_rules(<BaseResource>resource)
+        if not (<BaseResource>resource)._own_release and not is_shadowed(resource, "release"):
+            release(<BaseResource>resource, request)
             return 0
     call_hook(resource, "release", request)
     return 0
 
 
-cdef int take_slot(Station station, event) except -1:
-    if has_free_slot(<Slots>station):
-        seat(<Slots>station, event)
+cdef int take_slot(BaseResource resource, event) except -1:
+    if has_free_slot(<Resource>resource):
+        add_user(<Resource>resource, event)
     return False
 
 
 @cython.nonecheck(False)
-cdef int free_slot(Station station, event) except -1:
+cdef int free_slot(BaseResource resource, event) except -1:
     request = (<Release>event).request if type(event) is Release else event.request
-    discard(users_of(<Slots>station), request)
+    discard(users_of(<Resource>resource), request)
     grant(event)
     return False
 
 
 @cython.nonecheck(False)
-cdef inline bint has_free_slot(Slots slots) except -1:
-    capacity = (<object>slots).capacity if slots._own_capacity else capacity_of(slots)
-    return is_below(length(users_of(slots)), capacity)
+cdef inline bint has_free_slot(Resource resource) except -1:
+    capacity = (<object>resource).capacity if resource._own_capacity else capacity_of(resource)
+    return is_below(length(users_of(resource)), capacity)
 
 
 @cython.nonecheck(False)
-cdef inline int seat(Slots slots, event) except -1:
-    append(users_of(slots), event)
-    now = time_in(environment_of(slots))
+cdef inline int add_user(Resource resource, event) except -1:
+    append(users_of(resource), event)
+    now = time_in(environment_of(resource))
     if type(event) is Request or type(event) is PriorityRequest:
         (<Request>event).usage_since = now
     else:
@@ -249,17 +250,17 @@ cdef int insert_sorted(SortedQueue queue, item) except -1:
     return 0
 
 
-cdef bint evict_for(Slots slots, event) except -1:
+cdef bint evict_for(Resource resource, event) except -1:
     """Interrupt the last in rank if the event outranks it, and tell whether it did."""
     victim = None
-    for user in users_of(slots):
+    for user in users_of(resource):
         if victim is None or ranks_before(rank_of(victim), rank_of(user)):
             victim = user
     if victim is None or not ranks_before(rank_of(event), rank_of(victim)):
         return False
-    discard(users_of(slots), victim)
+    discard(users_of(resource), victim)
     # Quicker than calling the class.
     cause = allocate(PREEMPTED)
-    cause.by, cause.usage_since, cause.resource = event.proc, victim.usage_since, slots
+    cause.by, cause.usage_since, cause.resource = event.proc, victim.usage_since, resource
     victim.proc.interrupt(cause)
     return True

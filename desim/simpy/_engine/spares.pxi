@@ -21,7 +21,7 @@ cdef inline object new_event(Spares* spares, type cls):
 
 
 @cython.nonecheck(False)
-cdef inline bint is_forgotten(Event event) noexcept:
+cdef inline bint is_unreferenced(Event event) noexcept:
     """Whether the loop alone still knows of this processed event, so that no model could tell."""
     return (
         Py_REFCNT(<PyObject*>event) == 1 and not desim_is_subclassed(event)
@@ -33,11 +33,11 @@ cdef inline bint is_forgotten(Event event) noexcept:
 @cython.nonecheck(False)
 cdef inline int keep_spare(Spares* spares, Event event) noexcept:
     """Make it as new. The caller has cleared the fields of its subclass."""
-    event.env = event._home = event._when = None
+    event.env = event._scheduled_in = event._exact_time = None
     event._value = NO_VALUE
     event._outcome = event._listed = event._has_own_callback = event._handled = 0
     # Letting go of a value can run any code.
-    if spares.count < SPARES and is_forgotten(event):
+    if spares.count < SPARES and is_unreferenced(event):
         Py_INCREF(event)
         spares.events[spares.count] = <PyObject*>event
         spares.count += 1

@@ -26,7 +26,7 @@ cdef inline object positive(amount):
     return amount
 
 
-cdef class Tank(Station):
+cdef class Container(BaseResource):
     """The compiled base of Container."""
 
     cdef public object _level
@@ -41,13 +41,13 @@ cdef class Tank(Station):
         """Add an amount, once there is room for all of it. Returns the event to yield."""
         cdef ContainerPut put = ContainerPut.__new__(ContainerPut)
         put.amount = positive(amount)
-        return lodge(put, self, True)
+        return enqueue(put, self, True)
 
     def get(self, amount):
         """Take an amount, once all of it is there. Returns the event to yield."""
         cdef ContainerGet get = ContainerGet.__new__(ContainerGet)
         get.amount = positive(amount)
-        return lodge(get, self, False)
+        return enqueue(get, self, False)
 
     def _do_put(self, event):
         review_rules(self)
@@ -55,27 +55,27 @@ cdef class Tank(Station):
         if capacity_of(self) - level_of(self) >= amount:
             level = level_of(self)
             level += amount
-            return settle(self, level, event)
+            return grant_at_level(self, level, event)
 
     def _do_get(self, event):
         review_rules(self)
         amount, level = event.amount, level_of(self)
         if level >= amount:
             level -= amount
-            return settle(self, level, event)
+            return grant_at_level(self, level, event)
 
 
 @cython.nonecheck(False)
-cdef inline object level_of(Tank tank):
-    return (<object>tank)._level if tank._redefined else tank._level
+cdef inline object level_of(Container container):
+    return (<object>container)._level if container._redefined else container._level
 
 
 @cython.nonecheck(False)
-cdef inline bint settle(Tank tank, level, event) except -1:
-    if tank._redefined:
-        (<object>tank)._level = level
+cdef inline bint grant_at_level(Container container, level, event) except -1:
+    if container._redefined:
+        (<object>container)._level = level
     else:
-        tank._level = level
+        container._level = level
     grant(event)
     return True
 
@@ -89,7 +89,7 @@ cdef class StorePut(Put):
         (<object>self).item = item
         super().__init__(store)
 
-    cdef int _retire(self) noexcept:
+    cdef int _recycle(self) noexcept:
         self._resource = self.proc = self.item = None
         return keep_spare(&spare_puts, self)
 
@@ -97,7 +97,7 @@ cdef class StorePut(Put):
 cdef class StoreGet(Get):
     """A claim on an item of a store, which becomes its value."""
 
-    cdef int _retire(self) noexcept:
+    cdef int _recycle(self) noexcept:
         self._resource = self.proc = None
         return keep_spare(&spare_gets, self) if type(self) is StoreGet else 0
 
@@ -116,7 +116,7 @@ cdef class FilterStoreGet(StoreGet):
         super().__init__(resource)
 
 
-cdef class Shelf(Station):
+cdef class Store(BaseResource):
     """The compiled base of Store."""
 
     cdef public object items
@@ -125,11 +125,11 @@ cdef class Shelf(Station):
         """Put an item in, once there is room. Returns the event to yield."""
         cdef StorePut put = <StorePut>new_event(&spare_puts, StorePut)
         put.item = item
-        return lodge(put, self, True)
+        return enqueue(put, self, True)
 
     def get(self):
         """Take the next item, once there is one. Returns the event to yield."""
-        return lodge(<Claim>new_event(&spare_gets, StoreGet), self, False)
+        return enqueue(<Claim>new_event(&spare_gets, StoreGet), self, False)
 
     def _do_put(self, event):
         review_rules(self)
@@ -140,10 +140,10 @@ cdef class Shelf(Station):
         get_item(self, event)
 
 
-cdef object SHELF_PUT = Shelf._do_put, SHELF_GET = Shelf._do_get
+cdef object STORE_PUT = Store._do_put, STORE_GET = Store._do_get
 
 
-cdef class RankedShelf(Shelf):
+cdef class PriorityStore(Store):
     """The compiled base of PriorityStore."""
 
     def _do_put(self, event):
@@ -155,17 +155,17 @@ cdef class RankedShelf(Shelf):
     def _do_get(self, event):
         review_rules(self)
         if items_in(self):
-            hand_over(event, heappop(items_in(self)))
+            grant_with(event, heappop(items_in(self)))
 
 
-cdef class OpenShelf(Shelf):
+cdef class FilterStore(Store):
     """The compiled base of FilterStore."""
 
     def get(self, filter=any_item):
         """Take the first item for which `filter(item)` is true. Returns the event to yield."""
         cdef FilterStoreGet get = FilterStoreGet.__new__(FilterStoreGet)
         get.filter = filter
-        return lodge(get, self, False)
+        return enqueue(get, self, False)
 
     def _do_get(self, event):
         review_rules(self)
@@ -173,30 +173,30 @@ cdef class OpenShelf(Shelf):
         for item in items_in(self):
             if wanted(item):
                 items_in(self).remove(item)
-                hand_over(event, item)
+                grant_with(event, item)
                 break
         return True
 
 
 @cython.nonecheck(False)
-cdef inline object items_in(Shelf shelf):
-    return (<object>shelf).items if shelf._redefined else shelf.items
+cdef inline object items_in(Store store):
+    return (<object>store).items if store._redefined else store.items
 
 
-cdef inline bint has_room(Shelf shelf) except -1:
-    return is_below(length(items_in(shelf)), capacity_of(shelf))
+cdef inline bint has_room(Store store) except -1:
+    return is_below(length(items_in(store)), capacity_of(store))
 
 
-cdef int put_item(Station station, event) except -1:
-    if has_room(<Shelf>station):
-        append(items_in(<Shelf>station), item_of(event))
+cdef int put_item(BaseResource resource, event) except -1:
+    if has_room(<Store>resource):
+        append(items_in(<Store>resource), item_of(event))
         grant(event)
     return False
 
 
-cdef int get_item(Station station, event) except -1:
-    if length(items_in(<Shelf>station)) > 0:
-        hand_over(event, pop(items_in(<Shelf>station), 0))
+cdef int get_item(BaseResource resource, event) except -1:
+    if length(items_in(<Store>resource)) > 0:
+        grant_with(event, pop(items_in(<Store>resource), 0))
     return False
 
 

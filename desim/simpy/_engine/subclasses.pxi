@@ -5,13 +5,13 @@
 # engine goes by name as well, which is written `(<object>thing).name`, so both see one value.
 
 cdef enum:
-    VERDICTS = 256
+    CACHED_CLASSES = 256
 
-cdef struct Verdict:
+cdef struct CachedClass:
     unsigned int version
     bint redefined
 
-cdef Verdict verdicts[VERDICTS]
+cdef CachedClass cached_classes[CACHED_CLASSES]
 # The attributes of each compiled class, with its bases'.
 cdef dict attributes_of = {}
 
@@ -41,10 +41,10 @@ cdef bint hides_an_attribute(instance) except -1:
 
 cdef bint class_is_redefined(instance) except -1:
     cdef unsigned int version = desim_class_version(instance)
-    cdef Verdict* verdict = &verdicts[version % VERDICTS]
-    if version == 0 or verdict.version != version:
-        verdict[0] = Verdict(version, hides_an_attribute(instance))
-    return verdict.redefined
+    cdef CachedClass* cached = &cached_classes[version % CACHED_CLASSES]
+    if version == 0 or cached.version != version:
+        cached[0] = CachedClass(version, hides_an_attribute(instance))
+    return cached.redefined
 
 
 cdef inline bint is_redefined(instance) except -1:

@@ -3,8 +3,8 @@
 from types import GenericAlias
 from typing import Any, ClassVar, TypeVar
 
-from desim.simpy import _kernel
-from desim.simpy._kernel import Get, Put
+from desim.simpy import _compiled
+from desim.simpy._compiled import Get, Put
 from desim.simpy.core import BoundClass, Environment
 from desim.simulation import Simulation
 
@@ -15,7 +15,7 @@ PutType = TypeVar("PutType", bound=Put)
 GetType = TypeVar("GetType", bound=Get)
 
 
-class BaseResource(_kernel.Station):
+class BaseResource(_compiled.BaseResource):
     """Two queues of claims. A subclass says when each is met, in `_do_put` and `_do_get`.
 
     `PutQueue` and `GetQueue` are the types of the queues. They need `append`, `pop(index)`,

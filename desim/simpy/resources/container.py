@@ -1,8 +1,8 @@
 """A stock of something that is measured, not counted."""
 
 from desim._core import restate_methods
-from desim.simpy import _kernel
-from desim.simpy._kernel import ContainerGet, ContainerPut
+from desim.simpy import _compiled
+from desim.simpy._compiled import ContainerGet, ContainerPut
 from desim.simpy.core import Environment, Infinity
 from desim.simpy.resources.base import BaseResource, positive_capacity
 
@@ -11,7 +11,7 @@ __all__ = ["Container", "ContainerAmount", "ContainerGet", "ContainerPut"]
 ContainerAmount = int | float
 
 
-class Container(_kernel.Tank, BaseResource):
+class Container(_compiled.Container, BaseResource):
     """Holds an amount between 0 and `capacity`, and starts with `init`."""
 
     def __init__(self, env: Environment, capacity: float = Infinity, init: float = 0) -> None:

@@ -1,8 +1,8 @@
 """Resources that a limited number of processes use at a time."""
 
 from desim._core import restate_methods
-from desim.simpy import _kernel
-from desim.simpy._kernel import Preempted, PriorityRequest, Release, Request, SortedQueue
+from desim.simpy import _compiled
+from desim.simpy._compiled import Preempted, PriorityRequest, Release, Request, SortedQueue
 from desim.simpy.core import Environment
 from desim.simpy.resources.base import BaseResource, positive_capacity
 
@@ -12,7 +12,7 @@ __all__ = [
 ]  # fmt: skip
 
 
-class Resource(_kernel.Slots, BaseResource):
+class Resource(_compiled.Resource, BaseResource):
     """`capacity` slots, given in the order of asking. `users` hold them and `queue` waits."""
 
     def __init__(self, env: Environment, capacity: int = 1) -> None:
@@ -20,7 +20,7 @@ class Resource(_kernel.Slots, BaseResource):
         self.users, self.queue = [], self.put_queue
 
 
-class PriorityResource(_kernel.RankedSlots, Resource):
+class PriorityResource(_compiled.PriorityResource, Resource):
     """A resource whose queue is in the order of priority, lowest first."""
 
     PutQueue = SortedQueue
@@ -30,7 +30,7 @@ class PriorityResource(_kernel.RankedSlots, Resource):
         super().__init__(env, capacity)
 
 
-class PreemptiveResource(_kernel.ContestedSlots, PriorityResource):
+class PreemptiveResource(_compiled.PreemptiveResource, PriorityResource):
     """A request takes the slot of a user that it outranks, who gets Interrupt(Preempted)."""
 
 

@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 from desim._core import restate_methods
-from desim.simpy import _kernel
-from desim.simpy._kernel import FilterStoreGet, StoreGet, StorePut
+from desim.simpy import _compiled
+from desim.simpy._compiled import FilterStoreGet, StoreGet, StorePut
 from desim.simpy.core import Environment, Infinity
 from desim.simpy.resources.base import BaseResource, positive_capacity
 
@@ -14,7 +14,7 @@ __all__ = [
 ]  # fmt: skip
 
 
-class Store(_kernel.Shelf, BaseResource):
+class Store(_compiled.Store, BaseResource):
     """Holds up to `capacity` objects in `items`, and hands out the oldest."""
 
     def __init__(self, env: Environment, capacity: float = Infinity) -> None:
@@ -22,11 +22,11 @@ class Store(_kernel.Shelf, BaseResource):
         self.items = []
 
 
-class PriorityStore(_kernel.RankedShelf, Store):
+class PriorityStore(_compiled.PriorityStore, Store):
     """A store that hands out the smallest item. `items` is a heap."""
 
 
-class FilterStore(_kernel.OpenShelf, Store):
+class FilterStore(_compiled.FilterStore, Store):
     """A store whose `get` says which items will do. A get that finds none holds up no other."""
 
 

@@ -1,16 +1,16 @@
 # What every kind of resource shares: two queues of claims, and the rule for serving them.
 
-ctypedef int (*Rule)(Station station, object claim) except -1
+ctypedef int (*Rule)(BaseResource resource, object claim) except -1
 
 
 @cython.trashcan(True)
-cdef class Station:
+cdef class BaseResource:
     """The compiled base of BaseResource."""
 
     cdef public object _env, _capacity
     cdef public object put_queue, get_queue
     cdef unsigned int _version  # of the class, when the next two lines were looked up
-    cdef bint _own_triggers, _own_capacity, _own_release, _own_seating, _redefined
+    cdef bint _own_triggers, _own_capacity, _own_release, _own_next_put, _redefined
     cdef Rule _rules[2]  # the compiled _do_get and _do_put, or NULL
     cdef dict __dict__
 
@@ -21,11 +21,11 @@ cdef class Station:
 
     def put(self):
         """Ask to put something in. Returns the event to yield."""
-        return lodge(Put.__new__(Put), self, True)
+        return enqueue(Put.__new__(Put), self, True)
 
     def get(self):
         """Ask to take something out. Returns the event to yield."""
-        return lodge(Get.__new__(Get), self, False)
+        return enqueue(Get.__new__(Get), self, False)
 
     def _do_put(self, event):
         """Trigger a put if it can be met. Return true to have the next one tried as well."""
@@ -44,79 +44,80 @@ cdef class Station:
         serve_guarded(self, False)
 
 
-cdef Rule rule_of(Station station, name) noexcept:
-    cdef PyObject* method = class_member(station, name)
-    if isinstance(station, Slots):
-        if method == <PyObject*>SLOTS_PUT:
+cdef Rule rule_of(BaseResource resource, name) noexcept:
+    cdef PyObject* method = class_member(resource, name)
+    if isinstance(resource, Resource):
+        if method == <PyObject*>RESOURCE_PUT:
             return take_slot
-        if method == <PyObject*>SLOTS_GET:
+        if method == <PyObject*>RESOURCE_GET:
             return free_slot
-    elif isinstance(station, Shelf):
-        if method == <PyObject*>SHELF_PUT:
+    elif isinstance(resource, Store):
+        if method == <PyObject*>STORE_PUT:
             return put_item
-        if method == <PyObject*>SHELF_GET:
+        if method == <PyObject*>STORE_GET:
             return get_item
     return NULL
 
 
-cdef object TRIGGER_PUT = Station._trigger_put, TRIGGER_GET = Station._trigger_get
-cdef object CAPACITY = Station.capacity
+cdef object TRIGGER_PUT = BaseResource._trigger_put, TRIGGER_GET = BaseResource._trigger_get
+cdef object CAPACITY = BaseResource.capacity
 
 
-cdef int look_up_hooks(Station station) except -1:
-    station._own_triggers = not (
-        class_has(station, "_trigger_put", TRIGGER_PUT)
-        and class_has(station, "_trigger_get", TRIGGER_GET)
+cdef int look_up_hooks(BaseResource resource) except -1:
+    resource._own_triggers = not (
+        class_has(resource, "_trigger_put", TRIGGER_PUT)
+        and class_has(resource, "_trigger_get", TRIGGER_GET)
     )
-    station._own_capacity = not class_has(station, "capacity", CAPACITY)
-    station._own_release = not isinstance(station, Slots) or not (
-        class_has(station, "release", RELEASE) or class_has(station, "release", RANKED_RELEASE)
+    resource._own_capacity = not class_has(resource, "capacity", CAPACITY)
+    resource._own_release = not isinstance(resource, Resource) or not (
+        class_has(resource, "release", RELEASE)
+        or class_has(resource, "release", PRIORITY_RELEASE)
     )
-    station._own_seating = isinstance(station, ContestedSlots) and not seats_plainly(station)
-    station._redefined = is_redefined(station)
-    station._rules[False] = rule_of(station, "_do_get")
-    station._rules[True] = rule_of(station, "_do_put")
-    station._version = desim_class_version(station)
+    resource._own_next_put = isinstance(resource, PreemptiveResource) and not has_plain_next_put(resource)
+    resource._redefined = is_redefined(resource)
+    resource._rules[False] = rule_of(resource, "_do_get")
+    resource._rules[True] = rule_of(resource, "_do_put")
+    resource._version = desim_class_version(resource)
     return 0
 
 
 @cython.nonecheck(False)
-cdef inline int review_rules(Station station) except -1:
-    if station._version != desim_class_version(station) or station._version == 0:
-        look_up_hooks(station)
+cdef inline int review_rules(BaseResource resource) except -1:
+    if resource._version != desim_class_version(resource) or resource._version == 0:
+        look_up_hooks(resource)
     return 0
 
 
 @cython.nonecheck(False)
-cdef inline bint has_own_trigger(Station station) except -1:
-    return is_shadowed(station, "_trigger_put") or is_shadowed(station, "_trigger_get")
+cdef inline bint has_own_trigger(BaseResource resource) except -1:
+    return is_shadowed(resource, "_trigger_put") or is_shadowed(resource, "_trigger_get")
 
 
 @cython.nonecheck(False)
-cdef inline object environment_of(Station station):
-    env = (<object>station)._env if station._redefined else station._env
+cdef inline object environment_of(BaseResource resource):
+    env = (<object>resource)._env if resource._redefined else resource._env
     if env is None:
-        raise no_environment(station)
+        raise no_environment(resource)
     return env
 
 
-cdef object no_environment(Station station):
+cdef object no_environment(BaseResource resource):
     return AttributeError(
-        f"this {type(station).__name__} has no environment. "
+        f"this {type(resource).__name__} has no environment. "
         "Its __init__ must call super().__init__(env, ...)."
     )
 
 
 @cython.nonecheck(False)
-cdef inline object capacity_of(Station station):
-    return (<object>station)._capacity if station._redefined else station._capacity
+cdef inline object capacity_of(BaseResource resource):
+    return (<object>resource)._capacity if resource._redefined else resource._capacity
 
 
 @cython.nonecheck(False)
-cdef inline object queue_of(Station station, bint putting):
-    if station._redefined:
-        return (<object>station).put_queue if putting else (<object>station).get_queue
-    return station.put_queue if putting else station.get_queue
+cdef inline object queue_of(BaseResource resource, bint putting):
+    if resource._redefined:
+        return (<object>resource).put_queue if putting else (<object>resource).get_queue
+    return resource.put_queue if putting else resource.get_queue
 
 
 cdef inline bint is_plain_list(things) noexcept:
@@ -161,41 +162,41 @@ cdef bint discard(things, thing) except -1:
 
 
 @cython.nonecheck(False)
-cdef inline int serve_if_any(Station station, bint putting) except -1:
-    if station._redefined or length(station.put_queue if putting else station.get_queue) > 0:
-        serve(station, putting)
+cdef inline int serve_if_any(BaseResource resource, bint putting) except -1:
+    if resource._redefined or length(resource.put_queue if putting else resource.get_queue) > 0:
+        serve(resource, putting)
     return 0
 
 
-cdef int serve_guarded(Station station, bint putting) except -1:
-    review_rules(station)
-    descend()
+cdef int serve_guarded(BaseResource resource, bint putting) except -1:
+    review_rules(resource)
+    enter_recursion()
     try:
-        return serve(station, putting)
+        return serve(resource, putting)
     finally:
         Py_LeaveRecursiveCall()
 
 
 @cython.nonecheck(False)
-cdef int serve(Station station, bint putting) except -1:
+cdef int serve(BaseResource resource, bint putting) except -1:
     """Offer the claims of one queue to its rule, from the front, for as long as the rule asks."""
     cdef Py_ssize_t passed = 0
     cdef bint more = True
     name = "_do_put" if putting else "_do_get"
-    queue = queue_of(station, putting)
+    queue = queue_of(resource, putting)
     while more and passed < length(queue):
         claim = <object>PyList_GET_ITEM(queue, passed) if is_plain_list(queue) else queue[passed]
         if not is_event(claim):
-            raise AttributeError(f"the queue of {station} holds {claim!r}, which is no event")
-        review_rules(station)
-        if station._rules[putting] == NULL or is_shadowed(station, name):
-            more = call_hook(station, name, claim)
+            raise AttributeError(f"the queue of {resource} holds {claim!r}, which is no event")
+        review_rules(resource)
+        if resource._rules[putting] == NULL or is_shadowed(resource, name):
+            more = call_hook(resource, name, claim)
             # The rule may have replaced the queue.
-            queue = queue_of(station, putting)
+            queue = queue_of(resource, putting)
         else:
-            more = station._rules[putting](station, claim)
+            more = resource._rules[putting](resource, claim)
         if is_waiting(<Event>claim):
             passed += 1
         elif pop(queue, passed) is not claim:
-            raise RuntimeError(f"the queue of {station} was reordered while {claim} was served")
+            raise RuntimeError(f"the queue of {resource} was reordered while {claim} was served")
     return 0

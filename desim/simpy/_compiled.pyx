@@ -9,7 +9,7 @@ import linecache
 from heapq import heappop, heappush
 from operator import attrgetter
 from types import (BuiltinFunctionType, GenericAlias, GetSetDescriptorType,
-                   MemberDescriptorType, MethodDescriptorType)
+                   MemberDescriptorType)
 
 from desim.errors import SimulationError
 from desim.simpy.exceptions import EmptySchedule, Interrupt, StopSimulation
@@ -45,7 +45,7 @@ include "_engine/failures.pxi"
 include "_engine/processes.pxi"
 include "_engine/conditions.pxi"
 include "_engine/claims.pxi"
-include "_engine/stations.pxi"
+include "_engine/base_resource.pxi"
 include "_engine/resources.pxi"
 include "_engine/stocks.pxi"
 
@@ -97,7 +97,7 @@ cdef int prepare_classes() except -1:
     event._attributes = value._attributes = marker = {}
     event_dict_offset = allow_attributes(event, marker)
     value_dict_offset = allow_attributes(value, marker)
-    for root in (Event, ConditionValue, Environment, Station, SortedQueue):
+    for root in (Event, ConditionValue, Environment, BaseResource, SortedQueue):
         register_attributes(family_of(root))
     return 0
 
