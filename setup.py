@@ -3,7 +3,9 @@
 DESIM_CHECKED=1 turns Cython's bounds checks on, and keeps the symbols that a debugger needs.
 """
 
+import gc
 import os
+import subprocess
 import sys
 from glob import glob
 
@@ -28,8 +30,41 @@ DIRECTIVES = {
     "embedsignature.format": "clinic",
 }
 
+# These shorten GCC's work on Cython's long files, and change no code that runs after the import.
+QUICK_GCC = [
+    "--param=ggc-min-heapsize=524288",
+    "-Wno-misleading-indentation",
+    "-ftrack-macro-expansion=0",
+    "-Wno-tautological-compare",  # which macros set off once they are not tracked
+    '-DCYTHON_SMALL_CODE=__attribute__((cold,optimize("O0")))',  # the module's initialisation
+]
+# These passes take a fifth of the time. They speed up the engine's arithmetic, but not desim.simpy,
+# which mostly calls the interpreter.
+SKIPPED_PASSES = [
+    "-fno-code-hoisting",
+    "-fno-gcse",
+    "-fno-gcse-after-reload",
+    "-fno-ipa-cp-clone",
+    "-fno-ipa-icf",
+    "-fno-rerun-cse-after-loop",
+    "-fno-schedule-insns2",
+    "-fno-split-paths",
+    "-fno-tree-partial-pre",
+    "-fno-tree-pta",
+]
+
 
 class BuildExtensions(build_ext):
+    def accepts(self, flags: list[str]) -> bool:
+        """Whether the compiler knows these flags. Its name would not tell: `gcc` may be Clang."""
+        if self.compiler.compiler_type == "msvc":
+            return False
+        command = [*self.compiler.compiler_so, *flags, "-Werror", "-E", "-x", "c", os.devnull]
+        try:
+            return subprocess.run(command, capture_output=True, check=False).returncode == 0
+        except OSError:
+            return False  # setuptools reports a missing compiler in its own words
+
     def build_extensions(self) -> None:
         # Fusing a*b + c changes the last bit, and results must not depend on the processor.
         if self.compiler.compiler_type == "msvc":
@@ -39,12 +74,16 @@ class BuildExtensions(build_ext):
             flags += ["-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]
             if sys.platform == "linux":
                 flags.append("-fno-plt")
+        quick = not CHECKED and self.accepts(QUICK_GCC + SKIPPED_PASSES)
         for extension in self.extensions:
-            extension.extra_compile_args = flags
+            extension.extra_compile_args = flags + QUICK_GCC if quick else flags
+            if quick and extension.name == "desim.simpy._compiled":
+                extension.extra_compile_args += SKIPPED_PASSES
         self.parallel = self.parallel or os.cpu_count()
         super().build_extensions()
 
 
+# The longest to compile come first, so that the others are built beside them.
 extensions = [
     Extension(
         "desim._core",
@@ -56,11 +95,22 @@ extensions = [
     Extension("desim.models.*", ["desim/models/*.pyx"]),
 ]
 
-setup(
-    ext_modules=cythonize(
+
+def translated(processes: int) -> list[Extension]:
+    return cythonize(
         extensions,
         compiler_directives=DIRECTIVES,
         build_dir="build/checked" if CHECKED else "build/cython",
-    ),
-    cmdclass={"build_ext": BuildExtensions},
-)
+        nthreads=processes,
+    )
+
+
+# Cython's worker processes may import this file.
+if __name__ == "__main__":
+    # Cython frees next to nothing, and would spend a third of its time looking for garbage.
+    gc.disable()
+    try:
+        modules = translated(min(os.cpu_count() or 1, 4))
+    except (OSError, NotImplementedError):
+        modules = translated(0)  # some sandboxes allow no pool of processes
+    setup(ext_modules=modules, cmdclass={"build_ext": BuildExtensions})
