@@ -27,6 +27,8 @@ cdef extern from "Python.h":
         Py_CLEAR(*(PyObject **)((char *)(instance) + (offset)))
     #define desim_enable_vectorcall(type, offset) \\
         ((type)->tp_vectorcall_offset = (offset), (type)->tp_flags |= Py_TPFLAGS_HAVE_VECTORCALL)
+    #define desim_bind(method, instance) \\
+        (Py_TYPE(method)->tp_descr_get((method), (instance), (PyObject *)Py_TYPE(instance)))
     #define desim_base_of(type) ((type)->tp_base)
     #define desim_is_set_up(instance) (*(void **)((PyObject *)(instance) + 1) != NULL)
     #define desim_get_gc_slots(type, traverse, clear) \\
@@ -98,6 +100,7 @@ cdef extern from "Python.h":
         PyTypeObject* cls, const char* name, Py_ssize_t offset, bint read_only, const char* doc
     ) except -1
     void desim_enable_vectorcall(PyTypeObject* cls, Py_ssize_t offset)
+    object desim_bind(object method, object instance)
     PyTypeObject* desim_base_of(PyTypeObject* cls)
     bint desim_is_set_up(PyObject* instance)
     void desim_get_gc_slots(PyTypeObject* cls, Traverse* traverse, Clear* clear)

@@ -132,3 +132,81 @@ def test_install_refuses_once_simpy_is_in_use(python):
     assert "imported already" in python(
         "-c", "import simpy, desim; desim.simpy.install()", status=1
     )
+
+
+def watch_for_a_simpy_event(sim, then):
+    """A process of desim's waits for what a SimPy event does at time 2."""
+
+    def watcher():
+        yield sim.until(lambda: happened)
+        then()
+
+    env, happened = simpy.Environment(sim), []
+    env.timeout(2).callbacks.append(happened.append)
+    sim.start(watcher())
+    return env
+
+
+@pytest.mark.parametrize("driver", ["env", "sim"])
+def test_until_goes_on_before_the_next_simpy_event_of_the_instant(sim, driver):
+    log = []
+    env = watch_for_a_simpy_event(sim, lambda: log.append(("until", sim.now)))
+    env.timeout(2).callbacks.append(lambda _: log.append(("next", sim.now)))
+    (env if driver == "env" else sim).run()
+    assert log == [("until", 2), ("next", 2)]
+
+
+def test_until_sees_the_last_event_when_only_changes_of_shift_are_left(sim):
+    woken = []
+    desim.Resource(sim, "desk", capacity=desim.Timetable({0: 1, 5: 2}, repeat=10))
+    watch_for_a_simpy_event(sim, lambda: woken.append(sim.now)).run()
+    assert woken == [2]
+
+
+def test_a_process_woken_by_until_can_stop_the_environments_run(sim):
+    env = watch_for_a_simpy_event(sim, sim.stop)
+    env.timeout(3)
+    env.run()
+    assert env.now == 2
+
+
+def test_a_step_wakes_until_even_after_a_stop(sim):
+    woken = []
+    env = watch_for_a_simpy_event(sim, lambda: woken.append(sim.now))
+    env.timeout(1).callbacks.append(lambda _: sim.stop())
+    env.run()
+    env.step()
+    assert woken == [2]
+
+
+@pytest.mark.parametrize("driver", ["env", "sim"])
+def test_a_simpy_process_feeds_a_desk_that_keeps_a_timetable(sim, driver):
+    def customer():
+        with desk.request() as request:
+            yield request
+            starts.append(env.now)
+            yield 1
+
+    def arrivals():
+        for _ in range(3):
+            yield env.timeout(1)
+            sim.start(customer())
+
+    env, starts = simpy.Environment(sim), []
+    desk = desim.Resource(sim, "desk", capacity=desim.Timetable({0: 0, 5: 2}, repeat=10))
+    env.process(arrivals())
+    (env if driver == "env" else sim).run()
+    assert starts == [5, 5, 6]
+    assert desk.wait.mean == pytest.approx((4 + 3 + 3) / 3)
+
+
+def test_the_environments_run_goes_through_the_end_of_a_warm_up(sim):
+    env, ticks = simpy.Environment(sim), desim.Tally(sim, "ticks")
+    env.timeout(1).callbacks.append(lambda _: sim.stop())
+    for time in (2, 4, 6):
+        env.timeout(time).callbacks.append(lambda _: ticks.add(env.now))
+    with pytest.warns(Warning, match="warm-up"):
+        sim.run(warmup=3)
+    assert [row[0] for row in env._queue] == [2, 3, 4, 6]
+    env.run()
+    assert ticks.mean == 5

@@ -37,7 +37,7 @@ cdef class Claim(Event):
         cancel(self)
 
     cdef object _own_callback(self):
-        return (TRIGGER_GET if self._putting else TRIGGER_PUT).__get__(self._resource)
+        return desim_bind(TRIGGER_GET if self._putting else TRIGGER_PUT, self._resource)
 
     @cython.nonecheck(False)
     cdef int _call_own(self) except -1:
@@ -46,7 +46,7 @@ cdef class Claim(Event):
         return serve_if_any(<BaseResource>self._resource, not self._putting)
 
 
-cdef object RESOURCE = Claim.resource
+cdef object RESOURCE = Claim.resource, CANCEL = Claim.cancel
 
 
 cdef class Put(Claim):
@@ -125,7 +125,7 @@ cdef inline int cancel(Claim claim) except -1:
 
 
 cdef inline int leave(Claim claim) except -1:
-    if may_replace(claim, "cancel"):
+    if replaces(claim, "cancel", CANCEL):
         check_stack()
         (<object>claim).cancel()
         return 0

@@ -31,7 +31,9 @@ cdef class ConditionValue:
         return event in events_in(self)
 
     def __iter__(self):
-        return self.keys() if may_replace(self, "keys") else iter(self.events)
+        if desim_is_subclassed(self) or is_shadowed(self, "keys"):
+            return self.keys()
+        return iter(self.events)
 
     def __eq__(self, other):
         check_stack()

@@ -17,7 +17,7 @@ cdef inline bint succeeded(Event event) except -1:
 
 @cython.nonecheck(False)
 cdef inline bint plainly_succeeded(Event event) noexcept:
-    return event._outcome == SUCCEEDED and not desim_is_subclassed(event)
+    return event._outcome == SUCCEEDED and is_known_plain(event)
 
 
 cdef bint is_ok(Event event) except -1:
@@ -89,13 +89,9 @@ cdef object SUCCEED = Event.succeed
 cdef inline bint has_plain_succeed(event) except -1:
     """Whether its `succeed` is the compiled one, and would not refuse."""
     return (
-        is_event(event) and (<Event>event)._value is NO_VALUE and not is_shadowed(event, "succeed")
-        and not (desim_is_subclassed(event) and has_own_succeed(event))
+        is_event(event) and (<Event>event)._value is NO_VALUE
+        and not replaces(event, "succeed", SUCCEED)
     )
-
-
-cdef bint has_own_succeed(event) except -1:
-    return is_redefined(event) or not class_has(event, "succeed", SUCCEED)
 
 
 cdef inline int grant(event) except -1:

@@ -56,6 +56,9 @@ cdef class Process(Event):
         return keep_spare(&spare_processes, self)
 
 
+cdef object RESUME = Process._resume
+
+
 cdef class Initialize(Event):
     """Starts a process, ahead of the other events of its instant."""
 
@@ -145,7 +148,7 @@ cdef int deliver(Interruption event) except -1:
     if not is_pending(process):
         return 0
     stop_listening(<Event?>target_of(process), process)
-    if may_replace(process, "_resume"):
+    if replaces(process, "_resume", RESUME):
         call_hook(process, "_resume", event)
         return 0
     return resume(process, event)

@@ -7,11 +7,11 @@
 cdef enum:
     CACHED_CLASSES = 256
 
-cdef struct CachedClass:
-    unsigned int version
-    bint redefined
-
-cdef CachedClass cached_classes[CACHED_CLASSES]
+# The versions of the classes that were found not to be redefined, and of those that were.
+cdef unsigned int plain_versions[CACHED_CLASSES]
+cdef unsigned int redefined_versions[CACHED_CLASSES]
+# Version 0 stands for not known, so it must never be found.
+plain_versions[0] = redefined_versions[0] = 1
 # The attributes of each compiled class, with its bases'.
 cdef dict attributes_of = {}
 
@@ -41,14 +41,22 @@ cdef bint hides_an_attribute(instance) except -1:
 
 cdef bint class_is_redefined(instance) except -1:
     cdef unsigned int version = desim_class_version(instance)
-    cdef CachedClass* cached = &cached_classes[version % CACHED_CLASSES]
-    if version == 0 or cached.version != version:
-        cached[0] = CachedClass(version, hides_an_attribute(instance))
-    return cached.redefined
+    if redefined_versions[version % CACHED_CLASSES] == version:
+        return True
+    cdef bint redefined = hides_an_attribute(instance)
+    cdef unsigned int* versions = &redefined_versions[0] if redefined else &plain_versions[0]
+    if version != 0:
+        versions[version % CACHED_CLASSES] = version
+    return redefined
+
+
+cdef inline bint is_known_plain(instance) noexcept:
+    cdef unsigned int version = desim_class_version(instance)
+    return not desim_is_subclassed(instance) or plain_versions[version % CACHED_CLASSES] == version
 
 
 cdef inline bint is_redefined(instance) except -1:
-    return desim_is_subclassed(instance) and class_is_redefined(instance)
+    return not is_known_plain(instance) and class_is_redefined(instance)
 
 
 cdef inline bint is_shadowed(instance, name) except -1:
@@ -59,9 +67,15 @@ cdef inline bint is_shadowed(instance, name) except -1:
     return PyDict_Contains(<object>attributes, name)
 
 
-cdef inline bint may_replace(event, name) except -1:
-    """Whether the method of an event has to be called by its name."""
-    return desim_is_subclassed(event) or is_shadowed(event, name)
+cdef inline bint replaces(event, name, method) except -1:
+    """Whether the event has a method of its own in place of this compiled one."""
+    if desim_is_subclassed(event) and class_replaces(event, name, method):
+        return True
+    return is_shadowed(event, name)
+
+
+cdef bint class_replaces(event, name, method) except -1:
+    return is_redefined(event) or not class_has(event, name, method)
 
 
 cdef inline bint class_has(instance, name, member) noexcept:
