@@ -367,3 +367,28 @@ def test_a_key_can_be_a_property_without_a_setter():
     for priority in [0, 1, 3, 2]:
         Job(desk, priority)
     assert [job.priority for job in desk.queue] == [3, 2, 1]
+
+
+@pytest.mark.parametrize("replaced", [False, True])
+def test_a_subclass_of_process_is_resumed_and_listed_like_any(replaced):
+    def story(simpy):
+        def resume(self, event):
+            log.append(("resumed", env.now))
+            simpy.Process._resume(self, event)
+
+        def life():
+            with pytest.raises(simpy.Interrupt):
+                yield env.timeout(5)
+            log.append((yield env.timeout(1, "unread")))
+            log.append((yield env.timeout(2, "read")))
+
+        env, log = simpy.Environment(), []
+        job = type("Job", (simpy.Process,), {"_resume": resume} if replaced else {})(env, life())
+        env.run(1)
+        job.interrupt()
+        env.run(3)
+        assert job.target.callbacks == [job._resume]
+        env.run()
+        return log
+
+    assert len(assert_same(story)) == (6 if replaced else 2)

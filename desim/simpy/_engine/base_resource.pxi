@@ -73,7 +73,9 @@ cdef int look_up_hooks(BaseResource resource) except -1:
         class_has(resource, "release", RELEASE)
         or class_has(resource, "release", PRIORITY_RELEASE)
     )
-    resource._own_next_put = isinstance(resource, PreemptiveResource) and not has_plain_next_put(resource)
+    resource._own_next_put = (
+        isinstance(resource, PreemptiveResource) and not has_plain_next_put(resource)
+    )
     resource._redefined = is_redefined(resource)
     resource._rules[False] = rule_of(resource, "_do_get")
     resource._rules[True] = rule_of(resource, "_do_put")

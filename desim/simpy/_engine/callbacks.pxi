@@ -45,8 +45,8 @@ cdef inline int add_own_callback(Event event) except -1:
 @cython.nonecheck(False)
 cdef inline int listen(Event event, Event waiter) except -1:
     if (
-        event._listed or event._waiter is not None or desim_is_subclassed(waiter)
-        or is_redefined(event)
+        event._listed or event._waiter is not None or is_redefined(event)
+        or (desim_is_subclassed(waiter) and not is_plain_process(waiter))
     ):
         callbacks_of(event).append(waiter._waiting_callback())
     else:

@@ -99,6 +99,11 @@ cdef inline object generator_of(Process process):
     return (<object>process)._generator if is_redefined(process) else process._generator
 
 
+cdef bint is_plain_process(waiter) except -1:
+    """Whether it is a process whose `_resume` is the compiled one."""
+    return is_a(waiter, <PyTypeObject*>Process) and not replaces(waiter, "_resume", RESUME)
+
+
 cdef inline object target_of(Process process):
     return (<object>process)._target if is_redefined(process) else process._target
 
