@@ -45,8 +45,8 @@ cdef inline int add_own_callback(Event event) except -1:
 @cython.nonecheck(False)
 cdef inline int listen(Event event, Event waiter) except -1:
     if (
-        event._listed or event._waiter is not None or desim_is_subclassed(waiter)
-        or is_redefined(event)
+        event._listed or event._waiter is not None or is_redefined(event)
+        or (desim_is_subclassed(waiter) and not is_plain_process(waiter))
     ):
         callbacks_of(event).append(waiter._waiting_callback())
     else:
@@ -66,7 +66,7 @@ cdef inline int stop_listening(Event event, Event waiter) except -1:
 
 
 @cython.nonecheck(False)
-cdef inline int happen(Event event, Environment env) except -1:
+cdef inline int process_event(Event event, Environment env) except -1:
     cdef Event waiter
     if event._listed or is_redefined(event):
         call_listed(event, env)
@@ -76,7 +76,7 @@ cdef inline int happen(Event event, Environment env) except -1:
         if event._has_own_callback:
             event._call_own()
         if waiter is not None:
-            waiter._notice(event)
+            waiter._call_waiting(event)
     return 0 if plainly_succeeded(event) else raise_if_unhandled(event)
 
 

@@ -39,7 +39,7 @@ cdef class Process(Event):
         start_interruption(event, self, cause)
 
     def _resume(self, Event event not None):
-        descend()
+        enter_recursion()
         try:
             resume(self, event)
         finally:
@@ -48,12 +48,15 @@ cdef class Process(Event):
     cdef object _waiting_callback(self):
         return (<object>self)._resume
 
-    cdef int _notice(self, Event event) except -1:
+    cdef int _call_waiting(self, Event event) except -1:
         return resume(self, event)
 
-    cdef int _retire(self) noexcept:
+    cdef int _recycle(self) noexcept:
         self._generator = self._target = None
         return keep_spare(&spare_processes, self)
+
+
+cdef object RESUME = Process._resume
 
 
 cdef class Initialize(Event):
@@ -64,7 +67,7 @@ cdef class Initialize(Event):
         set_outcome(self, SUCCEEDED, None)
         start_initialize(self, env, process)
 
-    cdef int _retire(self) noexcept:
+    cdef int _recycle(self) noexcept:
         return keep_spare(&spare_starts, self)
 
 
@@ -78,7 +81,7 @@ cdef class Interruption(Event):
         start_interruption(self, process, cause)
 
     def _interrupt(self, event):
-        descend()
+        enter_recursion()
         try:
             deliver(self)
         finally:
@@ -94,6 +97,11 @@ cdef class Interruption(Event):
 @cython.nonecheck(False)
 cdef inline object generator_of(Process process):
     return (<object>process)._generator if is_redefined(process) else process._generator
+
+
+cdef bint is_plain_process(waiter) except -1:
+    """Whether it is a process whose `_resume` is the compiled one."""
+    return is_a(waiter, <PyTypeObject*>Process) and not replaces(waiter, "_resume", RESUME)
 
 
 cdef inline object target_of(Process process):
@@ -145,7 +153,7 @@ cdef int deliver(Interruption event) except -1:
     if not is_pending(process):
         return 0
     stop_listening(<Event?>target_of(process), process)
-    if may_replace(process, "_resume"):
+    if replaces(process, "_resume", RESUME):
         call_hook(process, "_resume", event)
         return 0
     return resume(process, event)
@@ -164,17 +172,17 @@ cdef int resume(Process process, Event event) except -1:
         env._active_proc = process
     while True:
         if event._outcome == SUCCEEDED and not is_redefined(event):
-            outcome = PyIter_Send(generator, event._value, &result)
+            outcome = desim_send(generator, event._value, &result)
         else:
             outcome = send_or_throw(generator, event, &result)
         if outcome == PYGEN_ERROR:
-            decide(process, FAILED, pending_error())
+            trigger_with(process, FAILED, pending_error())
             yielded = None
             break
         yielded = <object>result
         Py_DECREF(yielded)
         if outcome == PYGEN_RETURN:
-            decide(process, SUCCEEDED, yielded)
+            trigger_with(process, SUCCEEDED, yielded)
             yielded = None
             break
         if not is_event(yielded):
@@ -191,7 +199,7 @@ cdef int resume(Process process, Event event) except -1:
 
 
 cdef int send_or_throw(generator, Event event, PyObject** result) noexcept:
-    """Like PyIter_Send, it leaves any exception pending."""
+    """Like desim_send, it leaves any exception pending."""
     cdef bint ok
     try:
         ok, value = succeeded(event), value_of(event)
@@ -202,7 +210,7 @@ cdef int send_or_throw(generator, Event event, PyObject** result) noexcept:
         error = other
     else:
         if ok:
-            return PyIter_Send(generator, value, result)
+            return desim_send(generator, value, result)
         return desim_throw(generator, "throw", value, result)
     PyErr_SetObject(type(error), error)
     return PYGEN_ERROR

@@ -9,8 +9,9 @@ import linecache
 from heapq import heappop, heappush
 from operator import attrgetter
 from types import (BuiltinFunctionType, GenericAlias, GetSetDescriptorType,
-                   MemberDescriptorType, MethodDescriptorType)
+                   MemberDescriptorType)
 
+from desim.errors import SimulationError
 from desim.simpy.exceptions import EmptySchedule, Interrupt, StopSimulation
 
 cimport cython
@@ -24,14 +25,15 @@ from cpython.object cimport (Py_NE, PyObject, PyObject_RichCompareBool,
 from cpython.ref cimport Py_DECREF, Py_INCREF
 from libc.math cimport INFINITY, fabs, isnan
 
-from desim._core cimport (Node, Simulation, advance_to, catch_up, drop_event,
-                          has_run_dry, move_clock, offset_of, push_event)
-from desim._engine.basics cimport fifo
+from desim._core cimport (Node, Simulation, catch_up, drop_event, has_run_dry,
+                          move_clock)
+from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.heap cimport Entry, Heap
-from desim._engine.scheduling cimport engine
+from desim._engine.scheduling cimport engine, event_list
 
-include "_engine/interpreter.pxi"
-include "_engine/stack.pxi"
+include "../_cpython/objects.pxi"
+include "../_cpython/classes.pxi"
+include "../_cpython/stack.pxi"
 include "_engine/subclasses.pxi"
 include "_engine/spares.pxi"
 include "_engine/environment.pxi"
@@ -43,7 +45,7 @@ include "_engine/failures.pxi"
 include "_engine/processes.pxi"
 include "_engine/conditions.pxi"
 include "_engine/claims.pxi"
-include "_engine/stations.pxi"
+include "_engine/base_resource.pxi"
 include "_engine/resources.pxi"
 include "_engine/stocks.pxi"
 
@@ -69,7 +71,7 @@ def name_classes(str package not None):
         for cls in classes:
             name = f"{package}.{module}.{cls.__name__}".encode()
             name = class_names.setdefault(name, name)
-            (<PyTypeObject*>cls).tp_name = name
+            set_class_name(cls, name)
     Preempted.__module__ = f"{package}.resources.resource"
 
 
@@ -95,7 +97,7 @@ cdef int prepare_classes() except -1:
     event._attributes = value._attributes = marker = {}
     event_dict_offset = allow_attributes(event, marker)
     value_dict_offset = allow_attributes(value, marker)
-    for root in (Event, ConditionValue, Environment, Station, SortedQueue):
+    for root in (Event, ConditionValue, Environment, BaseResource, SortedQueue):
         register_attributes(family_of(root))
     return 0
 
