@@ -14,6 +14,7 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 CHECKED = os.environ.get("DESIM_CHECKED") == "1"
+BUILD_DIR = "build/checked" if CHECKED else "build/cython"
 
 DIRECTIVES = {
     "language_level": 3,
@@ -52,6 +53,11 @@ SKIPPED_PASSES = [
     "-fno-tree-partial-pre",
     "-fno-tree-pta",
 ]
+LESS_OPTIMISATION = {
+    # Most of it checks arguments. Of -O3, only the blocks of variates need anything.
+    "desim._core": ["-O2", "-ftree-vectorize", "-fvect-cost-model=dynamic", "-fpeel-loops"],
+    "desim.simpy._compiled": SKIPPED_PASSES,
+}
 
 
 class BuildExtensions(build_ext):
@@ -77,8 +83,8 @@ class BuildExtensions(build_ext):
         quick = not CHECKED and self.accepts(QUICK_GCC + SKIPPED_PASSES)
         for extension in self.extensions:
             extension.extra_compile_args = flags + QUICK_GCC if quick else flags
-            if quick and extension.name == "desim.simpy._compiled":
-                extension.extra_compile_args += SKIPPED_PASSES
+            if quick:
+                extension.extra_compile_args += LESS_OPTIMISATION.get(extension.name, [])
         self.parallel = self.parallel or os.cpu_count()
         super().build_extensions()
 
@@ -96,11 +102,19 @@ extensions = [
 ]
 
 
+def declarations_have_changed() -> bool:
+    """Cython misses a .pxd file that is cimported as a module, and would keep stale structs."""
+    newest = max(map(os.path.getmtime, glob("desim/**/*.pxd", recursive=True)))
+    translations = [f"{BUILD_DIR}/{name[:-3]}c" for name in glob("desim/**/*.pyx", recursive=True)]
+    return any(os.path.getmtime(name) < newest for name in filter(os.path.exists, translations))
+
+
 def translated(processes: int) -> list[Extension]:
     return cythonize(
         extensions,
         compiler_directives=DIRECTIVES,
-        build_dir="build/checked" if CHECKED else "build/cython",
+        build_dir=BUILD_DIR,
+        force=declarations_have_changed(),
         nthreads=processes,
     )
 

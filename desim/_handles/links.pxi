@@ -93,7 +93,7 @@ cdef Slots CYTHONS_SLOTS[16]
 
 
 cdef Slots* slots_of(PyObject* instance) noexcept:
-    cdef PyTypeObject* cls = instance.ob_type
+    cdef PyTypeObject* cls = Py_TYPE(instance)
     cdef int i
     while True:
         for i in range(16):

@@ -318,7 +318,8 @@ cdef inline int push_event(
 @cython.nonecheck(False)
 cdef inline int follow_desim(Simulation sim) except -1:
     """Arm desim's fresh waits, and wake whoever waits for a `sim.until` that has come true."""
-    if fifo.count(&sim._engine.fresh) > 0 or sim._engine.watches.size > 0:
+    cdef engine.Engine* state = &sim._engine
+    if fifo.count(&state.fresh) > 0 or state.watches.size > 0 or sim._running:
         catch_up(sim)
     return 0
 
