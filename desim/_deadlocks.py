@@ -1,10 +1,15 @@
 """Finding processes that wait for each other for ever, while the rest of the model goes on."""
 
+import gc
 from collections.abc import Iterator
+from types import ModuleType
 from typing import Any, NamedTuple
 
 from desim import _core
 from desim._core import Process, Request
+
+# Through these every request could be reached, or nothing of the model's.
+DEAD_ENDS = (_core.Simulation, _core.Resource, Request, ModuleType, type)
 
 
 class Obstacle(NamedTuple):
@@ -32,29 +37,65 @@ class Cycle(NamedTuple):
 def find_deadlocks(sim: _core.Simulation) -> list[Cycle]:
     """The cycles that no other holder, timeout, pre-emption or change of shift can break."""
     resources = [station for station in sim._stations if isinstance(station, _core.Resource)]
-    search = _Search(resources)
-    # All are taken to be stuck. One that could still go on is struck off, which may free others.
-    while freed := {p for p in search.stuck if search.obstacle(p._awaited) is None}:
-        search.strike_off(freed)
-    obstacles = {p: found for p in search.stuck if (found := search.obstacle(p._awaited))}
-    return [cycle for cycle in _cycles(obstacles) if not all(p.daemon for p in cycle.processes)]
+    holders = {id(each): each._desim_holders for each in resources if _cannot_be_broken(each)}
+    search = _Search(resources, holders)
+    # A request that was not entered with `with` may have been handed on, for another to release.
+    while (cycles := search.cycles()) and (shared := _within_reach(sim, search.stuck, holders)):
+        holders = {key: [r for r in held if r not in shared] for key, held in holders.items()}
+        search = _Search(resources, holders)
+    return [cycle for cycle in cycles if not all(p.daemon for p in cycle.processes)]
+
+
+def _within_reach(
+    sim: _core.Simulation, stuck: set[Process], holders: dict[int, list[Request]]
+) -> set[Request]:
+    """The bare requests that an event, a store or a process that is not stuck can get at."""
+    bare = {request for held in holders.values() for request in held if not request._entered}
+    unseen: list[Any] = [*sim._desim_actors, *sim._stations] if bare else []
+    seen = {id(process) for process in stuck}
+    while unseen:
+        thing = unseen.pop()
+        if id(thing) not in seen and gc.is_tracked(thing):
+            seen.add(id(thing))
+            if not isinstance(thing, DEAD_ENDS):
+                unseen += gc.get_referents(thing)
+    return {request for request in bare if id(request) in seen}
 
 
 class _Search:
-    def __init__(self, resources: list[_core.Resource]) -> None:
-        self.holders = {id(each): each._holders for each in resources if _cannot_be_broken(each)}
-        self.heads = {id(each): each._head for each in resources}
+    def __init__(self, resources: list[_core.Resource], holders: dict[int, list[Request]]) -> None:
+        self.holders = holders
+        self.heads = {id(each): each._desim_head for each in resources}
+        self.evicted: dict[Process | None, Request] = {
+            request.process: request
+            for each in resources
+            if each.preempt is not None or each.shift_end != "finish"
+            for request in each.queue
+            if not request.pending
+        }
         self.stuck: set[Process] = set()
         self.held: dict[int, tuple[int, Request | None]] = {}
-        unseen: list[Any] = [r.process for holders in self.holders.values() for r in holders]
+        unseen: list[Any] = [request.process for held in holders.values() for request in held]
         unseen += [head.process for head in self.heads.values() if head is not None]
         while unseen:
             process = unseen.pop()
             if not isinstance(process, Process) or process in self.stuck:
                 continue
-            if process._awaited is not None:
+            if self.awaited(process) is not None:
                 self.stuck.add(process)
-                unseen += _sources(process._awaited)
+                unseen += _sources(self.awaited(process))
+
+    def awaited(self, process: Process) -> Any:
+        if process._awaited is not None or process._waiting_for is None:
+            return process._awaited
+        return self.evicted.get(process)
+
+    def cycles(self) -> list[Cycle]:
+        # All are taken to be stuck. One that could go on is struck off, which may free others.
+        while freed := {p for p in self.stuck if self.obstacle(self.awaited(p)) is None}:
+            self.strike_off(freed)
+        found = {p: obstacle for p in self.stuck if (obstacle := self.obstacle(self.awaited(p)))}
+        return list(_cycles(found))
 
     def strike_off(self, processes: set[Process]) -> None:
         self.stuck -= processes
@@ -103,12 +144,12 @@ def _cannot_be_broken(resource: _core.Resource) -> bool:
     return (
         resource.waiting > 0
         and not (resource.when_full == "push_out" and resource.waiting_room is not None)
-        and not (evicts and any(holder._preemptible for holder in resource._holders))
+        and not (evicts and any(holder._preemptible for holder in resource._desim_holders))
     )
 
 
 def _later_capacities(resource: _core.Resource) -> list[float]:
-    timetable = getattr(resource, "_timetable", None)
+    timetable = getattr(resource, "_desim_timetable", None)
     return [] if timetable is None else timetable._values_after(resource.sim.now)
 
 

@@ -4,16 +4,21 @@ from typing import Any
 
 import numpy as np
 
+from desim._checks import warn
+
 
 class Fixed:
-    """An argument that is read once, when its object is made. Assigning it again is harmless."""
+    """An argument that is read once, when its object is made. Assigning it again is harmless.
+
+    Another value is an error, or a warning on a subclass, which may mean an attribute of its own.
+    """
 
     def __init__(self, cure: str) -> None:
         self.cure = cure
         self.__doc__ = "As it was given. It cannot be changed."
 
     def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
+        self.owner, self.name = owner, name
 
     def __get__(self, instance: object, owner: type | None = None) -> Any:
         if instance is None:
@@ -23,12 +28,12 @@ class Fixed:
         return vars(instance)[self.name]
 
     def __set__(self, instance: object, value: Any) -> None:
-        if self.name in vars(instance).get("_fixed", ()) and not _same(
-            value, vars(instance)[self.name]
-        ):
-            raise AttributeError(
-                f"the {self.name} of a {type(instance).__name__} cannot change. {self.cure}."
-            )
+        is_fixed = self.name in vars(instance).get("_fixed", ())
+        if is_fixed and not _same(value, vars(instance)[self.name]):
+            message = f"the {self.name} of a {self.owner.__name__} cannot change. {self.cure}."
+            if type(instance) is self.owner:
+                raise AttributeError(message)
+            warn(f"{message} If the attribute is your own, give it another name.", UserWarning)
         vars(instance)[self.name] = value
 
 

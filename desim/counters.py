@@ -29,8 +29,8 @@ class Counter:
             raise TypeError(f"a name must be a string, got {name!r:.80}")
         self.sim, self.name = sim, name
         self._counts: dict[Hashable, int] = {}
-        self._restarts = sim._restarts
-        vars(sim)["_counters"] = (*vars(sim).get("_counters", ()), self)
+        self._restarts = sim._desim_restarts
+        vars(sim)["_desim_counters"] = (*vars(sim).get("_desim_counters", ()), self)
 
     def add(self, kind: Hashable = None, *, count: int = 1) -> None:
         """Count an event.
@@ -80,8 +80,8 @@ class Counter:
         return f"<Counter {self.name!r}: {self.total}>"
 
     def _current(self) -> dict[Hashable, int]:
-        if self._restarts != self.sim._restarts:
-            self._counts, self._restarts = {}, self.sim._restarts
+        if self._restarts != self.sim._desim_restarts:
+            self._counts, self._restarts = {}, self.sim._desim_restarts
         return self._counts
 
     def _remark(self) -> str:

@@ -36,7 +36,7 @@ class Report(Printable):
             rows = [_row(station.name, label, c) for label, c in collectors.items() if label]
             self._sections.append((station.name, rows, station._remarks()))
         rows = [_row(None, c.name, c) for c in sim._collectors if c not in owned]
-        counts = [counter._remark() for counter in getattr(sim, "_counters", ())]
+        counts = [counter._remark() for counter in getattr(sim, "_desim_counters", ())]
         if rows or counts or not self._sections:
             self._sections.append(("Collectors", rows, counts))
 

@@ -33,7 +33,7 @@ class Resource(_core.Resource):
     """
 
     release = Hint("Use `with`, or request.release()")
-    _timetable: Timetable | None = None
+    _desim_timetable: Timetable | None = None
 
     def __init__(
         self,
@@ -70,8 +70,8 @@ class Resource(_core.Resource):
             timetable, capacity = capacity, capacity(getattr(sim, "now", 0))
         super().__init__(sim, name, capacity, **settings)
         if timetable is not None:
-            self._timetable = timetable
-            self._follow(*timetable._compiled())
+            self._desim_timetable = timetable
+            self._desim_follow(*timetable._compiled())
 
     def _reported(self) -> dict[str, _core.Tally | _core.TimeAverage]:
         return {

@@ -1,5 +1,6 @@
 """The simulation: a clock, a list of future events, and named random streams."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -26,7 +27,7 @@ class Simulation(_core.Simulation):
     _Event = Event
     _Process = Process
     _adapt = staticmethod(as_distribution)
-    _counters: tuple[Counter, ...] = ()
+    _desim_counters: tuple[Counter, ...] = ()
     _deadlocks_told: frozenset[_core.Process] = frozenset()
 
     process = Hint("Start one with sim.start(generator)")
@@ -40,7 +41,10 @@ class Simulation(_core.Simulation):
 
     @seed.setter
     def seed(self, seed: Any) -> None:
-        if _core.Seed(seed).state != self._seed.state:
+        # A subclass may note its seed before it calls Simulation.__init__ with it.
+        caller = sys._getframe(1).f_code.co_name
+        is_being_made = caller == "__init__" and type(self) is not Simulation
+        if not is_being_made and _core.Seed(seed).state != self._seed.state:
             raise AttributeError(
                 "the seed of a Simulation cannot change. Give it to desim.Simulation(seed) or to "
                 "desim.replicate(model, n, seed=seed)."
@@ -108,7 +112,9 @@ class Simulation(_core.Simulation):
             )
 
     def _warn_of_leaks(self) -> None:
-        names = [repr(each.name) for each in self._stations if getattr(each, "_leaking", False)]
+        names = [
+            repr(each.name) for each in self._stations if getattr(each, "_desim_leaking", False)
+        ]
         warn(
             f"units of {', '.join(names)} were granted and never released, and their requests are "
             "gone, so they stay in use for good. Use `with resource.request() as request:`, or "

@@ -113,3 +113,62 @@ def test_blocking_that_ends_is_no_deadlock(sim):
     sim.start(diner(first, 1, second.request))
     run_jobs(second, [(0, 99)], until=20)
     assert (first.waiting, second.waiting) == (1, 1)
+
+
+def test_bare_requests_deadlock_too(sim):
+    def grabber(*resources):
+        held = []
+        for resource in resources:
+            held.append(resource.request())
+            yield held[-1]
+            yield 1
+
+    knife, fork = Resource(sim, "knife"), Resource(sim, "fork")
+    sim.start(grabber(knife, fork))
+    sim.start(grabber(fork, knife))
+    with pytest.warns(DeadlockWarning, match="closed at t=1"):
+        sim.run(until=20)
+
+
+@pytest.mark.parametrize("by", ["event", "process", "store"])
+def test_a_request_that_was_handed_on_is_anothers_to_release(sim, by):
+    cards, tray = Resource(sim, "cards", 2), desim.Store(sim, "tray")
+
+    def finish(card):
+        yield 99
+        card.release()
+
+    def launch_orders():
+        while True:
+            card = cards.request()
+            yield card
+            if by == "event":
+                sim.schedule(99, card.release)
+            elif by == "process":
+                sim.start(finish(card))
+            else:
+                tray.put(card)
+
+    sim.start(launch_orders())
+    sim.run(until=20)
+    assert cards.waiting == 1
+
+
+def test_a_cycle_can_pass_through_a_pre_empted_holder(sim):
+    bed, doctor = Resource(sim, "bed"), Resource(sim, "doctor", preempt="resume")
+
+    def routine():
+        with bed.request() as first, doctor.request(priority=1) as second:
+            yield sim.all_of(first, second)
+            yield 10
+
+    def urgent():
+        with doctor.request(preemptible=False) as first:
+            yield first
+            yield 1
+            yield bed.request()
+
+    sim.start(routine())
+    sim.start(urgent(), delay=2)
+    with pytest.warns(DeadlockWarning, match="closed at t=3"):
+        sim.run(until=20)

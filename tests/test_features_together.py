@@ -73,7 +73,7 @@ class Elaborate(Program):
             if desk.numbered:
                 numbers = [number for request in held for number in request.unit_numbers]
                 assert len(set(numbers)) == len(numbers) == desk.in_use
-            if (head := desk._head) is not None:
+            if (head := desk._desim_head) is not None:
                 assert head.units > desk.capacity - desk.in_use
 
 

@@ -163,3 +163,9 @@ def test_misuse_is_named(sim):
     with pytest.raises(SimulationError, match="never yielded"):
         sim.run()
     assert bed.requests == 0
+
+
+def test_it_knows_the_unit_that_it_got(sim):
+    shut, nurses = Resource(sim, "shut", 0), Resource(sim, "nurses", 2, numbered=True)
+    requests = [sim.request_any(shut, nurses) for _ in range(3)]
+    assert [request.unit for request in requests] == [0, 1, None]

@@ -34,7 +34,7 @@ def test_a_promoted_waiter_pre_empts_and_keeps_its_timeout(sim):
 @pytest.mark.parametrize(("priority", "spans"), [(2, [(0, 12), (4, 6)]), (-1, [(0, 10), (10, 12)])])
 def test_a_holders_priority_can_change(sim, priority, spans):
     desk, held = Resource(sim, "desk", preempt="resume"), []
-    sim.schedule(0.5, lambda: held.extend(desk._holders))
+    sim.schedule(0.5, lambda: held.extend(desk._desim_holders))
     promote(sim, 4, priority, held.pop)
     assert run_jobs(desk, [(0, 10), (1, 2, LOW)]) == spans
 

@@ -104,3 +104,26 @@ def test_a_process_can_be_made_a_daemon(sim):
     process.daemon = True
     sim.run()
     assert process.alive
+
+
+def test_a_subclass_keeps_attributes_of_its_own():
+    class Study(desim.Simulation):
+        def __init__(self, seed):
+            self.seed, self._counters, self._restarts = seed, [], 0
+            super().__init__(seed)
+
+    class Ward(Resource):
+        def __init__(self, sim):
+            super().__init__(sim, "ward", Timetable({0: 1, 5: 2}))
+            self._holders = self._head = self._timetable = "mine"
+
+    class Calls(desim.PoissonArrivals):
+        def __init__(self, sim, per_hour):
+            super().__init__(sim, "calls", per_hour / 60)
+            self.rate = per_hour
+
+    sim = Study(7)
+    assert run_jobs(Ward(sim), [(0, 9), (0, 9)]) == [(0, 9), (5, 14)]
+    assert "ward" in str(sim.report())
+    with pytest.warns(UserWarning, match="give it another name"):
+        assert Calls(sim, 30).rate == 30

@@ -122,3 +122,9 @@ def test_a_real_shortfall_or_remainder_is_not_taken_for_rounding(sim):
     assert tank.get(1 - 1e-9).value
     assert tank.level == pytest.approx(1e-9, rel=1e-6)
     assert tank.get(2e-9).pending
+
+
+def test_whole_amounts_are_exact_however_large(sim):
+    tank = Container(sim, "tank", 1e13, level=1e13)
+    assert tank.put(4).pending
+    assert Container(sim, "other", level=1e13).get(1e13 + 5).pending

@@ -107,3 +107,10 @@ def test_misuse_is_named(sim):
         sim.until(True)
     with pytest.raises(SimulationError, match="cannot call run or step"):
         _ = sim.until(sim.step).pending
+
+
+def test_it_keeps_the_run_going_for_a_change_of_shift(sim):
+    desk = Resource(sim, "desk", Timetable({0: 0, 8: 1}, repeat=24))
+    process = waiter(sim, lambda: sim.until(lambda: desk.capacity))
+    sim.run()
+    assert (process.result, sim.now) == (8, 8)

@@ -15,7 +15,10 @@ cdef class JointRequest(Condition):
         return self._struct.wait.node.state <= WON
 
     def __enter__(self):
+        cdef Request part
         home_of(self)
+        for part in self._parts:
+            part._struct.entered = True
         expect_yield(self._parts[0])
         return self
 
@@ -53,6 +56,11 @@ cdef class JointRequest(Condition):
     def resource(self):
         """The resource that granted a `request_any`, or None."""
         return getattr(winner_of(self), "resource", None) if self.value else None
+
+    @property
+    def unit(self):
+        """The number of the unit that a numbered resource granted to a `request_any`, or None."""
+        return getattr(winner_of(self), "unit", None) if self.value else None
 
     @property
     def granted(self):

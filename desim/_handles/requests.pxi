@@ -20,6 +20,7 @@ cdef class Request(Wait):
         return self._struct.wait.node.state <= WON
 
     def __enter__(self):
+        self._struct.entered = True
         expect_yield(self)
         return self
 
@@ -119,6 +120,10 @@ cdef class Request(Wait):
     @property
     def _preemptible(self):
         return not self._struct.never_evicted
+
+    @property
+    def _entered(self):
+        return self._struct.entered != 0
 
     @property
     def _jointly(self):

@@ -241,19 +241,19 @@ cdef class Resource(Handle):
         return ready(self).counts.ejected
 
     @property
-    def _holders(self):
+    def _desim_holders(self):
         return handles_in(&ready(self).holders, False)
 
     @property
-    def _head(self):
+    def _desim_head(self):
         cdef waits.Wait* head = waits.head_of(&ready(self).queue)
         return None if head == NULL or head.node.handle == NULL else <object>head.node.handle
 
     @property
-    def _leaking(self):
+    def _desim_leaking(self):
         return self._struct.leaking
 
-    def _follow(self, bytes packed not None, double repeat):
+    def _desim_follow(self, bytes packed not None, double repeat):
         """From now on the capacity is that of a timetable."""
         cdef resources.Resource* inner = ready(self)
         cdef timetables.Timetable timetable = unpack_timetable(packed, repeat)

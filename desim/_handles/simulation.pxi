@@ -246,11 +246,16 @@ cdef class Simulation(Handle):
         return members_of(&self._engine.stations)
 
     @property
+    def _desim_actors(self):
+        """All that is scheduled, and every live process."""
+        return handles_in(&self._engine.events, False) + handles_of(&self._engine.processes)
+
+    @property
     def _since(self):
         return self._engine.since
 
     @property
-    def _restarts(self):
+    def _desim_restarts(self):
         return self._engine.restarts
 
     @property

@@ -26,8 +26,9 @@ cdef inline double doubt_of(double amount) noexcept nogil:
 
 
 cdef inline bint is_about_within(double amount, double limit) noexcept nogil:
-    """The model's own arithmetic may have made the amount, by any number of steps."""
-    return amount <= limit * (1 + 1e-12)
+    """The model's own arithmetic may have made a fraction, by any number of steps."""
+    cdef bint whole = amount == floor(amount) and limit == floor(limit)
+    return amount <= (limit if whole else limit * (1 + 1e-12))
 
 
 cdef inline bint has(const Container* container, double amount) noexcept nogil:

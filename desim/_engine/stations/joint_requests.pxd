@@ -20,7 +20,7 @@ from desim._engine.scheduling.waits cimport (PENDING, is_in_line, join_line,
                                              set_deadline)
 from desim._engine.stations.evictions cimport (displace, find_victims_of,
                                                postponed)
-from desim._engine.stations.resources cimport (Request, Resource,
+from desim._engine.stations.resources cimport (KEEP, Request, Resource,
                                                count_arrival, fits, goes_first,
                                                record_levels, refuse, turn_of,
                                                units_ending, waiting)
@@ -147,6 +147,8 @@ cdef inline bint serve_jointly(Engine* engine, Resource* resource) noexcept nogi
     cdef Entry* best = NULL
     cdef Entry* entry
     cdef Py_ssize_t i
+    if resource.in_use >= resource.capacity and resource.preempt == KEEP:
+        return False
     for i in range(resource.joint.size):
         entry = &resource.joint.entries[i]
         if best == NULL or heap.precedes(entry, best):

@@ -228,6 +228,9 @@ cdef inline void turn_away(Engine* engine, Request* request) noexcept nogil:
     enqueue(engine, request)
     set_deadline(engine, &request.wait, request.patience)
     enforce_room(engine, request)
+    # The one that it pushed out may have been let in over the limit, until the end of the instant.
+    if waiting(request.resource) > request.resource.room:
+        postponed(engine, request.resource, request)
     serve(engine, request.resource)
 
 

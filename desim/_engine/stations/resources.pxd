@@ -93,7 +93,7 @@ cdef struct Request:
     Flag ejected, at_door
     Flag never_preempts, never_evicted
     Flag jointly, gave_up
-    Flag yielded, orphaned, leaked
+    Flag entered, yielded, orphaned, leaked
 
 
 cdef inline double level_of(int64_t capacity) noexcept nogil:

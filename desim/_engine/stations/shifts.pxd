@@ -61,7 +61,7 @@ cdef inline bint may_a_shift_help(const Engine* engine) noexcept nogil:
     cdef ShiftChange* shift
     while resource != NULL:
         shift = &resource.shift
-        if is_pending(&shift.node) and waiting(resource) > 0:
+        if is_pending(&shift.node) and waiting(resource) + engine.watches.size > 0:
             if not nothing_happened(engine, shift) or shift.in_vain <= shift.spell.timetable.size:
                 return True
         resource = shift.next

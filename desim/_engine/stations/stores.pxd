@@ -168,10 +168,13 @@ cdef inline bint is_retry(Node* node) noexcept nogil:
 cdef inline double time_due(const Store* store, const Transfer* batch) noexcept nogil:
     """When the first of the items that are present has waited long enough."""
     cdef double first = INFINITY
-    cdef Py_ssize_t i
+    cdef const Entry* items = store.items.entries
+    cdef Py_ssize_t i, size = store.items.size
+    if size > 0 and not (store.lifo or store.items.shuffled or items[0].key != items[size - 1].key):
+        size = 1  # they stand in the order in which they came
     if batch.within < INFINITY:
-        for i in range(store.items.size):
-            first = min(first, (<Transfer*>store.items.entries[i].node).shelved)
+        for i in range(size):
+            first = min(first, (<Transfer*>items[i].node).shelved)
     return first + batch.within
 
 
