@@ -80,3 +80,12 @@ def test_a_batch_lets_blocked_puts_in_and_must_fit(sim):
     assert all(put.value for put in puts)
     with pytest.raises(ValueError, match="never fits"):
         rack.get_batch(3)
+
+
+def test_a_batch_that_is_due_but_for_rounding_is_due_in_this_instant(sim):
+    rack = Store(sim, "rack")
+    sim.schedule(0.1, rack.put, "part")
+    sim.run(until=0.3)
+    batch, other = rack.get_batch(2, within=0.2), Store(sim, "empty").get(timeout=0)
+    sim.step()
+    assert (batch.value, other.pending, sim.now) == (["part"], True, 0.3)

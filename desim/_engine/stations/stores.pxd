@@ -195,7 +195,8 @@ cdef inline bint serve_batch(Engine* engine, Store* store) noexcept nogil:
         fill_batch(engine, store, batch)
         return True
     # One that is due still waits for the end of the instant, for the items that come in it.
-    time = max(min(time_due(store, batch), batch.asked + batch.patience), engine.now)
+    time = min(time_due(store, batch), batch.asked + batch.patience)
+    time = engine.now if has_come(engine, batch, time) else time
     if not is_pending(&batch.wait.node) or not is_about(batch, batch.wait.node.time, time):
         schedule(engine, &batch.wait.node, time, INFINITY)
     return False
