@@ -1,4 +1,5 @@
 import math
+import random
 
 import pytest
 from hypothesis import strategies as st
@@ -153,3 +154,21 @@ def test_an_action_that_yields_is_an_error_and_not_a_silence(sim):
     Visit(sim).schedule(1)
     with pytest.raises(TypeError, match=r"event 'Visit'.*cannot yield"):
         sim.run()
+
+
+@pytest.mark.parametrize("most", [3, 40, 64, 70, 400])
+@pytest.mark.parametrize("spread", [0, 0.01, 1])
+def test_the_list_keeps_its_order_as_it_grows_and_shrinks(sim, most, spread):
+    """A short list, or one that is filled in order, is kept otherwise than a long one."""
+    rng, pending, fired = random.Random(most), {}, []
+    for number in range(6000):
+        filling = number // (4 * most) % 2 == 0 and len(pending) < most
+        if not pending or rng.random() < (0.8 if filling else 0.2):
+            delay = rng.randint(0, 50) if rng.random() < spread else 50
+            pending[sim.now + delay, number] = sim.schedule(delay, fired.append, number)
+        elif rng.random() < 0.3:
+            assert pending.pop(rng.choice(list(pending))).cancel()
+        else:
+            sim.step()
+            assert (sim.now, fired[-1]) == min(pending)
+            del pending[min(pending)]

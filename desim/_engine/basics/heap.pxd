@@ -17,7 +17,7 @@ from desim._engine.basics.hints cimport unlikely
 cdef enum:
     EVENT_LANE = 0
     STATION_LANE = 1
-    MOST_TO_SHIFT = 12
+    MOST_TO_SHIFT = 64
 
 # What a node starts with: in each lane 1 + its index in the heap's memory, or 0 if it is in none.
 cdef struct Places:
@@ -168,6 +168,13 @@ cdef inline bint insert(
         heap.shuffled = True
         sift_up(entries, index, entry, lane, first)
         return True
+    if first > 0 and index > 0 and precedes(&entry, &entries[index >> 1]):
+        # Those ahead of it are the fewer to move.
+        entries = heap.entries = entries - 1
+        index, first = 0, first - 1
+        while precedes(&entries[index + 1], &entry):
+            put(entries, index, &entries[index + 1], lane, first)
+            index += 1
     while index > 0 and precedes(&entry, &entries[index - 1]):
         put(entries, index, &entries[index - 1], lane, first)
         index -= 1

@@ -220,11 +220,17 @@ cdef inline object rank_of(request):
 cdef bint ranks_before(key, other) except -1:
     """`key < other`, with the usual keys told apart without a call."""
     if type(key) is tuple and type(other) is tuple and len(key) > 1 and len(other) > 1:
-        if (<tuple>key)[0] is (<tuple>other)[0]:
+        priority, other_priority = (<tuple>key)[0], (<tuple>other)[0]
+        if priority is other_priority:
             time, other_time = (<tuple>key)[1], (<tuple>other)[1]
             if PyFloat_CheckExact(time) and PyFloat_CheckExact(other_time):
                 if PyFloat_AS_DOUBLE(time) > PyFloat_AS_DOUBLE(other_time):
                     return False
+                if PyFloat_AS_DOUBLE(time) < PyFloat_AS_DOUBLE(other_time):
+                    return True
+        elif PyLong_CheckExact(priority) and PyLong_CheckExact(other_priority):
+            if other_priority < priority:
+                return False
     return key < other
 
 
