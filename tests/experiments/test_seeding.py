@@ -2,10 +2,10 @@ import cProfile
 import random
 import sys
 import time
+import types
 from functools import partial
 from random import seed as imported_seed
 
-import cloudpickle
 import joblib
 import numpy as np
 import pytest
@@ -62,10 +62,9 @@ def test_a_constant_seed_beside_streams_is_warned_of_each_time(way, most):
 
 
 @pytest.mark.parametrize("way", [by_random, by_numpy, by_default_rng])
-def test_it_is_noticed_on_workers_and_in_few_runs(way, request):
-    # Workers cannot import this file.
-    cloudpickle.register_pickle_by_value(sys.modules[__name__])
-    request.addfinalizer(partial(cloudpickle.unregister_pickle_by_value, sys.modules[__name__]))
+def test_it_is_noticed_on_workers_and_in_few_runs(way):
+    # Workers cannot import this file, so they get a copy that cannot be looked up by its name.
+    way = types.FunctionType(way.__code__, way.__globals__)
     for options in ({"n": 12, "workers": 2}, {"n": 3}):
         with pytest.warns(desim.StatisticalWarning) as seen:
             replicate(mixed(way, lambda sim: 42, most=0), **options)
