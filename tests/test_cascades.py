@@ -17,7 +17,8 @@ def main():
     gc.collect()
     print(True)
 
-threading.stack_size(2**20)
+# From 3.13 on, Python itself goes thousands of objects deep before it puts off freeing the rest.
+threading.stack_size(2**20 if sys.version_info < (3, 13) else 2**22)
 thread = threading.Thread(target=main)
 thread.start()
 thread.join()
