@@ -103,7 +103,7 @@ class PoissonArrivals(Arrivals):
             self._rates = Timetable({0: _checks.nonnegative(*constant)})
         if math.inf in self._rates._values:
             raise ValueError(f"a rate must be finite, got {self._rates!r:.80}")
-        gap, factor = _checked(sim).stream(name).sampler(UNIT_EXPONENTIAL), None
+        gap, factor = _core.checked_simulation(sim).stream(name).sampler(UNIT_EXPONENTIAL), None
         if busyness is not None:
             factor = sim.stream(f"{name} busyness").sampler(as_durations(busyness, "busyness"))
         rates, repeat = self._rates._compiled()
@@ -140,7 +140,8 @@ class RenewalArrivals(Arrivals):
         if gaps.mean == 0:
             raise ValueError("interarrival is always 0, so time would never pass")
         super().__init__(
-            name, _core.Arrival(sim, name, gap=_checked(sim).stream(name).sampler(gaps))
+            name,
+            _core.Arrival(sim, name, gap=_core.checked_simulation(sim).stream(name).sampler(gaps)),
         )
         fix(self, interarrival=interarrival)
 
@@ -176,9 +177,3 @@ class RecordedArrivals(Arrivals):
         if self._first < (now := self.sim.now):
             raise ValueError(f"the arrival at {self._first:g} is before the clock, {now:g}")
         return until
-
-
-def _checked(sim: object) -> _core.Simulation:
-    if not isinstance(sim, _core.Simulation):
-        raise TypeError(f"the first argument must be the Simulation, got {sim!r:.80}")
-    return sim

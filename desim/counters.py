@@ -23,8 +23,7 @@ class Counter:
     """
 
     def __init__(self, sim: _core.Simulation, name: str) -> None:
-        if not isinstance(sim, _core.Simulation):
-            raise TypeError(f"the first argument must be the Simulation, got {sim!r:.80}")
+        _core.checked_simulation(sim)
         if not isinstance(name, str):
             raise TypeError(f"a name must be a string, got {name!r:.80}")
         self.sim, self.name = sim, name

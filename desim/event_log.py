@@ -43,8 +43,7 @@ class EventLog(Printable):
     def __init__(
         self, sim: _core.Simulation, *, last: int | None = None, trace: TextIO | None = None
     ) -> None:
-        if not isinstance(sim, _core.Simulation):
-            raise TypeError(f"the first argument must be the Simulation, got {sim!r:.80}")
+        _core.checked_simulation(sim)
         if sim._recorder is not None:
             raise SimulationError("this simulation already has an event log. Close that first.")
         if trace is not None and not hasattr(trace, "write"):

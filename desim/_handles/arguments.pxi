@@ -102,6 +102,11 @@ cdef Simulation as_simulation(sim):
     return <Simulation>sim
 
 
+def checked_simulation(sim):
+    """The same, for the classes that are written in Python."""
+    return as_simulation(sim)
+
+
 cdef str shown(value):
     if isinstance(value, Sampler):
         return "a sampler. Call it to draw a number: sampler()"
