@@ -57,6 +57,7 @@ LESS_OPTIMISATION = {
     # Most of it checks arguments. Of -O3, only the blocks of variates need anything.
     "desim._core": ["-O2", "-ftree-vectorize", "-fvect-cost-model=dynamic", "-fpeel-loops"],
     "desim.simpy._compiled": SKIPPED_PASSES,
+    "desim.compiler._runtime": ["-O2"],
 }
 
 
@@ -94,11 +95,18 @@ extensions = [
     Extension(
         "desim._core",
         ["desim/_core.pyx", *sorted(glob("desim/_engine/random/*.c"))],
-        include_dirs=["desim/_engine/random"],
-        depends=sorted(glob("desim/_engine/random/*.h")),
+        include_dirs=["desim/_engine/random", "desim/_cpython"],
+        depends=[*sorted(glob("desim/_engine/random/*.h")), "desim/_cpython/unboxed.h"],
     ),
     Extension("desim.simpy._compiled", ["desim/simpy/_compiled.pyx"]),
     Extension("desim.models.*", ["desim/models/*.pyx"]),
+    # Where this cannot be built, desim.jit says so and runs the model interpreted.
+    Extension(
+        "desim.compiler._runtime",
+        ["desim/compiler/runtime/module.c"],
+        depends=sorted(glob("desim/compiler/runtime/*.[ch]") + glob("desim/_cpython/*.h")),
+        optional=True,
+    ),
 ]
 
 

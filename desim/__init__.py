@@ -23,6 +23,7 @@ except ModuleNotFoundError as error:
     )
     raise
 from desim.arrivals import PoissonArrivals, RecordedArrivals, RenewalArrivals
+from desim.compiler.model import jit
 from desim.counters import Counter as Counter
 from desim.distributions import (
     Choice,
@@ -99,6 +100,7 @@ __all__ = [
     "compare",
     "cpu_path",
     "get_include",
+    "jit",
     "replicate",
     "replicate_until",
     "sweep",

@@ -6,6 +6,10 @@ import sys
 from types import FrameType
 
 
+class CalledInArgument(str):
+    """Among the constants of a call that desim.jit has split off: the f of `start(f(...))`."""
+
+
 def not_a_generator(given: object, function: str | None = None) -> TypeError:
     """`given` was passed to `start`, or was returned by `function`."""
     if inspect.iscoroutine(given):
@@ -36,6 +40,9 @@ def not_a_generator(given: object, function: str | None = None) -> TypeError:
 
 def _function_called_in_argument(frame: FrameType) -> str | None:
     """The f of `start(f(...))`. All that `start` receives is f's result, so ask the bytecode."""
+    for constant in frame.f_code.co_consts:
+        if isinstance(constant, CalledInArgument):
+            return constant
     spans = [
         ((at.lineno, at.col_offset), (at.end_lineno, at.end_col_offset), instruction)
         for instruction in dis.get_instructions(frame.f_code)

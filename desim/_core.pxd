@@ -203,7 +203,8 @@ cdef class Simulation(Handle):
     cdef public bint _stop_at_mark
     cdef int64_t _next_look  # for leaks, in events
     cdef object _recorder_or_none, _error
-    cdef Process _spare
+    cdef object _program  # of desim.jit, or None
+    cdef list _spares  # finished processes, to be used again
     cdef readonly dict _streams
     cdef readonly Seed _seed
     cdef Batch _batch

@@ -6,6 +6,7 @@ The rules are in desim/_engine/. docs/architecture.md has the map.
 import operator
 import os
 from collections.abc import Generator, Mapping
+from contextvars import ContextVar
 from functools import lru_cache
 from numbers import Real
 from types import SimpleNamespace
@@ -17,6 +18,7 @@ from desim._checks import refuse_ticks
 from desim.errors import Interrupt, Preempted, SimulationError, add_note
 
 cimport cython
+from cpython.contextvars cimport get_value
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_CheckExact
 from cpython.function cimport PyFunction_Check
@@ -51,6 +53,7 @@ include "_cpython/objects.pxi"
 include "_cpython/classes.pxi"
 include "_cpython/subclasses.pxi"
 include "_cpython/buffers.pxi"
+include "_cpython/unboxed.pxi"
 include "_handles/arguments.pxi"
 include "_engine/random/cpu_paths.pxi"
 include "_engine/random/inverses.pxi"
@@ -75,6 +78,8 @@ include "_handles/stocks.pxi"
 include "_handles/stores.pxi"
 include "_handles/containers.pxi"
 include "_handles/simulation.pxi"
+include "_handles/compiled.pxi"
+include "_handles/short_cuts.pxi"
 
 show_links_to_the_collector((
     Simulation, Process, Resource, Store, Container, Signal, Request, Transfer, Condition,

@@ -338,6 +338,9 @@ class Empirical(Distribution):
             self._define(*_steps(points, np.ones(points.size)), values=points)
 
 
+BUILT_IN = frozenset(Distribution.__subclasses__())
+
+
 class _FromScipy(Distribution):
     __slots__ = ()
 

@@ -79,7 +79,9 @@ cdef class Arrival(Event):
         return 0
 
     cdef bint _arrives(self, double time) except -1:
-        return self._moments.arrives and (self.confirms is None or self.confirms(time))
+        return self._moments.arrives and (
+            self.confirms is None or call_model(self._sim, self.confirms, (time,))
+        )
 
     cdef int fire(self) except -1:
         log_event(self)
@@ -88,13 +90,19 @@ cdef class Arrival(Event):
         self._plan()
         if not arrives:
             return 0
-        if self.records is None:
-            made = self._function(*self._arguments)
+        cdef Simulation sim = self._sim
+        arguments = self._arguments
+        if self.records is not None:
+            arguments = (operator.getitem(self.records, self.count - 1), *arguments)
+        if sim._program is None:
+            made = self._function(*arguments)
         else:
-            made = self._function(operator.getitem(self.records, self.count - 1), *self._arguments)
-        if isinstance(made, Process):
+            made = hooks.call(sim._program, self._function, arguments, hooks.starts_plainly(sim))
+        if is_frame(made):
+            start_process(sim, made, 0, None, False)
+        elif isinstance(made, Process):
             if (<Process>made)._struct.serial == 0:
                 made.start()
-        elif PyGen_CheckExact(made) or (made is not None and isinstance(made, Generator)):
-            (<object>self._sim).start(made)
+        elif made is not None and is_generator(made):
+            (<object>sim).start(made)
         return 0

@@ -142,10 +142,12 @@ cdef class Event(Actor):
 
     cdef int fire(self) except -1:
         log_event(self)
-        if self._function is None:
+        if self._function is not None:
+            result = call_model(self._sim, self._function, self._arguments)
+        elif self._sim._program is None:
             result = PyObject_CallMethodNoArgs(self, "action")
         else:
-            result = self._function(*self._arguments)
+            result = hooks.call_action(self._sim._program, self)
         return refuse_generator(self, result) if PyGen_CheckExact(result) else 0
 
     @property

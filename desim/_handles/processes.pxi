@@ -2,6 +2,10 @@
 
 # As in `fire`, an error is left set, to spare a `try`.
 ctypedef int (*AdvanceUnchecked)(Process, Simulation, object) noexcept
+ctypedef int (*AdvanceFrameUnchecked)(Process, Simulation) noexcept
+
+cdef enum:
+    MOST_SPARES = 64
 
 cdef Kind GENERATOR
 GENERATOR.fire = <Fire><void*>resume
@@ -70,8 +74,11 @@ cdef class Process(Actor):
         cdef double wait = as_duration(delay, "delay", sim)
         cdef bint background = daemon or self._struct.daemon
         check_unstarted(self)
-        generator = PyObject_CallMethodNoArgs(self, "run")
-        if not PyGen_CheckExact(generator) and not isinstance(generator, Generator):
+        if sim._program is None:
+            generator = PyObject_CallMethodNoArgs(self, "run")
+        else:
+            generator = hooks.call_run(sim._program, self)
+        if not is_generator(generator):
             raise not_a_generator(generator, f"{type(self).__name__}.run")
         check_unstarted(self)
         launch(self, sim, generator, wait, background)
@@ -159,6 +166,25 @@ cdef inline int launch(
     return finish(sim)
 
 
+@cython.nonecheck(False)
+cdef inline Process start_process(Simulation sim, generator, double delay, name, bint daemon):
+    cdef Process process
+    if sim._spares is not None and len(sim._spares) > 0:
+        process = <Process>desim_pop(sim._spares, len(sim._spares) - 1)
+    else:
+        if sim._process_type is None:
+            sim._process_type, sim._spares = subclass_of(Process, sim._Process), []
+        process = <Process>allocate(sim._process_type)
+        process._stated_sim = process._sim = sim
+    process._name = name
+    launch(process, sim, generator, delay, daemon)
+    return process
+
+
+cdef inline bint is_generator(thing) except -1:
+    return PyGen_CheckExact(thing) or is_frame(thing) or isinstance(thing, Generator)
+
+
 cdef int check_unshared(Process process) except -1:
     """Two processes on one generator would take turns at its yields, and look plausible."""
     generator = process._generator
@@ -175,8 +201,13 @@ cdef int resume(Engine* state, engine.Node* node) except -1:
     cdef Simulation sim = process._sim
     if not processes.may_resume(&process._struct):
         return 0
+    if not process._struct.begun and sim._program is not None and not is_frame(process._generator):
+        compile_generator(process)
     state.current = node
-    if (<AdvanceUnchecked><void*>advance)(process, sim, None) == -1:
+    if is_frame(process._generator):
+        if (<AdvanceFrameUnchecked><void*>advance_frame)(process, sim) == -1:
+            return fail(process, sim)
+    elif (<AdvanceUnchecked><void*>advance)(process, sim, None) == -1:
         return fail(process, sim)
     state.current = NULL
     # With only the loop's reference left beside ours, nobody can see it being used again.
@@ -184,7 +215,8 @@ cdef int resume(Engine* state, engine.Node* node) except -1:
         if type(process) is sim._process_type and process._struct.extras == NULL:
             process._struct.begun = False
             process._generator = process.result = None
-            sim._spare = process
+            if len(sim._spares) < MOST_SPARES:
+                desim_append(sim._spares, process)
     return 0
 
 
@@ -274,10 +306,16 @@ cdef inline Wait suspend_on(Process process, Simulation sim, yielded):
         return wait_for(process, sim, wait)
     else:
         delay = delay_from(sim, yielded)
+    fall_asleep(process, sim, delay)
+    return None
+
+
+@cython.nonecheck(False)
+cdef inline int fall_asleep(Process process, Simulation sim, double delay) except -1:
     if process._unyielded is not None:
         raise never_yielded(process._unyielded)
     processes.sleep(&sim._engine, &process._struct, delay)
-    return None
+    return 0
 
 
 @cython.nonecheck(False)

@@ -20,22 +20,11 @@ cdef class Request(Wait):
         return self._struct.wait.node.state <= WON
 
     def __enter__(self):
-        self._struct.entered = True
-        expect_yield(self)
+        enter_request(self)
         return self
 
-    @cython.nonecheck(False)
     def __exit__(self, kind, error, traceback):
-        cdef Simulation sim = home_of(self)
-        cdef bint forgotten = not self._struct.yielded and forget_unyielded(self)
-        if self._struct.released or is_discarded(sim, kind):
-            return
-        if forgotten and self._struct.wait.node.state == FRESH:
-            self._struct.wait.node.state = WITHDRAWN
-        requests.release(&sim._engine, &self._struct)
-        finish(sim)
-        if forgotten and kind is None:
-            raise never_yielded(self)
+        exit_request(self, kind)
 
     def __repr__(self):
         return f"<Request for {self._describe()}>"
@@ -169,19 +158,46 @@ cdef class Request(Wait):
 
 
 @cython.nonecheck(False)
+cdef inline Request blank_request(Resource resource):
+    cdef Request request = Request.__new__(Request)
+    request._sim, request.resource = resource.sim, resource
+    request._struct.wait.node.handle = <void*>request
+    requests.open_request(&resource.sim._engine, &request._struct, &resource._struct)
+    return request
+
+
+@cython.nonecheck(False)
 cdef inline Request new_request(Resource resource, count, priority, timeout):
     """One that is not yet submitted."""
-    cdef Request request = Request.__new__(Request)
+    cdef Request request = blank_request(resource)
     cdef resources.Request* inner = &request._struct
-    cdef Simulation sim = resource.sim
-    request._sim, request.resource, inner.wait.node.handle = sim, resource, <void*>request
-    requests.open_request(&sim._engine, inner, &resource._struct)
     if count is not ONE:
         inner.units = <uint32_t>as_whole(count, "units", 1, 2**31)
     inner.priority = as_priority(priority)
     if timeout is not None:
-        inner.patience = as_duration(timeout, "timeout", sim)
+        inner.patience = as_duration(timeout, "timeout", resource.sim)
     return request
+
+
+@cython.nonecheck(False)
+cdef inline int enter_request(Request request) except -1:
+    request._struct.entered = True
+    return expect_yield(request)
+
+
+@cython.nonecheck(False)
+cdef inline int exit_request(Request request, kind) except -1:
+    cdef Simulation sim = home_of(request)
+    cdef bint forgotten = not request._struct.yielded and forget_unyielded(request)
+    if request._struct.released or is_discarded(sim, kind):
+        return 0
+    if forgotten and request._struct.wait.node.state == FRESH:
+        request._struct.wait.node.state = WITHDRAWN
+    requests.release(&sim._engine, &request._struct)
+    finish(sim)
+    if forgotten and kind is None:
+        raise never_yielded(request)
+    return 0
 
 
 cdef int set_preemption(Request request, preempt, preemptible) except -1:

@@ -77,19 +77,9 @@ cdef class Simulation(Handle):
         A daemon may be left waiting when the events run out, without a DeadlockWarning.
         """
         cdef bint background = daemon
-        if not PyGen_CheckExact(generator) and not isinstance(generator, Generator):
+        if not is_generator(generator):
             raise not_a_generator(generator)
-        cdef double wait = as_duration(delay, "delay", self)
-        cdef Process process = self._spare
-        if process is None:
-            if self._process_type is None:
-                self._process_type = subclass_of(Process, self._Process)
-            process = <Process>allocate(self._process_type)
-            process._stated_sim = process._sim = self
-        self._spare = None
-        process._name = name
-        launch(process, self, generator, wait, background)
-        return process
+        return start_process(self, generator, as_duration(delay, "delay", self), name, background)
 
     def any_of(self, *things):
         """Wait for the first of several requests, delays, processes or signals to succeed.
@@ -169,6 +159,7 @@ cdef class Simulation(Handle):
                 f"the warm-up would end at {warmup_end:g}, after the run ends at {horizon:g}"
             )
         check_idle(self)
+        take_up_program(self)
         if warmup is not None:
             running.plan_warmup(state, warmup_end)
         self._running, state.stopping = True, False
@@ -196,6 +187,7 @@ cdef class Simulation(Handle):
         """Run the next event. Returns False if there is none."""
         cdef Engine* state = &self._engine
         check_idle(self)
+        take_up_program(self)
         self._running, state.stopping = True, False
         try:
             catch_up(self)
@@ -322,6 +314,8 @@ cdef int run_events(Simulation sim, double horizon) except -1:
             test_watches(sim)
         if unlikely(state.fired & SIGNAL_MASK == 0):
             PyErr_CheckSignals()
+            if sim._program is not None:
+                hooks.let_others_run(sim._program)
 
 
 @cython.nonecheck(False)

@@ -125,7 +125,7 @@ cdef bint accepts(Engine* state, stocks.Transfer* get, stocks.Transfer* item) no
     cdef bint accepted = False
     state.callbacks += 1
     try:
-        accepted = asker._item((<Transfer>item.wait.node.handle)._item)
+        accepted = call_model(asker._sim, asker._item, ((<Transfer>item.wait.node.handle)._item,))
     except Exception as error:
         fail_later(asker, error)
     except BaseException as error:

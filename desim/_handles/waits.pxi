@@ -217,7 +217,7 @@ cdef void arm_watch(Engine* state, engine.Node* node) noexcept:
     cdef bint holds = False
     state.callbacks += 1
     try:
-        holds = watch._predicate()
+        holds = call_model(watch._sim, watch._predicate, NO_ARGUMENTS)
     except BaseException as error:
         raise_later(watch._sim, error)
     state.callbacks -= 1
@@ -238,7 +238,8 @@ cdef int test_watches(Simulation sim) except -1:
         again = False
         for watch in handles_in(&state.watches, True):
             try:
-                again = watch._predicate() and watch._struct.wait.node.state == PENDING
+                again = call_model(sim, watch._predicate, NO_ARGUMENTS)
+                again = again and watch._struct.wait.node.state == PENDING
             except BaseException as error:
                 add_note(error, f"in the predicate of sim.until at t={state.now:g}")
                 raise

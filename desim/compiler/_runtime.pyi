@@ -1,0 +1,24 @@
+from types import FunctionType
+from typing import Any, final
+
+from typing_extensions import Self, disjoint_base
+
+@final
+class Twin:
+    def passes(self) -> list[int]: ...
+
+@disjoint_base
+class Program:
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self: ...
+    def link(
+        self,
+        unit: object,
+        place: int,
+        function: FunctionType,
+        sites: tuple[object, ...],
+        names: tuple[str, ...],
+        constants: tuple[object, ...],
+        /,
+    ) -> Twin: ...
+
+def allow(function: object, may_warn: bool, uses_up_argument: bool, /) -> None: ...

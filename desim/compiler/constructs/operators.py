@@ -1,0 +1,178 @@
+"""Constants, arithmetic, comparisons and logic."""
+
+import ast
+
+from desim.compiler.constructs.dispatch import branch, evaluate, test_truth
+from desim.compiler.writer import Writer, borrowed
+
+SYMBOLS = {
+    "Add": "+", "Sub": "-", "Mult": "*", "Div": "/", "FloorDiv": "//", "Mod": "%", "Pow": "**",
+    "LShift": "<<", "RShift": ">>", "BitAnd": "&", "BitOr": "|", "BitXor": "^", "MatMult": "@",
+    "Lt": "<", "LtE": "<=", "Eq": "==", "NotEq": "!=", "Gt": ">", "GtE": ">=",
+    "USub": "-", "UAdd": "+", "Invert": "~",
+}  # fmt: skip
+ORDERINGS = ast.Lt | ast.LtE | ast.Eq | ast.NotEq | ast.Gt | ast.GtE
+
+
+def literal(node: ast.expr) -> tuple[object] | None:
+    """The value of a constant, of a negative number or of a tuple of these, in a tuple."""
+    match node:
+        case ast.Constant(value):
+            return (value,)
+        case ast.UnaryOp(ast.USub(), ast.Constant(int() | float() as number)):
+            return (-number,)
+        case ast.Tuple(items) if all(values := [literal(item) for item in items]):
+            return (tuple(value[0] for value in values if value),)
+    return None
+
+
+@evaluate.register
+def _(node: ast.Constant, w: Writer) -> str:
+    return w.constant(node.value)
+
+
+def calculate(w: Writer, node: ast.BinOp | ast.AugAssign, left: str, right: str) -> str:
+    name = type(node.op).__name__
+    if isinstance(node, ast.AugAssign):
+        op, template = f"IN_PLACE + {name}", f"_0 {SYMBOLS[name]}= _1; return _0"
+    else:
+        op, template = name, f"return _0 {SYMBOLS[name]} _1"
+    site = w.site(node, "operator", template, 2)
+    return w.compute(f"calculate({site}, {op}, {left}, {right})", left, right)
+
+
+@evaluate.register
+def _(node: ast.BinOp, w: Writer) -> str:
+    return calculate(w, node, evaluate(node.left, w), evaluate(node.right, w))
+
+
+@evaluate.register
+def _(node: ast.UnaryOp, w: Writer) -> str:
+    if known := literal(node):
+        return w.constant(*known)
+    operand, name = evaluate(node.operand, w), type(node.op).__name__
+    if isinstance(node.op, ast.Not):
+        test_truth(w, node, operand)
+        return w.hold("from_bool(!status)")
+    site = w.site(node, "operator", f"return {SYMBOLS[name]}_0", 1)
+    return w.compute(f"rt.unary({site}, {name}, {operand})", operand)
+
+
+@branch.register
+def _(node: ast.UnaryOp, w: Writer, when: bool, label: str) -> None:
+    if isinstance(node.op, ast.Not):
+        branch(node.operand, w, not when, label)
+    else:
+        branch.dispatch(ast.expr)(node, w, when, label)
+
+
+def _ordering_site(w: Writer, node: ast.AST, op: ast.cmpop) -> str:
+    name = type(op).__name__
+    return f"{w.site(node, 'operator', f'return _0 {SYMBOLS[name]} _1', 2)}, {name}"
+
+
+def test_relation(w: Writer, node: ast.AST, op: ast.cmpop, left: str, right: str) -> None:
+    """Leave its truth in `status`."""
+    if isinstance(op, ORDERINGS):
+        call = f"holds({_ordering_site(w, node, op)}, {left}, {right})"
+    elif isinstance(op, ast.In | ast.NotIn):
+        call = f"rt.contains({w.site(node, 'item', 'return _0 in _1', 2)}, {left}, {right})"
+    else:
+        call = f"is_none({left})" if right == "NONE_VALUE" else f"is_same({left}, {right})"
+    w.perform(call, left, right)
+    if isinstance(op, ast.NotIn | ast.IsNot):
+        w.line("status = !status;")
+
+
+def _relation(w: Writer, node: ast.AST, op: ast.cmpop, left: str, right: str) -> str:
+    if isinstance(op, ORDERINGS):
+        return w.compute(f"rt.compare({_ordering_site(w, node, op)}, {left}, {right})", left, right)
+    test_relation(w, node, op, left, right)
+    return w.hold("from_bool(status)")
+
+
+def _right_side(w: Writer, op: ast.cmpop, node: ast.expr) -> str:
+    if isinstance(op, ast.In | ast.NotIn) and isinstance(node, ast.List | ast.Set):
+        known = literal(ast.Tuple(node.elts, ast.Load()))
+        if known and isinstance(known[0], tuple):
+            return w.constant(frozenset(known[0]) if isinstance(node, ast.Set) else known[0])
+    return evaluate(node, w)
+
+
+@evaluate.register
+def _(node: ast.Compare, w: Writer) -> str:
+    left, result, end = evaluate(node.left, w), w.temporary(), w.label()
+    with w.branch():
+        for op, operand in zip(node.ops[:-1], node.comparators, strict=False):
+            right, onward = evaluate(operand, w), w.label()
+            outcome = _relation(w, node, op, left, borrowed(right))
+            test_truth(w, node, borrowed(outcome))
+            w.line(f"if (status) goto {onward};")
+            with w.branch():
+                w.release(right)
+                w.line(f"{result} = {outcome}; goto {end};")
+            w.place(onward)
+            w.release(outcome)
+            left = right
+        last = _relation(w, node, node.ops[-1], left, _right_side(w, node.ops[-1], node.comparators[-1]))
+        w.line(f"{result} = {w.hand_over(last)};")
+        live = w.live
+    w.place(end)
+    w.live = [*live, result]
+    return result
+
+
+@branch.register
+def _(node: ast.Compare, w: Writer, when: bool, label: str) -> None:
+    left, end = evaluate(node.left, w), w.label()
+    bound = set(w.bound)
+    for op, operand in zip(node.ops[:-1], node.comparators, strict=False):
+        right = evaluate(operand, w)
+        test_relation(w, node, op, left, borrowed(right))
+        dropped = f"drop({right}); " * (right in w.live)
+        w.line(f"if (!status) {{ {dropped}goto {end if when else label}; }}")
+        left = right
+    test_relation(w, node, node.ops[-1], left, _right_side(w, node.ops[-1], node.comparators[-1]))
+    w.line(f"if (status == {when:d}) goto {label};")
+    w.place(end)
+    w.bound = bound
+
+
+@evaluate.register
+def _(node: ast.BoolOp, w: Writer) -> str:
+    result, end = w.temporary(), w.label()
+    with w.branch():
+        for operand in node.values[:-1]:
+            value = w.own(evaluate(operand, w))
+            test_truth(w, node, borrowed(value))
+            decides = isinstance(node.op, ast.Or)
+            w.line(f"if (status == {decides:d}) {{ {result} = {value}; goto {end}; }}")
+            w.release(value)
+        w.line(f"{result} = {w.hand_over(evaluate(node.values[-1], w))};")
+    w.place(end)
+    w.live.append(result)
+    return result
+
+
+@branch.register
+def _(node: ast.BoolOp, w: Writer, when: bool, label: str) -> None:
+    decides, end = isinstance(node.op, ast.Or), w.label()
+    with w.branch():
+        for operand in node.values[:-1]:
+            branch(operand, w, decides, label if decides == when else end)
+        branch(node.values[-1], w, when, label)
+    w.place(end)
+
+
+@evaluate.register
+def _(node: ast.IfExp, w: Writer) -> str:
+    result, otherwise, end = w.temporary(), w.label(), w.label()
+    branch(node.test, w, False, otherwise)
+    with w.branch():
+        w.line(f"{result} = {w.hand_over(evaluate(node.body, w))}; goto {end};")
+    w.place(otherwise)
+    with w.branch():
+        w.line(f"{result} = {w.hand_over(evaluate(node.orelse, w))};")
+    w.place(end)
+    w.live.append(result)
+    return result

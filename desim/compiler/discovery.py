@@ -1,0 +1,173 @@
+"""Which functions of a model are worth compiling: those that can run inside `sim.run`.
+
+This is a guess from names, so that all is compiled in one go. What it misses is compiled once it
+has proved hot, and what it takes in vain costs only the compiler's time.
+"""
+
+import ast
+import contextlib
+import inspect
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import islice
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+from desim import counters
+from desim._code import is_library_file, read_code
+from desim.compiler.errors import LeftToPython
+from desim.compiler.sources import COMPREHENSIONS, is_dataclass_init, tree_of
+
+MOST_ITEMS = 64  # that are looked at in one container
+SET_UP = {"run", "run_cycles", "sampler", "Resource", "Store", "Container", "Tally", "TimeAverage"}
+CALLED_BY_ITSELF = {
+    "action", "<lambda>", "__call__", "__getitem__", "__setitem__", "__enter__", "__exit__",
+}  # fmt: skip
+COUNTING = ("add", "__iadd__", "__getitem__", "__setitem__", "_current")
+
+
+def is_the_models(code: CodeType, home: str) -> bool:
+    """`home` is the folder of the model's own package, which may be installed like a library."""
+    name = code.co_filename
+    if name == counters.__file__:
+        return code.co_name in COUNTING
+    if name == "<string>" and code.co_qualname.startswith(("__create_fn__", "<lambda>")):
+        return is_dataclass_init(code)
+    return not is_library_file(name) or bool(home and name.startswith(home))
+
+
+class Reach:
+    """The model's code objects and classes that can be reached from some objects."""
+
+    def __init__(self, roots: Iterable[object], home: str) -> None:
+        self.home = home
+        self.codes: dict[tuple[CodeType, str], CodeType] = {}
+        self.classes: set[str] = set()
+        self.held: set[str] = set()  # the names of functions that stand in containers
+        self.modules: list[ModuleType] = []
+        self.words: set[str] = set()
+        seen: dict[int, object] = {}
+        queue = list(roots)
+        while queue:
+            thing = queue.pop()
+            if id(thing) not in seen:
+                seen[id(thing)] = thing
+                queue += self._parts(thing)
+            if not queue:
+                spaces = [vars(module) for module in self.modules]
+                named = [space[word] for space in spaces for word in self.words & space.keys()]
+                queue = [each for each in named if id(each) not in seen]
+
+    def _parts(self, thing: Any) -> list[object]:
+        """It goes by the type alone, so that none of the model's code runs."""
+        kind = type(thing)
+        if kind is FunctionType:
+            return self._function(thing)
+        if kind is ModuleType:
+            file = vars(thing).get("__file__")
+            if thing.__name__ == "desim" or (file and self._is_own_file(file)):
+                self.modules.append(thing)
+            return []
+        if issubclass(kind, type):
+            return self._class(thing)
+        if kind in (staticmethod, classmethod, MethodType):
+            return [thing.__func__, getattr(thing, "__self__", None)]
+        if kind is property:
+            return [thing.fget, thing.fset]
+        if kind is partial:
+            return [thing.func, thing.args, thing.keywords]
+        if kind in (list, tuple, dict):
+            items = list(islice(thing.values() if kind is dict else thing, MOST_ITEMS))
+            self.held |= {item.__name__ for item in items if type(item) is FunctionType}
+            return items
+        if self._is_own_class(kind) or kind.__module__ == "desim.compiler.model":
+            with contextlib.suppress(AttributeError, TypeError):
+                return [kind, dict(object.__getattribute__(thing, "__dict__"))]
+        return [kind]
+
+    def _is_own_file(self, file: str) -> bool:
+        return not is_library_file(file) or bool(self.home and file.startswith(self.home))
+
+    def _is_own_class(self, cls: type) -> bool:
+        members = [each for base in cls.__mro__ for each in vars(base).values()]
+        functions = [each for each in members if type(each) is FunctionType]
+        return any(is_the_models(each.__code__, self.home) for each in functions)
+
+    def _class(self, cls: type) -> list[object]:
+        if not self._is_own_class(cls):
+            return []
+        self.classes.add(cls.__name__)
+        return [*vars(cls).values(), *cls.__bases__]
+
+    def _function(self, function: FunctionType) -> list[object]:
+        parts: list[object] = [function.__defaults__, function.__kwdefaults__]
+        for cell in function.__closure__ or ():
+            with contextlib.suppress(ValueError):
+                parts.append(cell.cell_contents)
+        if is_the_models(function.__code__, self.home):
+            self._add(function.__code__)
+            read = read_code(function.__code__)
+            self.words.update(read.words)
+            parts += [function.__globals__.get(name) for name in read.variables]
+        return parts
+
+    def _add(self, code: CodeType) -> None:
+        if not code.co_flags & inspect.CO_NEWLOCALS:
+            self.classes.add(code.co_name)
+        elif code.co_name not in COMPREHENSIONS:
+            self.codes[code, code.co_filename] = code
+        for constant in code.co_consts:
+            if isinstance(constant, CodeType):
+                self._add(constant)
+
+
+def running_code(roots: Iterable[object], home: str, met: CodeType | None) -> list[CodeType]:
+    """In a fixed order. `met` is one that is known to run."""
+    reach = Reach(roots, home)
+    codes = list(reach.codes.values())
+    wanted = reach.held | CALLED_BY_ITSELF | {name for code in codes for name in _passed_on(code)}
+    found = {(met, met.co_filename): met} if met else {}
+    fresh = [*found.values(), *filter(_is_process, codes)]
+    while True:
+        for code in fresh:
+            for each in (code, *_inside(code)):
+                wanted.update(each.co_names, each.co_freevars, each.co_varnames, each.co_cellvars)
+                if each.co_name not in COMPREHENSIONS:
+                    found[each, each.co_filename] = each
+        if not wanted.isdisjoint(reach.classes):
+            wanted |= {"__init__", "__post_init__"}
+        fresh = [
+            code
+            for code in codes
+            if code.co_name in wanted
+            and (code, code.co_filename) not in found
+            and SET_UP.isdisjoint(code.co_names)
+        ]
+        if not fresh:
+            return sorted(found.values(), key=_order)
+
+
+def _order(code: CodeType) -> tuple[Any, ...]:
+    return code.co_filename, code.co_firstlineno, code.co_qualname, code.co_varnames, code.co_code
+
+
+def _is_process(code: CodeType) -> bool:
+    return bool(code.co_flags & inspect.CO_GENERATOR) and code.co_name != "<genexpr>"
+
+
+def _inside(code: CodeType) -> Iterator[CodeType]:
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            if constant.co_flags & inspect.CO_NEWLOCALS:
+                yield constant
+            yield from _inside(constant)
+
+
+def _passed_on(code: CodeType) -> set[str]:
+    """The names that it gives as arguments, as in `sim.schedule(5, close)`."""
+    try:
+        calls = [node for node in ast.walk(tree_of(code)) if isinstance(node, ast.Call)]
+    except (LeftToPython, RecursionError):
+        return set()
+    given = [each for call in calls for each in (*call.args, *[k.value for k in call.keywords])]
+    return {getattr(each, "id", None) or getattr(each, "attr", "") for each in given}

@@ -1,0 +1,459 @@
+/* Calls: of compiled functions, of C functions, and of classes. Python makes all others. */
+
+/* Deeper calls are left to the interpreter, which has its own stack and its own limit. */
+enum { DEEPEST_CALL = 48 };
+static int call_depth, calls_left;
+
+static int index_of_keyword(PyObject *keyword, PyObject *parameters, int first, int stop)
+{
+    for (int i = first; i < stop; i++)
+        if (PyTuple_GET_ITEM(parameters, i) == keyword)
+            return i;
+    return -1;
+}
+
+static inline int count_of(PyObject *keywords) { return keywords ? (int)Py_SIZE(keywords) : 0; }
+
+static void drop_values(const Value *values, int count)
+{
+    for (int i = 0; i < count; i++)
+        drop(values[i]);
+}
+
+static int fill_in_defaults(PyFunctionObject *function, PyObject *variables, Value *bound)
+{
+    PyCodeObject *code = (PyCodeObject *)function->func_code;
+    PyObject *defaults = function->func_defaults, *named = function->func_kwdefaults, *found;
+    int first = code->co_argcount - (defaults ? (int)PyTuple_GET_SIZE(defaults) : 0);
+    for (int i = 0; i < code->co_argcount + code->co_kwonlyargcount; i++) {
+        if (bound[i].tag != TAG_EMPTY)
+            continue;
+        if (i < code->co_argcount)
+            found = i >= first ? PyTuple_GET_ITEM(defaults, i - first) : NULL;
+        else if (named == NULL || keys_of(named)->kind == ANY_KEYS)
+            found = NULL;
+        else
+            found = PyDict_GetItem(named, PyTuple_GET_ITEM(variables, i));
+        if (found == NULL)
+            return DECLINED;
+        bound[i] = unbox(found);
+    }
+    return DONE;
+}
+
+/* Give each parameter its value, which is then owned. A call that does not fit is declined. */
+static int bind_arguments(PyFunctionObject *function, PyObject *variables, int parameters,
+                          const Value *arguments, int count, PyObject *keywords, Value *bound)
+{
+    PyCodeObject *code = (PyCodeObject *)function->func_code;
+    int positional = count - count_of(keywords), taken = Py_MIN(positional, code->co_argcount);
+    int named = code->co_argcount + code->co_kwonlyargcount, flags = code->co_flags;
+    int left_over[MOST_OPERANDS], extra = 0, status = DONE;
+    if (taken < positional && !(flags & CO_VARARGS))
+        return DECLINED;
+    for (int i = 0; i < parameters; i++)
+        bound[i] = i < taken ? share(arguments[i]) : EMPTY_VALUE;
+    for (int i = positional; i < count && status == DONE; i++) {
+        PyObject *keyword = PyTuple_GET_ITEM(keywords, i - positional);
+        int at = index_of_keyword(keyword, variables, code->co_posonlyargcount, named);
+        if (at >= 0 && bound[at].tag == TAG_EMPTY)
+            bound[at] = share(arguments[i]);
+        else if (at < 0 && flags & CO_VARKEYWORDS)
+            left_over[extra++] = i;
+        else
+            status = DECLINED;
+    }
+    if (status == DONE)
+        status = fill_in_defaults(function, variables, bound);
+    if (status == DONE && flags & CO_VARARGS
+        && (bound[named] = make_tuple(&no_site, arguments + taken, positional - taken)).tag < 0)
+        status = -1;
+    if (status == DONE && flags & CO_VARKEYWORDS) {
+        Value items[2 * MOST_OPERANDS];
+        for (int i = 0; i < extra; i++) {
+            items[2 * i] = from_object(PyTuple_GET_ITEM(keywords, left_over[i] - positional));
+            items[2 * i + 1] = arguments[left_over[i]];
+        }
+        if ((bound[parameters - 1] = make_dict(&no_site, items, 2 * extra)).tag < 0)
+            status = -1;
+    }
+    if (status != DONE)
+        drop_values(bound, parameters);
+    return status;
+}
+
+static inline Value run_twin(Twin *twin, PyFunctionObject *function, const Value *arguments)
+{
+    if (twin->translation.body == NULL)
+        return new_frame(twin, function, arguments);
+    if (SELDOM(--calls_left < 0)) {
+        calls_left = 4096;
+        if (let_others_run((PyObject *)twin->program) < 0)
+            return ERROR_VALUE;
+    }
+    call_depth++;
+    Value result = twin->translation.body(twin, function, arguments);
+    call_depth--;
+    return result;
+}
+
+static __attribute__((noinline)) int
+bind_and_run(Twin *twin, PyFunctionObject *function, const Value *arguments, int count,
+             PyObject *keywords, Value *result)
+{
+    Value bound[MOST_OPERANDS];
+    int status = bind_arguments(function, twin->variables, twin->parameters, arguments, count,
+                                keywords, bound);
+    *result = status == DONE ? run_twin(twin, function, bound) : ERROR_VALUE;
+    if (status == DONE)
+        drop_values(bound, twin->parameters);
+    return status != DECLINED;
+}
+
+/* Tell whether the call was made. A generator becomes a frame only if it `is_private`, which means
+   that the model's code never gets hold of it. The callee may be NULL, and need not be held. */
+static inline int call_if_compiled(Program *program, PyObject *callee, const Value *arguments,
+                                   int count, PyObject *keywords, int is_private, Value *result)
+{
+    if (callee == NULL || !PyFunction_Check(callee) || call_depth > DEEPEST_CALL)
+        return 0;
+    PyFunctionObject *function = (PyFunctionObject *)Py_NewRef(callee);
+    Twin *twin = twin_of(program, function);
+    int is_made = 1;
+    if (SELDOM(twin == NULL))
+        is_made = PyErr_Occurred() != NULL, *result = ERROR_VALUE;
+    else if (twin->translation.body == NULL && !is_private)
+        is_made = 0;
+    else if (USUALLY(keywords == NULL && count == twin->parameters && twin->is_plain))
+        *result = run_twin(twin, function, arguments);
+    else
+        is_made = bind_and_run(twin, function, arguments, count, keywords, result);
+    Py_DECREF(callee);
+    return is_made;
+}
+
+/* The same for a special method of the first argument. */
+static int call_special(Site *site, Name *name, const Value *arguments, int count, Value *result)
+{
+    if (arguments[0].tag != TAG_OBJECT)
+        return 0;
+    PyObject *method = class_member(name, Py_TYPE(object_in(arguments[0])));
+    if (!call_if_compiled(site->program, method, arguments, count, NULL, 0, result))
+        return 0;
+    blamed(site, *result);
+    return 1;
+}
+
+static PyObject *call_boxed(PyObject *callee, const Value *arguments, int count, PyObject *keywords)
+{
+    PyObject *objects[MOST_OPERANDS];
+    if (box_all(arguments, count, objects) < 0)
+        return NULL;
+    PyObject *result = PyObject_Vectorcall(callee, objects, count - count_of(keywords), keywords);
+    drop_all(objects, count);
+    return result;
+}
+
+static int run_with_keywords(Native *native, const Value *arguments, int count, PyObject *keywords,
+                             Value *result)
+{
+    Value bound[MOST_OPERANDS];
+    int positional = count - count_of(keywords), most = count_of(native->parameters), given = 0;
+    for (; given < positional; given++) {
+        if (given >= most || PyTuple_GET_ITEM(native->parameters, given) == special.star.text)
+            return DECLINED;
+        bound[given] = arguments[given];
+    }
+    for (int i = positional; i < count; i++) {
+        PyObject *keyword = PyTuple_GET_ITEM(keywords, i - positional);
+        int at = index_of_keyword(keyword, native->parameters, positional, most);
+        if (at < 0)
+            return DECLINED;
+        while (given <= at)
+            bound[given++] = EMPTY_VALUE;
+        bound[at] = arguments[i];
+    }
+    return native->run(bound, given, result);
+}
+
+/* A sequence is judged by its first item. */
+static int is_inert_within(Value value)
+{
+    if ((has_type(value, &PyList_Type) || is_plain_tuple(value)) && Py_SIZE(object_in(value)) > 0)
+        value = from_object(PySequence_Fast_ITEMS(object_in(value))[0]);
+    return is_inert(value) || has_type(value, &FrameType);
+}
+
+static Value call_native(Native *native, const Value *arguments, int count, PyObject *keywords)
+{
+    Value result;
+    int status = keywords ? run_with_keywords(native, arguments, count, keywords, &result)
+                          : native->run(arguments, count, &result);
+    if (status != DECLINED)
+        return status == DONE ? result : ERROR_VALUE;
+    for (int i = 0; native->may_warn && i < count; i++)
+        if (!is_inert_within(arguments[i]))
+            return EMPTY_VALUE;
+    return received(call_boxed(native->callable, arguments, count, keywords));
+}
+
+/* A distribution cannot change, so one that is made for a single draw can serve the next. */
+static Value distribution_for_a_draw(Site *site, Value callee, Value *arguments, int count)
+{
+    size_t size = count * sizeof(Value);
+    if (site->distribution != NULL && (PyObject *)Py_TYPE(site->distribution) == object_in(callee)
+        && memcmp(site->parameters, arguments, size) == 0)
+        return share(from_object(site->distribution));
+    arguments[-1] = callee;
+    Value made = ask_python(site, arguments - 1, count + 1);
+    for (int i = 0; i < count; i++)
+        if (!IS_NUMBER(arguments[i]))
+            return made;
+    if (made.tag == TAG_OBJECT) {
+        memcpy(site->parameters, arguments, size);
+        Py_XSETREF(site->distribution, Py_NewRef(object_in(made)));
+    }
+    return made;
+}
+
+static int is_enum(PyTypeObject *type)
+{
+    return class_member(&special.call, Py_TYPE(type)) == known.enum_call
+        && class_member(&special.new, type) == known.enum_new;
+}
+
+static Value member_with_value(PyTypeObject *type, Value value)
+{
+    PyObject *members = class_member(&special.members, type), *key, *member = NULL;
+    if (members == NULL || !PyDict_CheckExact(members)
+        || (value.tag != TAG_INT && !has_type(value, &PyUnicode_Type)))
+        return EMPTY_VALUE;
+    Py_INCREF(members);
+    if ((key = box(value)) != NULL)
+        member = Py_XNewRef(PyDict_GetItemWithError(members, key));
+    Py_XDECREF(key);
+    Py_DECREF(members);
+    return member != NULL ? from_object(member) : PyErr_Occurred() ? ERROR_VALUE : EMPTY_VALUE;
+}
+
+/* The __new__ that collections.namedtuple wrote for this class, or NULL. */
+static PyFunctionObject *named_tuple_maker(PyTypeObject *type)
+{
+    PyObject *found = class_member(&special.new, type);
+    if (!PyType_IsSubtype(type, &PyTuple_Type) || type->tp_init != PyBaseObject_Type.tp_init
+        || found == NULL || Py_TYPE(found) != &PyStaticMethod_Type)
+        return NULL;
+    PyFunctionObject *maker = (PyFunctionObject *)((StaticMethod *)found)->callable;
+    if (maker == NULL || !PyFunction_Check(maker))
+        return NULL;
+    PyCodeObject *code = (PyCodeObject *)maker->func_code;
+    int is_written = PyTuple_GET_SIZE(code->co_names) == 1 && code->co_argcount < MOST_OPERANDS
+        && PyTuple_GET_ITEM(code->co_names, 0) == special.tuple_new.text
+        && !(code->co_flags & (CO_VARARGS | CO_VARKEYWORDS)) && code->co_kwonlyargcount == 0;
+    /* From Python 3.14 on, a tuple has a field that only its own __new__ sets. */
+    return is_written && PY_VERSION_HEX < 0x030e0000 ? maker : NULL;
+}
+
+static Value make_named_tuple(PyFunctionObject *maker, Value *arguments, int count,
+                              PyObject *keywords)
+{
+    PyCodeObject *code = (PyCodeObject *)maker->func_code;
+    PyTypeObject *type = (PyTypeObject *)object_in(arguments[0]);
+    Value bound[MOST_OPERANDS];
+    int size = code->co_argcount;
+    if (bind_arguments(maker, code->co_localsplusnames, size, arguments, count, keywords, bound)
+        != DONE)
+        return EMPTY_VALUE;
+    Value made = filled(&no_site, type->tp_alloc(type, size - 1), bound + 1, size - 1);
+    drop_values(bound, size);
+    return made;
+}
+
+static Value initialise(Program *program, Value *arguments, int count, PyObject *keywords)
+{
+    PyTypeObject *type = Py_TYPE(object_in(arguments[0]));
+    PyObject *init = Py_XNewRef(class_member(&special.init, type));
+    Value result, method = init != NULL ? as_method(type, init) : EMPTY_VALUE;
+    if (method.tag == TAG_NATIVE)
+        result = call_native((Native *)object_in(method), arguments, count, keywords);
+    else if (init == NULL)
+        result = NONE_VALUE;
+    else if (!call_if_compiled(program, init, arguments, count, keywords, 0, &result))
+        result = received(call_boxed(init, arguments, count, keywords));
+    Py_XDECREF(init);
+    if (result.tag < 0 || is_none(result))
+        return result;
+    PyObject *wrong = handed_over(result);
+    if (wrong != NULL)
+        PyErr_Format(PyExc_TypeError, "__init__() should return None, not '%.200s'",
+                     Py_TYPE(wrong)->tp_name);
+    Py_XDECREF(wrong);
+    return ERROR_VALUE;
+}
+
+/* EMPTY if Python must make it. The place before the arguments is free. */
+static Value construct(Program *program, PyTypeObject *type, Value *arguments, int count,
+                       PyObject *keywords)
+{
+    if (Py_TYPE(type)->tp_call != PyType_Type.tp_call)
+        return count == 1 && !keywords && is_enum(type) ? member_with_value(type, arguments[0])
+                                                        : EMPTY_VALUE;
+    if (type->tp_new != PyBaseObject_Type.tp_new && type->tp_new != known.event->tp_new
+        && type->tp_new != known.process->tp_new) {
+        PyFunctionObject *maker = named_tuple_maker(type);
+        arguments[-1] = from_object((PyObject *)type);
+        return maker ? make_named_tuple(maker, arguments - 1, count + 1, keywords) : EMPTY_VALUE;
+    }
+    PyObject *init = class_member(&special.init, type);
+    if (init == NULL || type->tp_init == PyBaseObject_Type.tp_init)
+        return EMPTY_VALUE;
+    if (PyFunction_Check(init)) {
+        Py_INCREF(init);
+        Twin *twin = twin_of(program, (PyFunctionObject *)init);
+        Py_DECREF(init);
+        if (twin == NULL)
+            return PyErr_Occurred() ? ERROR_VALUE : EMPTY_VALUE;
+    }
+    else if (as_method(type, init).tag != TAG_NATIVE)
+        return EMPTY_VALUE;
+    PyObject *made = type->tp_new(type, known.empty_tuple, NULL);
+    if (made == NULL)
+        return ERROR_VALUE;
+    arguments[-1] = from_object(made);
+    Value outcome = initialise(program, arguments - 1, count + 1, keywords);
+    drop(outcome);
+    if (outcome.tag < 0)
+        Py_DECREF(made);
+    return outcome.tag < 0 ? outcome : from_object(made);
+}
+
+/* EMPTY if Python must make the call. The place before the arguments is free. */
+static inline Value call_directly(Program *program, PyObject *callee, Value *arguments, int count,
+                                  PyObject *keywords, int is_private)
+{
+    PyTypeObject *type = Py_TYPE(callee);
+    Native *native;
+    Value result;
+    if (type == &PyMethod_Type) {
+        *--arguments = from_object(PyMethod_GET_SELF(callee));
+        callee = PyMethod_GET_FUNCTION(callee);
+        count++;
+    }
+    else if (type == &PyFunction_Type)
+        ;
+    else if ((native = native_for(callee)) != NULL) {
+        if (native->is_method && type == &PyCFunction_Type) {
+            *--arguments = from_object(((PyCFunctionObject *)callee)->m_self);
+            count++;
+        }
+        if (native->is_method
+            && (count == count_of(keywords) || arguments[0].tag != TAG_OBJECT
+                || !PyObject_TypeCheck(object_in(arguments[0]), PyDescr_TYPE(native->callable))))
+            return EMPTY_VALUE;
+        current_program = program;
+        return call_native(native, arguments, count, keywords);
+    }
+    else if (PyType_Check(callee))
+        return construct(program, (PyTypeObject *)callee, arguments, count, keywords);
+    else if (type == runtime.sampler_type)
+        return received(call_boxed(callee, arguments, count, keywords));
+    else {
+        *--arguments = from_object(callee);
+        callee = class_member(&special.call, type);
+        count++;
+    }
+    return call_if_compiled(program, callee, arguments, count, keywords, is_private, &result)
+        ? result : EMPTY_VALUE;
+}
+
+static int is_distribution(PyObject *callee)
+{
+    return PyType_Check(callee) && ((PyTypeObject *)callee)->tp_base == known.distribution
+        && PySet_Contains(known.distributions, callee) == 1;
+}
+
+static Value call_object(Site *site, Value callee, Value *arguments, int count, int is_private)
+{
+    if (USUALLY(callee.tag == TAG_OBJECT)) {
+        PyObject *object = object_in(callee);
+        if (is_private && count <= MOST_REMEMBERED
+            && ((site->distribution != NULL && (PyObject *)Py_TYPE(site->distribution) == object)
+                || is_distribution(object)))
+            return distribution_for_a_draw(site, callee, arguments, count);
+        Value result = call_directly(site->program, object, arguments, count, site->keywords,
+                                     is_private);
+        if (USUALLY(result.tag != TAG_EMPTY))
+            return blamed(site, result);
+    }
+    arguments[-1] = callee;
+    return ask_python(site, arguments - 1, count + 1);
+}
+
+/* Call what `read_method` found. The object that it was found on stands before the arguments. */
+static Value call_found(Site *site, Value method, Value *arguments, int count, int is_private)
+{
+    Value result = EMPTY_VALUE, self = arguments[-1];
+    if (method.tag == TAG_NATIVE)
+        result = call_native((Native *)object_in(method), arguments - 1, count + 1, site->keywords);
+    else if (method.tag != TAG_METHOD)
+        return call_object(site, method, arguments, count, is_private);
+    else if (!call_if_compiled(site->program, object_in(method), arguments - 1, count + 1,
+                               site->keywords, is_private, &result))
+        result = EMPTY_VALUE;
+    if (USUALLY(result.tag != TAG_EMPTY))
+        return blamed(site, result);
+    Value bound = arguments[-1] = bind(method, object_in(self));
+    result = bound.tag < 0 ? blamed(site, bound) : ask_python(site, arguments - 1, count + 1);
+    drop(bound);
+    return result;
+}
+
+/* The last argument has a star, and there are no keywords. */
+static Value call_starred(Site *site, Value callee, Value *arguments, int count, int is_private)
+{
+    Value rest = arguments[count - 1], all[MOST_OPERANDS], result = EMPTY_VALUE;
+    if (callee.tag == TAG_OBJECT && (is_plain_tuple(rest) || has_type(rest, &PyList_Type))
+        && count + Py_SIZE(object_in(rest)) < MOST_OPERANDS) {
+        int more = (int)Py_SIZE(object_in(rest));
+        memcpy(all + 1, arguments, (count - 1) * sizeof(Value));
+        for (int i = 0; i < more; i++)
+            all[count + i] = unbox(PySequence_Fast_ITEMS(object_in(rest))[i]);
+        result = call_directly(site->program, object_in(callee), all + 1, count - 1 + more, NULL,
+                               is_private);
+        drop_values(all + count, more);
+    }
+    arguments[-1] = callee;
+    return result.tag ? blamed(site, result) : ask_python(site, arguments - 1, count + 1);
+}
+
+static int uses_up(Value callee)
+{
+    Native *native = native_for(object_in(callee));
+    return native != NULL && native->uses_up_argument
+        && Py_TYPE(object_in(callee))->tp_descr_get == NULL;
+}
+
+static Value make_cell(Site *site, const Value *contents, int count)
+{
+    PyObject *object = NULL, *cell = NULL;
+    if (count == 0 || (object = box(contents[0])) != NULL)
+        cell = PyCell_New(object);
+    Py_XDECREF(object);
+    return cell != NULL ? from_object(cell) : blamed(site, ERROR_VALUE);
+}
+
+/* From a code object, and then the cells of its free variables. */
+static Value make_function(Site *site, PyFunctionObject *outer, const Value *parts, int count)
+{
+    if (!has_type(parts[0], &PyCode_Type)
+        || ((PyCodeObject *)object_in(parts[0]))->co_nfreevars != count - 1)
+        return received(PyErr_Format(PyExc_SystemError, "the cells do not fit the code"));
+    PyObject *made = PyFunction_New(object_in(parts[0]), outer->func_globals);
+    if (made != NULL && count > 1) {
+        Value cells = make_tuple(&no_site, parts + 1, count - 1);
+        if (cells.tag < 0 || PyFunction_SetClosure(made, object_in(cells)) < 0)
+            Py_CLEAR(made);
+        drop(cells);
+    }
+    return made != NULL ? from_object(made) : blamed(site, ERROR_VALUE);
+}

@@ -1,0 +1,292 @@
+/* The functions of C that compiled code calls without going through Python. To add one, give it a
+   line in SHORT_CUTS, or in direct_calls.py if it is quick enough with its arguments boxed. */
+
+enum { NATIVE_PLACES = 2048 };
+
+static struct {
+    void *key;
+    Native *native;
+} natives[NATIVE_PLACES];
+
+/* A method is the same function whatever it is bound to. */
+static inline void *key_of(PyObject *callable)
+{
+    if (Py_TYPE(callable) == &PyCFunction_Type)
+        return ((PyCFunctionObject *)callable)->m_ml;
+    if (Py_TYPE(callable) == &PyMethodDescr_Type)
+        return ((PyMethodDescrObject *)callable)->d_method;
+    return callable;
+}
+
+static inline size_t place_of(void *key)
+{
+    size_t i = ((uintptr_t)key * 0x9e3779b97f4a7c15u) >> 53;
+    while (natives[i].key != key && natives[i].key != NULL)
+        i = (i + 1) % NATIVE_PLACES;
+    return i;
+}
+
+static inline Native *native_for(PyObject *callable)
+{
+    return natives[place_of(key_of(callable))].native;
+}
+
+#define SHORT_CUT(name) static int name(const Value *arguments, int count, Value *result)
+
+static inline int give(Value *result, Value value)
+{
+    *result = value;
+    return value.tag < 0 ? -1 : DONE;
+}
+
+SHORT_CUT(decline) { return DECLINED; }
+
+SHORT_CUT(length)
+{
+    if (count != 1 || arguments[0].tag != TAG_OBJECT)
+        return DECLINED;
+    PyObject *object = object_in(arguments[0]);
+    if (Py_TYPE(object) == known.deque || PyList_CheckExact(object) || PyTuple_CheckExact(object))
+        return give(result, from_int(Py_SIZE(object)));
+    Py_ssize_t size = PyObject_Size(object);
+    return give(result, size < 0 ? ERROR_VALUE : from_int(size));
+}
+
+static inline int one_real(const Value *arguments, int count, double *x)
+{
+    return count == 1 && real_in(as_number(arguments[0]), x);
+}
+
+static inline int whole_part(const Value *arguments, int count, Value *result,
+                             double (*rounded)(double))
+{
+    double x;
+    if (count == 1 && arguments[0].tag == TAG_INT)
+        return give(result, arguments[0]);
+    if (!one_real(arguments, count, &x) || !(fabs(x) < 0x1p53))
+        return DECLINED;
+    return give(result, from_int((int64_t)rounded(x)));
+}
+
+static inline double unchanged(double x) { return x; }
+
+SHORT_CUT(to_int) { return whole_part(arguments, count, result, unchanged); }
+SHORT_CUT(to_floor) { return whole_part(arguments, count, result, floor); }
+SHORT_CUT(to_ceiling) { return whole_part(arguments, count, result, ceil); }
+SHORT_CUT(to_nearest) { return whole_part(arguments, count, result, rint); }
+
+SHORT_CUT(absolute)
+{
+    Value x = count == 1 ? as_number(arguments[0]) : EMPTY_VALUE;
+    if (!IS_NUMBER(x) || (IS_WHOLE(x) && x.bits == INT64_MIN))
+        return DECLINED;
+    return give(result, (Value){x.tag, IS_WHOLE(x) ? llabs(x.bits) : x.bits & INT64_MAX});
+}
+
+/* The module `math` calls the same functions, and checks what they give. */
+#define REAL_FUNCTION(name, function) \
+    SHORT_CUT(name) \
+    { \
+        double x; \
+        if (!one_real(arguments, count, &x) || !isfinite(x) || !isfinite(x = function(x))) \
+            return DECLINED; \
+        return give(result, from_double(x)); \
+    }
+
+REAL_FUNCTION(to_float, unchanged)
+REAL_FUNCTION(square_root, sqrt)
+REAL_FUNCTION(exponential, exp)
+REAL_FUNCTION(logarithm, log)
+REAL_FUNCTION(sine, sin)
+REAL_FUNCTION(cosine, cos)
+
+static int extreme_argument(int op, const Value *arguments, int count, Value *result)
+{
+    Value best = arguments[0];
+    for (int i = 1; i < count; i++) {
+        int beats = relate_numbers(op, as_number(arguments[i]), as_number(best));
+        if (beats < 0)
+            return DECLINED;
+        best = beats ? arguments[i] : best;
+    }
+    return give(result, share(best));
+}
+
+static int beats(int op, Value a, Value b)
+{
+    PyObject *objects[2];
+    int truth = relate_numbers(op, a, b);
+    if (truth >= 0 || box_all((Value[]){a, b}, 2, objects) < 0)
+        return truth;
+    truth = PyObject_RichCompareBool(objects[0], objects[1], op);
+    drop_all(objects, 2);
+    return truth;
+}
+
+static Value key_of_item(Program *program, Value key, Value item)
+{
+    Value arguments[] = {EMPTY_VALUE, item};
+    if (key.tag == TAG_EMPTY)
+        return share(item);
+    Value result = call_directly(program, object_in(key), arguments + 1, 1, NULL, 0);
+    return result.tag ? result : received(call_boxed(object_in(key), &item, 1, NULL));
+}
+
+static int extreme(int op, const Value *arguments, int count, Value *result)
+{
+    Program *program = current_program;
+    if (optional(arguments, count, 1).tag != TAG_EMPTY)
+        return extreme_argument(op, arguments, count, result);
+    Value source = optional(arguments, count, 0), key = optional(arguments, count, 2), item;
+    Value best = EMPTY_VALUE, best_key = EMPTY_VALUE;
+    if (!(has_type(source, &PyList_Type) || is_plain_tuple(source) || has_type(source, &FrameType))
+        || !(key.tag == TAG_EMPTY || (key.tag == TAG_OBJECT && !is_none(key))))
+        return DECLINED;
+    for (int64_t i = 0; (item = advance(source, i)).tag > 0; i++) {
+        Value its_key = key_of_item(program, key, item);
+        int wins = its_key.tag < 0 ? -1 : i == 0 ? 1 : beats(op, its_key, best_key);
+        drop(wins > 0 ? best : item);
+        drop(wins > 0 ? best_key : its_key);
+        if (wins > 0)
+            best = item, best_key = its_key;
+        else if (wins < 0) {
+            item = ERROR_VALUE;
+            break;
+        }
+    }
+    drop(best_key);
+    if (item.tag < 0)
+        return drop(best), -1;
+    /* If there was nothing, Python finds nothing either, and gives the default or the error. */
+    return best.tag == TAG_EMPTY ? DECLINED : give(result, best);
+}
+
+SHORT_CUT(least) { return extreme(Lt, arguments, count, result); }
+SHORT_CUT(greatest) { return extreme(Gt, arguments, count, result); }
+
+SHORT_CUT(append_to_list)
+{
+    if (count != 2)
+        return DECLINED;
+    return append(&no_site, arguments[0], arguments[1]) < 0 ? -1 : give(result, NONE_VALUE);
+}
+
+SHORT_CUT(append_to_deque)
+{
+    if (count != 2)
+        return DECLINED;
+    PyObject *item = box(arguments[1]);
+    PyObject *nothing = item ? function_of(known.append)(object_in(arguments[0]), item) : NULL;
+    Py_XDECREF(item);
+    return give(result, nothing ? from_object(nothing) : ERROR_VALUE);
+}
+
+SHORT_CUT(pop_left)
+{
+    if (count != 1)
+        return DECLINED;
+    return give(result, received(function_of(known.popleft)(object_in(arguments[0]), NULL)));
+}
+
+SHORT_CUT(get_from_dict)
+{
+    PyObject **place = NULL;
+    if ((count == 2 || count == 3) && is_pointer(arguments[1]))
+        place = place_in_dict(object_in(arguments[0]), object_in(arguments[1]));
+    return place != NULL ? give(result, unbox(*place)) : DECLINED;
+}
+
+static const NamedShortCut SHORT_CUTS[] = {
+    {"builtins", "len", length},
+    {"builtins", "int", to_int},
+    {"builtins", "float", to_float},
+    {"builtins", "round", to_nearest},
+    {"builtins", "abs", absolute},
+    {"builtins", "min", least, "- * key default"},
+    {"builtins", "max", greatest, "- * key default"},
+    {"builtins", "list.append", append_to_list},
+    {"builtins", "dict.get", get_from_dict},
+    {"collections", "deque.append", append_to_deque},
+    {"collections", "deque.popleft", pop_left},
+    {"math", "floor", to_floor},
+    {"math", "ceil", to_ceiling},
+    {"math", "sqrt", square_root},
+    {"math", "exp", exponential},
+    {"math", "log", logarithm},
+    {"math", "sin", sine},
+    {"math", "cos", cosine},
+    {NULL},
+};
+
+static Native *add_native(PyObject *callable)
+{
+    static int count;
+    void *key = key_of(callable);
+    size_t place = place_of(key);
+    if (natives[place].native == NULL) {
+        Native *native = ++count < NATIVE_PLACES / 2 ? PyMem_RawMalloc(sizeof(Native)) : NULL;
+        if (native == NULL)
+            return (Native *)PyErr_NoMemory();
+        *native = (Native){decline, Py_NewRef(callable)};
+        native->is_method = Py_TYPE(callable)->tp_descr_get != NULL;
+        natives[place].key = key;
+        natives[place].native = native;
+    }
+    return natives[place].native;
+}
+
+static int is_written_in_c(PyObject *callable)
+{
+    PyTypeObject *type = Py_TYPE(callable);
+    return type == &PyCFunction_Type || type == &PyMethodDescr_Type || type == &PyWrapperDescr_Type
+        || (type == &PyType_Type && ((PyTypeObject *)callable)->tp_flags & Py_TPFLAGS_IMMUTABLETYPE);
+}
+
+/* If the model has put something else in the place of a builtin, that gets no short cut. */
+static int add_short_cut(const NamedShortCut *cut, PyObject *callable)
+{
+    const char *last = strrchr(cut->name, '.') ? strrchr(cut->name, '.') + 1 : cut->name;
+    PyObject *name = is_written_in_c(callable) ? PyObject_GetAttrString(callable, "__name__")
+                                               : Py_NewRef(known.empty_string);
+    int is_genuine = name != NULL && PyUnicode_CompareWithASCIIString(name, last) == 0;
+    Py_XDECREF(name);
+    if (!is_genuine)
+        return name != NULL ? 0 : -1;
+    Native *native = add_native(callable);
+    PyObject *text = native ? PyUnicode_FromString(cut->parameters ? cut->parameters : "") : NULL;
+    PyObject *words = text ? PyUnicode_Split(text, NULL, -1) : NULL;
+    for (int i = 0; words != NULL && i < PyList_GET_SIZE(words); i++)
+        PyUnicode_InternInPlace(&PyList_GET_ITEM(words, i));
+    if (words != NULL && (native->parameters = PyList_AsTuple(words)) != NULL)
+        native->run = cut->run;
+    Py_XDECREF(text);
+    Py_XDECREF(words);
+    return PyErr_Occurred() ? -1 : 0;
+}
+
+static int add_short_cuts(const NamedShortCut *cuts)
+{
+    int status = 0;
+    for (; cuts->name != NULL && status == 0; cuts++) {
+        PyObject *callable = find(cuts->module, cuts->name);
+        status = callable ? add_short_cut(cuts, callable) : -1;
+        Py_XDECREF(callable);
+    }
+    return status;
+}
+
+static PyObject *allow(PyObject *module, PyObject *arguments)
+{
+    PyObject *callable;
+    int may_warn, uses_up_argument;
+    if (!PyArg_ParseTuple(arguments, "Opp", &callable, &may_warn, &uses_up_argument))
+        return NULL;
+    if (!is_written_in_c(callable))
+        Py_RETURN_NONE;
+    Native *native = add_native(callable);
+    if (native == NULL)
+        return NULL;
+    native->may_warn |= may_warn;
+    native->uses_up_argument |= uses_up_argument;
+    Py_RETURN_NONE;
+}

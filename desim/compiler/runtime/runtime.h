@@ -1,0 +1,183 @@
+/* The structs that generated code shares with the runtime, and the functions that it may call.
+
+   Arguments are borrowed and results are owned. A function that fails gives an ERROR or -1, and has
+   put the site's line in the traceback. */
+
+#ifndef DESIM_RUNTIME_H
+#define DESIM_RUNTIME_H
+
+#include "../../_cpython/layouts.h"
+
+enum { MOST_OPERANDS = 32, MOST_REMEMBERED = 4, WAYS = 8 };
+
+typedef struct Program Program;
+typedef struct Twin Twin;
+
+/* One operation of the model. What the C code declines goes to its Python function. */
+typedef struct {
+    Program *program; /* borrowed */
+    PyObject *keywords;
+    PyObject *description, *python;
+    int64_t passes;
+    PyObject *distribution; /* the last that it made for a single draw, and from what */
+    Value parameters[MOST_REMEMBERED];
+} Site;
+
+/* What a name means on the instances of one class. */
+enum {
+    UNKNOWN,
+    IN_INSTANCE, /* at `index` among the shared keys */
+    IN_SLOT,     /* at the offset `index` */
+    IN_READ_ONLY_SLOT,
+    SURE_METHOD, /* of instances that have no dict */
+    METHOD,      /* which is not among the first `index` shared keys */
+    IN_CLASS,    /* or nowhere; but the instance's dict comes first */
+    PROPERTY,
+    GETTER,
+    TUPLE_FIELD,
+    ENUM_FIELD,
+    OF_A_CLASS, /* the instance is itself a class */
+};
+
+typedef struct {
+    uint32_t version;
+    uint8_t kind, tag; /* the tag of a method */
+    uint16_t index;
+    void *target; /* borrowed from the class, for as long as its version stays */
+} Meaning;
+
+typedef struct {
+    Meaning meanings[WAYS];
+    PyObject *text;
+    Py_ssize_t hint; /* where it last was among the globals of a module */
+    int64_t searches; /* for a better hint; a name that keeps moving is not worth many */
+    uint64_t globals_version, builtins_version;
+    PyObject *builtin; /* borrowed, for as long as both versions stay */
+} Name;
+
+/* A function of C that compiled code calls directly. */
+typedef struct {
+    ShortCut run;
+    PyObject *callable, *parameters;
+    int is_method;
+    int may_warn;         /* of an operand that is not inert, and so needs the model's line */
+    int uses_up_argument; /* and lets no code of the model see it */
+} Native;
+
+typedef struct {
+    FrameHead head;
+    int finalized;
+    Twin *twin;
+    PyFunctionObject *function;
+    _PyErr_StackItem handling;
+    Value slots[];
+} Frame;
+
+typedef Value (*Body)(Twin *twin, PyFunctionObject *function, const Value *arguments);
+
+/* What the C compiler made of one function: a `body`, or for a generator a `resume`. */
+typedef struct {
+    Body body;
+    Value (*resume)(FrameHead *frame, Value sent);
+    int parameters, free_variables, sites, names, constants, slots;
+    int catches; /* whether anything in it can notice an exception that is thrown in */
+} Translation;
+
+/* The compiled counterpart of a code object, for functions that have the given globals. */
+struct Twin {
+    PyObject_HEAD
+    Translation translation;
+    int parameters, is_plain; /* plain if they are all positional */
+    Site *sites;
+    Name *names;
+    Value *constants;
+    PyObject *code, *globals, *variables;
+    Program *program;
+    Frame *spare;
+    int spares;
+};
+
+/* The names are those of the module `ast`. */
+enum {
+    Add, Sub, Mult, Div, FloorDiv, Mod, Pow, LShift, RShift, BitAnd, BitOr, BitXor, MatMult,
+    IN_PLACE = 16
+};
+enum { Lt, LtE, Eq, NotEq, Gt, GtE };
+enum { USub, UAdd, Invert };
+
+#define RELATION(op, x, y) \
+    ((op) == Lt ? (x) < (y) : (op) == LtE ? (x) <= (y) : (op) == Eq ? (x) == (y) \
+     : (op) == NotEq ? (x) != (y) : (op) == Gt ? (x) > (y) : (x) >= (y))
+
+#define RUNTIME_FUNCTIONS(X) \
+    X(Value, ask_python, (Site *, const Value *operands, int count)) \
+    X(int, blame, (Site *)) \
+    X(int, look_up, (Site *)) \
+    X(PyObject *, box, (Value)) \
+    X(Value, arithmetic, (Site *, int op, Value, Value)) \
+    X(Value, unary, (Site *, int op, Value)) \
+    X(Value, compare, (Site *, int op, Value, Value)) \
+    X(int, test_comparison, (Site *, int op, Value, Value)) \
+    X(int, test_truth, (Site *, Value)) \
+    X(int, same_number, (Value, Value)) \
+    X(Value, read_global, (Site *, Name *, PyFunctionObject *)) \
+    X(int, write_global, (Site *, Name *, PyFunctionObject *, Value)) \
+    X(void, forget_global, (Name *, PyFunctionObject *)) \
+    X(int, write_place, (Site *, PyObject **, Value)) \
+    X(Value, read_attribute, (Site *, Name *, Value)) \
+    X(int, write_attribute, (Site *, Name *, Value, Value)) \
+    X(Value, read_method, (Site *, Name *, Value)) \
+    X(Value, read_inherited, (Site *, Name *, Value callee, Value cls, Value self)) \
+    X(Value, read_item, (Site *, Value, Value)) \
+    X(int, write_item, (Site *, Value, Value, Value)) \
+    X(int, delete_item, (Site *, Value, Value)) \
+    X(Value, read_element, (Site *, Value, Value, Value)) \
+    X(int, write_element, (Site *, Value, Value, Value, Value)) \
+    X(int, contains, (Site *, Value item, Value container)) \
+    X(int, unpack, (Site *, Value, Value *items, int count)) \
+    X(Value, make_tuple, (Site *, const Value *, int count)) \
+    X(Value, make_list, (Site *, const Value *, int count)) \
+    X(Value, make_dict, (Site *, const Value *, int count)) \
+    X(Value, make_slice, (Site *, const Value *, int count)) \
+    X(Value, make_string, (Site *, const Value *, int count)) \
+    X(Value, make_cell, (Site *, const Value *, int count)) \
+    X(Value, make_function, (Site *, PyFunctionObject *, const Value *, int count)) \
+    X(Value, format, (Site *, Value, Value specification)) \
+    X(int, append, (Site *, Value list, Value item)) \
+    X(Value, make_iterator, (Site *, Value)) \
+    X(Value, make_source, (Site *, Value)) \
+    X(Value, next_item, (Site *, Value source, int64_t position)) \
+    X(Value, call_object, (Site *, Value, Value *arguments, int count, int is_private)) \
+    X(Value, call_found, (Site *, Value, Value *arguments, int count, int is_private)) \
+    X(Value, call_starred, (Site *, Value, Value *arguments, int count, int is_private)) \
+    X(int, uses_up, (Value callee)) \
+    X(Value, enter_context, (Site *, Value manager, Value *exit)) \
+    X(int, exit_context, (Site *, Value exit, Value manager, Value error)) \
+    X(Value, catch_error, (Value *outer)) \
+    X(void, end_handling, (Value outer)) \
+    X(void, raise_again, (Value error)) \
+    X(void, raise_handled, (Site *)) \
+    X(int, matches, (Site *, Value error, Value classes)) \
+    X(void, note_throw, (Site *, Frame *)) \
+    X(Value, begin_delegating, (Site *, Value)) \
+    X(Value, delegate, (Site *, Frame *, Value inner, Value sent, int *is_over)) \
+    X(Value, refuse_resuming, (Frame *, Value sent)) \
+    X(void, note_failure, (Frame *))
+
+typedef struct {
+#define AS_FIELD(result, name, parameters) result(*name) parameters;
+    RUNTIME_FUNCTIONS(AS_FIELD)
+    ShortCut draw, enter_request, exit_request;
+    PyTypeObject *sampler_type, *request_type;
+} Runtime;
+
+/* One shared library. The runtime fills in its copy of the functions. */
+typedef struct {
+    Runtime *runtime;
+    const Translation *translations;
+    int count;
+} Unit;
+
+#define UNIT_CAPSULE "desim.compiler.unit"
+
+#endif
