@@ -57,7 +57,7 @@ LESS_OPTIMISATION = {
     # Most of it checks arguments. Of -O3, only the blocks of variates need anything.
     "desim._core": ["-O2", "-ftree-vectorize", "-fvect-cost-model=dynamic", "-fpeel-loops"],
     "desim.simpy._compiled": SKIPPED_PASSES,
-    "desim.compiler._runtime": ["-O2"],
+    "desim.compiler._runtime": ["-O2", "-fno-jump-tables", "-fno-tree-vectorize"],
 }
 
 

@@ -108,7 +108,7 @@ INLINE void add_value(PyObject **values, int index, PyObject *owned)
 /* Change a float that has one owner, which nobody can tell from giving that owner a new one. */
 INLINE int overwrite(PyObject *old, Value value)
 {
-    if (value.tag != TAG_FLOAT || Py_TYPE(old) != &PyFloat_Type || Py_REFCNT(old) != 1)
+    if (!is_float(value) || Py_TYPE(old) != &PyFloat_Type || Py_REFCNT(old) != 1)
         return 0;
     ((PyFloatObject *)old)->ob_fval = double_in(value);
     return 1;
@@ -159,7 +159,7 @@ typedef struct {
 
 typedef struct {
     PyObject_HEAD
-    int64_t bits;
+    union { int64_t whole; double real; };
 } Scalar;
 
 INLINE int is_writable(Array *array)

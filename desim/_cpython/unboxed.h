@@ -15,68 +15,104 @@
 #define SELDOM(condition) (condition)
 #endif
 
-/* An odd tag owns a reference. A number may also come as an OBJECT, and a NaN always does, since
-   containers find a NaN by its identity. */
+/* A value is one word. Its top 16 bits are a tag, and the rest a pointer or a whole number; or it is
+   a double, moved up past the tags. That leaves no room for a NaN, which containers find by its
+   identity anyway. So a NaN, like a long int, stays an OBJECT. */
+typedef uint64_t Value;
+
 enum {
-    TAG_ERROR = -2, /* an exception is set */
-    TAG_EMPTY = 0,  /* no value: an unbound variable, or an argument that was left out */
-    TAG_OBJECT = 1,
-    TAG_IMMORTAL = 2, /* None, True, False or one of NumPy's two truth values */
-    TAG_METHOD = 3,   /* a function that is to be called with the object it was found on */
-    TAG_FLOAT = 4,
-    TAG_INT = 6,
-    TAG_NUMPY_FLOAT = 8,
-    TAG_NUMPY_INT = 10,
-    TAG_NATIVE = 12, /* like a METHOD, for a Native */
+    TAG_OBJECT, /* owns a reference */
+    TAG_METHOD, /* too: a function that is to be called with the object it was found on */
+    TAG_IMMORTAL, /* None, True, False or one of NumPy's two truth values */
+    TAG_NATIVE,   /* like a METHOD, for a Native */
+    TAG_EMPTY,    /* no value: an unbound variable, or an argument that was left out */
+    TAG_ERROR,    /* an exception is set */
+    TAG_INT = 13,
+    TAG_NUMPY_INT,
+    FIRST_FLOAT,
 };
 
-typedef struct {
-    int64_t tag, bits;
-} Value;
+#define TAGGED(tag, payload) ((Value)(tag) << 48 | (Value)(payload))
+#define EMPTY_VALUE TAGGED(TAG_EMPTY, 0)
+#define ERROR_VALUE TAGGED(TAG_ERROR, 0)
+#define NONE_VALUE TAGGED(TAG_IMMORTAL, Py_None)
 
-#define EMPTY_VALUE ((Value){TAG_EMPTY, 0})
-#define ERROR_VALUE ((Value){TAG_ERROR, 0})
-#define NONE_VALUE ((Value){TAG_IMMORTAL, (intptr_t)Py_None})
+INLINE int tag_of(Value value) { return (int)(value >> 48); }
+INLINE int is_object(Value value) { return tag_of(value) == TAG_OBJECT; }
+INLINE int is_owned(Value value) { return tag_of(value) <= TAG_METHOD; }
+INLINE int is_pointer(Value value) { return (tag_of(value) & ~TAG_IMMORTAL) == 0; }
+INLINE int is_empty(Value value) { return tag_of(value) == TAG_EMPTY; }
+INLINE int is_error(Value value) { return tag_of(value) == TAG_ERROR; }
+INLINE int is_value(Value value) { return tag_of(value) >> 1 != TAG_EMPTY >> 1; }
+INLINE int is_number(Value value) { return tag_of(value) >= TAG_INT; }
+INLINE int is_int(Value value) { return tag_of(value) == TAG_INT; }
+INLINE int is_float(Value value) { return tag_of(value) >= FIRST_FLOAT; }
 
-INLINE Value from_object(PyObject *owned) { return (Value){TAG_OBJECT, (intptr_t)owned}; }
-INLINE Value from_int(int64_t number) { return (Value){TAG_INT, number}; }
-INLINE PyObject *object_in(Value value) { return (PyObject *)(intptr_t)value.bits; }
-INLINE int is_pointer(Value value) { return value.tag == TAG_OBJECT || value.tag == TAG_IMMORTAL; }
-INLINE int is_none(Value value) { return object_in(value) == Py_None && is_pointer(value); }
+INLINE PyObject *object_in(Value value) { return (PyObject *)(uintptr_t)(value << 16 >> 16); }
+INLINE int64_t int_in(Value value) { return (int64_t)(value << 16) >> 16; }
+INLINE int fits_unboxed(int64_t number) { return int_in((Value)number) == number; }
+INLINE Value from_object(PyObject *owned) { return (Value)(uintptr_t)owned; }
+INLINE Value from_int(int64_t fitting) { return TAGGED(TAG_INT, (Value)fitting << 16 >> 16); }
+INLINE Value from_bool(int truth) { return TAGGED(TAG_IMMORTAL, truth ? Py_True : Py_False); }
 
-INLINE Value from_bool(int truth)
+INLINE int is_this(Value value, PyObject *immortal)
 {
-    return (Value){TAG_IMMORTAL, (intptr_t)(truth ? Py_True : Py_False)};
+    return (value & ~TAGGED(TAG_IMMORTAL, 0)) == from_object(immortal);
 }
 
-INLINE Value from_double(double number)
+INLINE int is_none(Value value) { return is_this(value, Py_None); }
+
+INLINE Value from_double(double not_a_nan)
 {
-    union { double number; int64_t bits; } both = {number};
-    return (Value){TAG_FLOAT, both.bits};
+    union { double number; Value bits; } both = {not_a_nan};
+    return both.bits + TAGGED(FIRST_FLOAT, 0);
 }
 
 INLINE double double_in(Value value)
 {
-    union { int64_t bits; double number; } both = {value.bits};
+    union { Value bits; double number; } both = {value - TAGGED(FIRST_FLOAT, 0)};
     return both.number;
 }
 
 INLINE int has_type(Value value, PyTypeObject *type)
 {
-    return value.tag == TAG_OBJECT && Py_TYPE(object_in(value)) == type;
+    return is_object(value) && Py_TYPE((PyObject *)(uintptr_t)value) == type;
 }
 
 INLINE Value share(Value value)
 {
-    if (value.tag & 1)
+    if (is_owned(value))
         Py_INCREF(object_in(value));
     return value;
 }
 
+/* Py_DECREF frees every type through one jump, whose target the processor cannot foresee. */
+INLINE void drop_object(PyObject *object)
+{
+#if defined(Py_GIL_DISABLED) || defined(Py_REF_DEBUG)
+    Py_DECREF(object);
+#else
+    if (PY_VERSION_HEX >= 0x030c0000 && (int32_t)object->ob_refcnt < 0)
+        return;
+    if (SELDOM(--object->ob_refcnt == 0))
+        Py_TYPE(object)->tp_dealloc(object);
+#endif
+}
+
+/* Bring back an object whose last reference went, and whose memory was kept. */
+INLINE void revive(PyObject *spare)
+{
+#if defined(Py_GIL_DISABLED) || defined(Py_REF_DEBUG)
+    PyObject_Init(spare, Py_TYPE(spare));
+#else
+    spare->ob_refcnt = 1;
+#endif
+}
+
 INLINE void drop(Value value)
 {
-    if (value.tag & 1)
-        Py_DECREF(object_in(value));
+    if (is_owned(value))
+        drop_object(object_in(value));
 }
 
 /* For a borrowed object. */
@@ -100,22 +136,16 @@ INLINE Value unbox(PyObject *object)
     return from_object(object);
 }
 
-/* Whether it is an unboxed number, and if so which, as float() would give it. */
+/* Whether it is an unboxed number, and if so which. */
 INLINE int real_in(Value value, double *number)
 {
-    if (value.tag == TAG_FLOAT || value.tag == TAG_NUMPY_FLOAT)
-        *number = double_in(value);
-    else if (value.tag == TAG_INT || value.tag == TAG_NUMPY_INT)
-        *number = (double)value.bits;
-    else
-        return 0;
-    return 1;
+    *number = USUALLY(is_float(value)) ? double_in(value) : (double)int_in(value);
+    return is_number(value);
 }
 
-/* A short cut takes the common case of a call, on borrowed arguments. It either declines before it
-   has changed anything, so that Python can make the call, or is done, or gives -1 for an error. */
-enum { DECLINED, DONE };
-typedef int (*ShortCut)(const Value *arguments, int count, Value *result);
+/* A short cut takes the common case of a call, on borrowed arguments. It may decline, by giving
+   EMPTY before it has changed anything, and then Python makes the call. */
+typedef Value (*ShortCut)(const Value *arguments, int count);
 
 typedef struct {
     const char *module, *name;
@@ -135,7 +165,7 @@ enum { STEP_OVER = -1, STEP_RUNNING = -2 };
 typedef struct FrameHead {
     PyObject_VAR_HEAD
     Value (*resume)(struct FrameHead *frame, Value sent);
-    int step;
+    int step, place; /* the place is among the functions that share one `resume` */
 } FrameHead;
 
 /* How the engine calls into a program. With `to_start`, a generator may come back as a frame. */
@@ -154,7 +184,7 @@ typedef struct {
 typedef struct {
     Hooks *hooks;
     const NamedShortCut *short_cuts;
-    ShortCut draw, enter_request, exit_request;
+    void *draw, *enter_request, *exit_request; /* as in the runtime's own table */
 } Bridge;
 
 #endif

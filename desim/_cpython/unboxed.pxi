@@ -7,24 +7,35 @@ cdef extern from "unboxed.h":
     #define desim_generator_is_watched(generator) \\
         (*(PyObject **)((char *)(generator) + PyGen_Type.tp_weaklistoffset) != NULL)
 
-    /* The member of an IntEnum, say, unless its class has its own idea of a float. */
-    static inline int desim_read_small_int(Value value, double *number)
+    /* A float of NumPy's or the member of an IntEnum, say, as the engine's methods would read it. */
+    static inline int desim_read_number(Value value, double *number)
     {
+        if (USUALLY(real_in(value, number)))
+            return 1;
         PyObject *object = object_in(value);
         int overflow = 1;
         if (is_pointer(value) && PyLong_Check(object)
             && Py_TYPE(object)->tp_as_number->nb_float == PyLong_Type.tp_as_number->nb_float)
             *number = (double)PyLong_AsLongLongAndOverflow(object, &overflow);
+        else if (is_object(value) && PyFloat_Check(object))
+            overflow = isnan(*number = PyFloat_AS_DOUBLE(object));
         return !overflow;
     }
     """
+    ctypedef uint64_t Value
+
     enum:
-        TAG_EMPTY, TAG_OBJECT, TAG_INT, DECLINED, DONE, STEP_OVER
+        STEP_OVER
 
-    ctypedef struct Value:
-        int64_t tag, bits
+    enum:
+        ERROR_VALUE
 
-    const Value NONE_VALUE
+    const Value NONE_VALUE, EMPTY_VALUE
+    bint is_object(Value value)
+    bint is_empty(Value value)
+    bint is_error(Value value)
+    bint is_int(Value value)
+    int64_t int_in(Value value)
     Value from_bool(bint truth)
     Value from_double(double number)
     Value unbox "desim_unbox"(object thing)
@@ -36,10 +47,10 @@ cdef extern from "unboxed.h":
     bint is_none(Value value)
     bint has_type(Value value, PyTypeObject* cls)
     bint real_in(Value value, double* number)
-    bint read_small_int "desim_read_small_int"(Value value, double* number)
+    bint read_number "desim_read_number"(Value value, double* number)
     bint desim_generator_is_watched(object generator)
 
-    ctypedef int (*ShortCut)(const Value* arguments, int count, Value* result) noexcept
+    ctypedef Value (*ShortCut)(const Value* arguments, int count) noexcept
 
     ctypedef struct NamedShortCut:
         const char* module
@@ -65,4 +76,6 @@ cdef extern from "unboxed.h":
     ctypedef struct Bridge:
         Hooks* hooks
         const NamedShortCut* short_cuts
-        ShortCut draw, enter_request, exit_request
+        void* draw
+        void* enter_request
+        void* exit_request

@@ -51,7 +51,7 @@ cdef inline int advance_frame(Process process, Simulation sim) except -1:
     while not inner.throwing:
         inner.node.state = RUNNING
         yielded = frame.resume(frame, sent)
-        if unlikely(yielded.tag < 0):
+        if unlikely(is_error(yielded)):
             return -1
         if frame.step == STEP_OVER:
             if not is_none(yielded) or process.result is not None:
@@ -74,11 +74,11 @@ cdef inline int advance_frame(Process process, Simulation sim) except -1:
 
 
 cdef inline object boxed(Value owned):
-    return take_handle(object_in(owned)) if owned.tag == TAG_OBJECT else hooks.box(owned)
+    return take_handle(object_in(owned)) if is_object(owned) else hooks.box(owned)
 
 
 @cython.nonecheck(False)
-cdef inline Value outcome_of(Wait wait) except *:
+cdef inline Value outcome_of(Wait wait) except ERROR_VALUE:
     if type(wait) is Request:
         return from_bool((<Request>wait)._struct.wait.node.state == WON)
     return unbox(wait._outcome())

@@ -322,11 +322,19 @@ cdef int run_events(Simulation sim, double horizon) except -1:
 cdef inline int fire(Simulation sim, engine.Node* node) except -1:
     """The caller hands over a reference to the node's handle."""
     cdef void* handle = node.handle
+    cdef int status
     cdef Engine* state = &sim._engine
     if handle != NULL:
         show_clock(sim)
     # A `try` would cost as much as a short event, so the error is left set until it is needed.
-    if (<FireUnchecked><void*>node.kind.fire)(state, node) == -1:
+    # The processor foresees a branch better than a jump through a pointer.
+    if node.kind == &GENERATOR:
+        status = (<FireUnchecked><void*>resume)(state, node)
+    elif node.kind == &EVENT:
+        status = (<FireUnchecked><void*>fire_event)(state, node)
+    else:
+        status = (<FireUnchecked><void*>node.kind.fire)(state, node)
+    if status == -1:
         return raise_with_origin(sim, handle)
     waits.settle(state)
     if handle != NULL:

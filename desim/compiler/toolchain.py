@@ -16,6 +16,7 @@ PYTHON_CC: str = sysconfig.get_config_var("CC") or "cc"
 FLAGS = [
     *("-O2", "-fPIC", "-shared", "-g0", "-ffp-contract=off", "-fno-math-errno"),
     *("-fno-strict-aliasing", "-fvisibility=hidden", "-DNDEBUG", "-w"),
+    *("-fno-jump-tables", "-fno-tree-vectorize"),
     *(["-fno-plt"] if sys.platform == "linux" else []),
     *(["-undefined", "dynamic_lookup"] if sys.platform == "darwin" else []),
     *(f"-I{folder}" for folder in (*PYTHON_HEADERS, PACKAGE)),

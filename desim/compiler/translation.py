@@ -25,14 +25,16 @@ Value result, caught{temporaries};
 int status, is_over;"""
 
 FUNCTION = """\
-(Twin *twin, PyFunctionObject *function, const Value *arguments)
+(const Value *arguments, Twin *twin, PyFunctionObject *function)
 {{
 {locals}
+ENTER_FUNCTION;
 Value v[] = {{{first_values}}};
 {body}
 result = NONE_VALUE;
 returned:
 {clearing}
+depth--;
 return result;
 {unwinding}
 failed: result = ERROR_VALUE; goto returned;
@@ -69,13 +71,27 @@ UNIT = """\
 
 {functions}
 
+/* The processor foresees the branches of these two better than a jump through a pointer. */
+
+static Value resume(FrameHead *head, Value sent)
+{{
+switch (head->place) {{ {generators} }}
+__builtin_unreachable();
+}}
+
+static Value run(const Value *arguments, Twin *twin, PyFunctionObject *function)
+{{
+switch (twin->place) {{ {bodies} }}
+__builtin_unreachable();
+}}
+
 static const Translation translations[] = {{
 {entries}
 }};
 
 __attribute__((visibility("default"))) PyObject *desim_unit(void)
 {{
-static Unit unit = {{&rt, translations, {count}}};
+static Unit unit = {{&rt, translations, {count}, &depth, run}};
 return PyCapsule_New(&unit, UNIT_CAPSULE, NULL);
 }}
 """
@@ -176,11 +192,14 @@ def _generator(w: Writer) -> str:
 
 
 def unit_of(translations: Sequence[Translation]) -> str:
-    functions, entries = [], []
+    parts: dict[str, list[str]] = {"functions": [], "generators": [], "bodies": [], "entries": []}
     for i, each in enumerate(translations):
-        functions.append(f"static Value f{i}{each.text}")
-        fields = [f"NULL, f{i}" if each.is_generator else f"f{i}, NULL", *map(int, each.sizes)]
-        entries.append(f"{{{', '.join(map(str, fields))}}},")
-    return UNIT.format(
-        functions="\n\n".join(functions), entries="\n".join(entries), count=len(entries)
-    )
+        parts["functions"].append(f"static __attribute__((noinline)) Value f{i}{each.text}\n")
+        if each.is_generator:
+            parts["generators"].append(f"case {i}: return f{i}(head, sent);")
+        else:
+            parts["bodies"].append(f"case {i}: return f{i}(arguments, twin, function);")
+        fields = ["NULL, resume" if each.is_generator else f"f{i}, NULL", *map(int, each.sizes)]
+        parts["entries"].append(f"{{{', '.join(map(str, fields))}}},")
+    texts = {name: "\n".join(lines) for name, lines in parts.items()}
+    return UNIT.format(count=len(translations), **texts)

@@ -87,13 +87,12 @@ class Writer:
             return "NONE_VALUE"
         if type(value) is bool:
             return f"from_bool({value:d})"
-        if type(value) is int and abs(value) < 2**63:
+        if type(value) is int and abs(value) < 2**47:
             return f"from_int({value:d}ll)"
         if type(value) is float and math.isfinite(value):
             return f"from_double({value.hex()})"
         self.constants.append(_the_codes_own(value, self.scope.code))
-        index = len(self.constants) - 1
-        return f"K[{index}]" if type(value) is float else f"from_object(object_in(K[{index}]))"
+        return f"K[{len(self.constants) - 1}]"
 
     # Temporaries.
 

@@ -9,6 +9,10 @@ from desim.compiler.constructs.dispatch import assign, evaluate, execute
 from desim.compiler.constructs.operators import calculate
 from desim.compiler.writer import Writer, borrowed
 
+ENGINE_PROPERTIES = {
+    "pending", "time", "level", "in_use", "waiting", "capacity", "count", "alive", "granted",
+}  # fmt: skip
+
 
 class Place(NamedTuple):
     """An attribute or an item, whose owner and key have been evaluated."""
@@ -22,10 +26,11 @@ def _place(w: Writer, node: ast.Attribute | ast.Subscript) -> Place:
     owner = evaluate(node.value, w)
     if isinstance(node, ast.Attribute):
         name = node.attr
+        getter = "get_property" if name in ENGINE_PROPERTIES else "get_attribute"
         return Place(
             [owner],
             lambda: (
-                f"get_attribute({w.site(node, 'attribute', 'return _0.N0', 1, name)}, "
+                f"{getter}({w.site(node, 'attribute', 'return _0.N0', 1, name)}, "
                 f"{w.name(name, 'read')}, {owner})"
             ),
             lambda value: (

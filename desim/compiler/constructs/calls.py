@@ -40,7 +40,8 @@ def passed(arguments: Sequence[str], owner: str = "EMPTY_VALUE") -> str:
 def call(w: Writer, node: ast.AST, callee: str, arguments: Sequence[str], if_private: str) -> str:
     """For positional arguments alone."""
     site, count = call_site(w, node, len(arguments)), len(arguments)
-    text = f"call({site}, {callee}, {passed(arguments)}, {count}, {if_private})"
+    is_len = count == 1 and getattr(getattr(node, "func", None), "id", "") == "len"
+    text = f"call{'_len' * is_len}({site}, {callee}, {passed(arguments)}, {count}, {if_private})"
     return w.compute(text, *arguments, callee)
 
 
@@ -71,8 +72,8 @@ def _(node: ast.Call, w: Writer, if_private: str) -> str:
     if not keywords and owner == "EMPTY_VALUE":
         return call(w, node, callee, arguments, if_private)
     site, count = call_site(w, node, len(arguments), keywords), len(arguments)
-    caller, skip = ("rt.call_found", " + 1") if keywords else ("call_method", "")
-    text = f"{caller}({site}, {callee}, {passed(arguments, owner)}{skip}, {count}, {if_private})"
+    caller = "call_by_name" if keywords else "call_method"
+    text = f"{caller}({site}, {callee}, {passed(arguments, owner)}, {count}, {if_private})"
     return w.compute(text, *arguments, owner, callee)
 
 

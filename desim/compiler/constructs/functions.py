@@ -100,7 +100,7 @@ def _(node: ast.YieldFrom, w: Writer) -> str:
     again, over = w.label(), w.label()
     w.line("sent = NONE_VALUE;")
     w.place(again)
-    item = w.compute(f"rt.delegate({site}, frame, {inner}, sent, &is_over)")
+    item = w.compute(f"pass_on({site}, frame, {inner}, sent, &is_over)")
     w.line(f"if (is_over) goto {over};")
     with w.branch():
         w.suspend(w.hand_over(item))

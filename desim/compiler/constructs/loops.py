@@ -36,7 +36,7 @@ def _source(w: Writer, node: ast.expr, iterable: str) -> str:
 
 def _next(w: Writer, node: ast.expr, source: str, position: str, end: str) -> str:
     item = w.compute(f"get_next({_site(w, node)}, {source}, &{position})")
-    w.line(f"if (IS_EMPTY({item})) goto {end};")
+    w.line(f"if (is_empty({item})) goto {end};")
     return item
 
 
@@ -61,7 +61,7 @@ def _begin(w: Writer, target: ast.expr, node: ast.expr) -> Stepper:
             counts = w.hold(f"from_int(is_class({callee}, &PyEnum_Type))")
             source = _either(
                 w,
-                f"{counts}.bits",
+                f"int_in({counts})",
                 lambda: _source(w, inner, borrowed(iterable)),
                 lambda: _source(w, node, call(w, node, borrowed(callee), [borrowed(iterable)], "0")),
             )
@@ -69,7 +69,7 @@ def _begin(w: Writer, target: ast.expr, node: ast.expr) -> Stepper:
             return partial(_step_with_count, w, target, node, source, position, counts)
         case _, ast.Call(function, given) if _is_call_of(node, "range", 1, 2):
             callee, bounds = evaluate(function, w), [evaluate(each, w) for each in given]
-            tests = [f"is_class({callee}, &PyRange_Type)", *[f"{b}.tag == TAG_INT" for b in bounds]]
+            tests = [f"is_class({callee}, &PyRange_Type)", *[f"is_int({b})" for b in bounds]]
             start = f"{position} = {bounds[0]}, " * (len(bounds) == 2)
             source = _either(
                 w,
@@ -98,7 +98,7 @@ def _step_with_count(
     w: Writer, target: ast.Tuple, node: ast.expr, source: str, position: str, counts: str, end: str
 ) -> None:
     item, pair = _next(w, node, source, position, end), [w.temporary(), w.temporary()]
-    w.line(f"if ({counts}.bits) {{ {pair[0]} = from_int({position}.bits - 1); {pair[1]} = {item}; }}")
+    w.line(f"if (int_in({counts})) {{ {pair[0]} = from_int(int_in({position}) - 1); {pair[1]} = {item}; }}")
     w.line("else {")
     for place, part in zip(pair, unpack(w, target, item), strict=True):
         w.line(f"{place} = {w.hand_over(part)};")

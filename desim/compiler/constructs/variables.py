@@ -36,7 +36,7 @@ def read(w: Writer, node: ast.AST, name: str) -> str:
     slot = f"v[{variable.slot}]"
     if variable.slot not in w.bound or name in w.scope.deleted:
         complaint = f"rt.ask_python({_unbound(w, node, name)}, NULL, 0)"
-        w.fail_if(f"SELDOM(IS_EMPTY({slot})) && FAILED({complaint})")
+        w.fail_if(f"SELDOM(is_empty({slot})) && FAILED({complaint})")
         w.bound.add(variable.slot)
     return w.own(slot) if name in w.scope.unsteady else slot
 

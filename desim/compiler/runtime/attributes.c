@@ -95,7 +95,11 @@ static Meaning meaning_of_descriptor(PyTypeObject *type, PyObject *found)
             return (Meaning){.kind = member->flags ? IN_READ_ONLY_SLOT : IN_SLOT,
                              .index = (uint16_t)member->offset};
     }
-    if (kind == &PyGetSetDescr_Type && is_engine_class(PyDescr_TYPE(found)))
+    /* An AttributeError from the next two would have to go on to a __getattr__. */
+    if (type->tp_getattro != PyObject_GenericGetAttr && kind != known.tuple_field)
+        kind = NULL;
+    if (kind == &PyGetSetDescr_Type && is_engine_class(PyDescr_TYPE(found))
+        && ((PyGetSetDescrObject *)found)->d_getset->get != NULL)
         return (Meaning){.kind = GETTER, .target = ((PyGetSetDescrObject *)found)->d_getset};
     if (kind == &PyProperty_Type)
         return (Meaning){.kind = PROPERTY, .target = found};
@@ -111,11 +115,11 @@ static Meaning meaning_of_descriptor(PyTypeObject *type, PyObject *found)
 static Value as_method(PyTypeObject *type, PyObject *found)
 {
     if (PyFunction_Check(found))
-        return (Value){TAG_METHOD, (intptr_t)found};
+        return TAGGED(TAG_METHOD, found);
     Native *native = native_for(found);
     if (native != NULL && Py_TYPE(found)->tp_descr_get != NULL
         && PyType_IsSubtype(type, PyDescr_TYPE(found)))
-        return (Value){TAG_NATIVE, (intptr_t)native};
+        return TAGGED(TAG_NATIVE, native);
     return EMPTY_VALUE;
 }
 
@@ -136,10 +140,9 @@ static Meaning work_out(PyTypeObject *type, PyObject *text, int for_writing)
     Meaning meaning = {.kind = IN_CLASS, .target = found};
     meaning.index = shares_keys(type) ? (uint16_t)shared_keys_of(type)->count : 0;
     Value method = found != NULL ? as_method(type, found) : EMPTY_VALUE;
-    if (method.tag != TAG_EMPTY && (!has_dict || shares_keys(type))) {
+    if (!is_empty(method) && (!has_dict || shares_keys(type))) {
         meaning.kind = has_dict ? METHOD : SURE_METHOD;
-        meaning.tag = (uint8_t)method.tag;
-        meaning.target = object_in(method);
+        meaning.method = method;
     }
     return meaning;
 }
@@ -215,7 +218,7 @@ static Value read_from_class(Name *name, PyTypeObject *type)
 
 static Value bind(Value method, PyObject *self)
 {
-    if (method.tag == TAG_METHOD)
+    if (tag_of(method) == TAG_METHOD)
         return received(PyMethod_New(object_in(method), self));
     PyObject *descriptor = ((Native *)object_in(method))->callable;
     return received(Py_TYPE(descriptor)->tp_descr_get(descriptor, self, (PyObject *)Py_TYPE(self)));
@@ -226,7 +229,7 @@ static inline Value find_attribute(Program *program, Name *name, PyObject *objec
 {
     Meaning meaning = meaning_for(name, Py_TYPE(object), 0);
     PyObject *found = meaning.target;
-    Value result, self = from_object(object);
+    Value self = from_object(object);
     switch (meaning.kind) {
     case IN_SLOT:
     case IN_READ_ONLY_SLOT:
@@ -239,21 +242,16 @@ static inline Value find_attribute(Program *program, Name *name, PyObject *objec
         PyObject *own = meaning.kind == SURE_METHOD ? NULL : own_attribute(object, name, meaning);
         if (own != NULL)
             return own == CANNOT_TELL ? EMPTY_VALUE : unbox(own);
-        if (meaning.tag != TAG_EMPTY)
-            return share((Value){meaning.tag, (intptr_t)found});
+        if (meaning.kind == SURE_METHOD || meaning.kind == METHOD)
+            return share(meaning.method);
         if (found != NULL && Py_TYPE(found) == &PyStaticMethod_Type)
             return received(PyStaticMethod_Type.tp_descr_get(found, NULL, NULL));
         return found != NULL && Py_TYPE(found)->tp_descr_get == NULL ? unbox(found) : EMPTY_VALUE;
-    case PROPERTY:
-    case GETTER:
-        /* An AttributeError in here would have to go on to a __getattr__. */
-        if (Py_TYPE(object)->tp_getattro != PyObject_GenericGetAttr)
-            return EMPTY_VALUE;
+    case GETTER:;
         PyGetSetDef *access = meaning.target;
-        if (meaning.kind == GETTER)
-            return access->get ? received(access->get(object, access->closure)) : EMPTY_VALUE;
-        found = ((Property *)found)->get;
-        return call_if_compiled(program, found, &self, 1, NULL, 0, &result) ? result : EMPTY_VALUE;
+        return received(access->get(object, access->closure));
+    case PROPERTY:
+        return call_compiled(program, ((Property *)found)->get, &self, 1, NULL, 0);
     case TUPLE_FIELD:;
         size_t index = ((TupleField *)found)->index;
         return index < (size_t)Py_SIZE(object) ? unbox(PyTuple_GET_ITEM(object, index))
@@ -273,15 +271,15 @@ static inline Value find_attribute(Program *program, Name *name, PyObject *objec
 static Value read_method(Site *site, Name *name, Value owner)
 {
     Value found = EMPTY_VALUE;
-    if (owner.tag == TAG_OBJECT)
+    if (is_object(owner))
         found = find_attribute(site->program, name, object_in(owner));
-    return USUALLY(found.tag != TAG_EMPTY) ? blamed(site, found) : ASK_PYTHON(site, owner);
+    return USUALLY(!is_empty(found)) ? blamed(site, found) : ASK_PYTHON(site, owner);
 }
 
 static Value read_attribute(Site *site, Name *name, Value owner)
 {
     Value found = read_method(site, name, owner);
-    if (USUALLY(found.tag != TAG_METHOD && found.tag != TAG_NATIVE))
+    if (USUALLY(tag_of(found) != TAG_METHOD && tag_of(found) != TAG_NATIVE))
         return found;
     Value bound = bind(found, object_in(owner));
     drop(found);
@@ -293,14 +291,14 @@ static int write_attribute(Site *site, Name *name, Value owner, Value value)
     PyObject *object = object_in(owner), **values, *boxed;
     Meaning meaning = {0};
     Value result;
-    if (owner.tag == TAG_OBJECT)
+    if (is_object(owner))
         meaning = meaning_for(name, Py_TYPE(object), 1);
     if (meaning.kind == IN_SLOT)
         return write_place(site, (PyObject **)((char *)object + meaning.index), value);
     if (meaning.kind == PROPERTY
-        && call_if_compiled(site->program, ((Property *)meaning.target)->set,
-                            (Value[]){owner, value}, 2, NULL, 0, &result))
-        return drop(result), result.tag < 0 ? blame(site) : 0;
+        && !is_empty(result = call_compiled(site->program, ((Property *)meaning.target)->set,
+                                            (Value[]){owner, value}, 2, NULL, 0)))
+        return drop(result), is_error(result) ? blame(site) : 0;
     if (meaning.kind != IN_INSTANCE && meaning.kind != IN_CLASS && meaning.kind != GETTER)
         return status_of(ASK_PYTHON(site, owner, value));
     if (meaning.kind == IN_INSTANCE && values_of(object) == NULL
@@ -326,7 +324,7 @@ static int write_attribute(Site *site, Name *name, Value owner, Value value)
 static Value find_inherited(Name *name, Value callee, Value cls, Value self)
 {
     if (!is_pointer(callee) || object_in(callee) != (PyObject *)&PySuper_Type
-        || self.tag != TAG_OBJECT || cls.tag != TAG_OBJECT || PyType_Check(object_in(self)))
+        || !is_object(self) || !is_object(cls) || PyType_Check(object_in(self)))
         return EMPTY_VALUE;
     PyTypeObject *type = Py_TYPE(object_in(self));
     Meaning *meaning = &name->meanings[class_version(type) % WAYS];
@@ -334,7 +332,7 @@ static Value find_inherited(Name *name, Value callee, Value cls, Value self)
     PyObject **bases = &PyTuple_GET_ITEM(type->tp_mro, 0), *found = NULL;
     if (USUALLY(meaning->version == class_version(type) && meaning->version != 0
                 && meaning->index < size && bases[meaning->index] == object_in(cls)))
-        return share((Value){meaning->tag, (intptr_t)meaning->target});
+        return share(meaning->method);
     _PyType_Lookup(type, name->text); /* which gives the class a version */
     while (at < size && bases[at] != object_in(cls))
         at++;
@@ -348,13 +346,12 @@ static Value find_inherited(Name *name, Value callee, Value cls, Value self)
     }
     Value method = found != NULL && at < 65536 ? as_method(type, found) : EMPTY_VALUE;
     uint32_t version = class_version(type);
-    name->meanings[version % WAYS] =
-        (Meaning){version, METHOD, (uint8_t)method.tag, (uint16_t)at, object_in(method)};
+    name->meanings[version % WAYS] = (Meaning){version, METHOD, (uint16_t)at, .method = method};
     return share(method);
 }
 
 static Value read_inherited(Site *site, Name *name, Value callee, Value cls, Value self)
 {
     Value method = find_inherited(name, callee, cls, self);
-    return method.tag != TAG_EMPTY ? method : ASK_PYTHON(site, callee, cls, self);
+    return !is_empty(method) ? method : ASK_PYTHON(site, callee, cls, self);
 }

@@ -1,9 +1,5 @@
 /* Calls: of compiled functions, of C functions, and of classes. Python makes all others. */
 
-/* Deeper calls are left to the interpreter, which has its own stack and its own limit. */
-enum { DEEPEST_CALL = 48 };
-static int call_depth, calls_left;
-
 static int index_of_keyword(PyObject *keyword, PyObject *parameters, int first, int stop)
 {
     for (int i = first; i < stop; i++)
@@ -20,13 +16,15 @@ static void drop_values(const Value *values, int count)
         drop(values[i]);
 }
 
+enum { DECLINED, DONE };
+
 static int fill_in_defaults(PyFunctionObject *function, PyObject *variables, Value *bound)
 {
     PyCodeObject *code = (PyCodeObject *)function->func_code;
     PyObject *defaults = function->func_defaults, *named = function->func_kwdefaults, *found;
     int first = code->co_argcount - (defaults ? (int)PyTuple_GET_SIZE(defaults) : 0);
     for (int i = 0; i < code->co_argcount + code->co_kwonlyargcount; i++) {
-        if (bound[i].tag != TAG_EMPTY)
+        if (!is_empty(bound[i]))
             continue;
         if (i < code->co_argcount)
             found = i >= first ? PyTuple_GET_ITEM(defaults, i - first) : NULL;
@@ -56,7 +54,7 @@ static int bind_arguments(PyFunctionObject *function, PyObject *variables, int p
     for (int i = positional; i < count && status == DONE; i++) {
         PyObject *keyword = PyTuple_GET_ITEM(keywords, i - positional);
         int at = index_of_keyword(keyword, variables, code->co_posonlyargcount, named);
-        if (at >= 0 && bound[at].tag == TAG_EMPTY)
+        if (at >= 0 && is_empty(bound[at]))
             bound[at] = share(arguments[i]);
         else if (at < 0 && flags & CO_VARKEYWORDS)
             left_over[extra++] = i;
@@ -66,7 +64,7 @@ static int bind_arguments(PyFunctionObject *function, PyObject *variables, int p
     if (status == DONE)
         status = fill_in_defaults(function, variables, bound);
     if (status == DONE && flags & CO_VARARGS
-        && (bound[named] = make_tuple(&no_site, arguments + taken, positional - taken)).tag < 0)
+        && is_error(bound[named] = make_tuple(&no_site, arguments + taken, positional - taken)))
         status = -1;
     if (status == DONE && flags & CO_VARKEYWORDS) {
         Value items[2 * MOST_OPERANDS];
@@ -74,7 +72,7 @@ static int bind_arguments(PyFunctionObject *function, PyObject *variables, int p
             items[2 * i] = from_object(PyTuple_GET_ITEM(keywords, left_over[i] - positional));
             items[2 * i + 1] = arguments[left_over[i]];
         }
-        if ((bound[parameters - 1] = make_dict(&no_site, items, 2 * extra)).tag < 0)
+        if (is_error(bound[parameters - 1] = make_dict(&no_site, items, 2 * extra)))
             status = -1;
     }
     if (status != DONE)
@@ -82,66 +80,77 @@ static int bind_arguments(PyFunctionObject *function, PyObject *variables, int p
     return status;
 }
 
-static inline Value run_twin(Twin *twin, PyFunctionObject *function, const Value *arguments)
-{
-    if (twin->translation.body == NULL)
-        return new_frame(twin, function, arguments);
-    if (SELDOM(--calls_left < 0)) {
-        calls_left = 4096;
-        if (let_others_run((PyObject *)twin->program) < 0)
-            return ERROR_VALUE;
-    }
-    call_depth++;
-    Value result = twin->translation.body(twin, function, arguments);
-    call_depth--;
-    return result;
-}
-
-static __attribute__((noinline)) int
+static __attribute__((noinline)) Value
 bind_and_run(Twin *twin, PyFunctionObject *function, const Value *arguments, int count,
-             PyObject *keywords, Value *result)
+             PyObject *keywords)
 {
     Value bound[MOST_OPERANDS];
     int status = bind_arguments(function, twin->variables, twin->parameters, arguments, count,
                                 keywords, bound);
-    *result = status == DONE ? run_twin(twin, function, bound) : ERROR_VALUE;
-    if (status == DONE)
-        drop_values(bound, twin->parameters);
-    return status != DECLINED;
+    if (status != DONE)
+        return status == DECLINED ? EMPTY_VALUE : ERROR_VALUE;
+    Value result = twin->body(bound, twin, function);
+    drop_values(bound, twin->parameters);
+    return result;
 }
 
-/* Tell whether the call was made. A generator becomes a frame only if it `is_private`, which means
-   that the model's code never gets hold of it. The callee may be NULL, and need not be held. */
-static inline int call_if_compiled(Program *program, PyObject *callee, const Value *arguments,
-                                   int count, PyObject *keywords, int is_private, Value *result)
+static inline int takes_as_given(Twin *twin, int count, PyObject *keywords)
 {
-    if (callee == NULL || !PyFunction_Check(callee) || call_depth > DEEPEST_CALL)
-        return 0;
+    return keywords == NULL && count == twin->parameters && twin->is_plain;
+}
+
+/* EMPTY if Python must make the call. A generator becomes a frame only if it `is_private`, which
+   means that the model's code never gets hold of it. The callee may be NULL, and need not be held. */
+static inline Value call_compiled(Program *program, PyObject *callee, const Value *arguments,
+                                  int count, PyObject *keywords, int is_private)
+{
+    if (callee == NULL || !PyFunction_Check(callee))
+        return EMPTY_VALUE;
     PyFunctionObject *function = (PyFunctionObject *)Py_NewRef(callee);
     Twin *twin = twin_of(program, function);
-    int is_made = 1;
+    Value result;
     if (SELDOM(twin == NULL))
-        is_made = PyErr_Occurred() != NULL, *result = ERROR_VALUE;
+        result = PyErr_Occurred() ? ERROR_VALUE : EMPTY_VALUE;
     else if (twin->translation.body == NULL && !is_private)
-        is_made = 0;
-    else if (USUALLY(keywords == NULL && count == twin->parameters && twin->is_plain))
-        *result = run_twin(twin, function, arguments);
+        result = EMPTY_VALUE;
+    else if (SELDOM(!takes_as_given(twin, count, keywords)))
+        result = bind_and_run(twin, function, arguments, count, keywords);
+    else if (twin->translation.body == NULL)
+        result = new_frame(arguments, twin, function);
     else
-        is_made = bind_and_run(twin, function, arguments, count, keywords, result);
+        result = twin->body(arguments, twin, function);
     Py_DECREF(callee);
-    return is_made;
+    return result;
 }
 
 /* The same for a special method of the first argument. */
-static int call_special(Site *site, Name *name, const Value *arguments, int count, Value *result)
+static Value call_special(Site *site, Name *name, const Value *arguments, int count)
 {
-    if (arguments[0].tag != TAG_OBJECT)
-        return 0;
+    if (!is_object(arguments[0]))
+        return EMPTY_VALUE;
     PyObject *method = class_member(name, Py_TYPE(object_in(arguments[0])));
-    if (!call_if_compiled(site->program, method, arguments, count, NULL, 0, result))
-        return 0;
-    blamed(site, *result);
-    return 1;
+    return blamed(site, call_compiled(site->program, method, arguments, count, NULL, 0));
+}
+
+/* Let the site's own code make the next such call. */
+static inline void remember_callee(Site *site, PyObject *callee, int count)
+{
+    if (PyFunction_Check(callee)) {
+        PyFunctionObject *function = (PyFunctionObject *)callee;
+        Twin *twin = known_twin(site->program, function);
+        if (twin != NULL && takes_as_given(twin, count, site->keywords)) {
+            site->twin = twin;
+            site->body = twin->translation.body != NULL ? twin->translation.body : new_frame;
+            site->makes_frame = twin->translation.body == NULL;
+            Py_XSETREF(site->code, Py_NewRef(function->func_code));
+        }
+        return;
+    }
+    Native *native = site->keywords == NULL ? native_for(callee) : NULL;
+    if (native != NULL && native->callable == callee && !native->is_method && native->parameters) {
+        site->native = from_object(callee);
+        site->run = native->run;
+    }
 }
 
 static PyObject *call_boxed(PyObject *callee, const Value *arguments, int count, PyObject *keywords)
@@ -154,26 +163,31 @@ static PyObject *call_boxed(PyObject *callee, const Value *arguments, int count,
     return result;
 }
 
-static int run_with_keywords(Native *native, const Value *arguments, int count, PyObject *keywords,
-                             Value *result)
+/* Find each argument's place among the parameters, and tell how many places that takes, or 0. */
+static int arrange(Native *native, int count, PyObject *keywords, uint8_t *order)
 {
-    Value bound[MOST_OPERANDS];
-    int positional = count - count_of(keywords), most = count_of(native->parameters), given = 0;
-    for (; given < positional; given++) {
-        if (given >= most || PyTuple_GET_ITEM(native->parameters, given) == special.star.text)
-            return DECLINED;
-        bound[given] = arguments[given];
+    int positional = count - count_of(keywords), most = count_of(native->parameters), width = 0;
+    if (count > most)
+        return 0;
+    for (int i = 0; i < count; i++) {
+        int at = i;
+        if (i >= positional)
+            at = index_of_keyword(PyTuple_GET_ITEM(keywords, i - positional), native->parameters,
+                                  positional, most);
+        if (at < 0 || PyTuple_GET_ITEM(native->parameters, at) == special.star.text)
+            return 0;
+        order[i] = (uint8_t)at;
+        width = Py_MAX(width, at + 1);
     }
-    for (int i = positional; i < count; i++) {
-        PyObject *keyword = PyTuple_GET_ITEM(keywords, i - positional);
-        int at = index_of_keyword(keyword, native->parameters, positional, most);
-        if (at < 0)
-            return DECLINED;
-        while (given <= at)
-            bound[given++] = EMPTY_VALUE;
-        bound[at] = arguments[i];
-    }
-    return native->run(bound, given, result);
+    return width;
+}
+
+static Value run_with_keywords(Native *native, const Value *arguments, int count,
+                               PyObject *keywords)
+{
+    uint8_t order[MOST_ARRANGED];
+    int width = arrange(native, count, keywords, order);
+    return width > 0 ? run_arranged(native->run, arguments, count, order, width) : EMPTY_VALUE;
 }
 
 /* A sequence is judged by its first item. */
@@ -186,11 +200,12 @@ static int is_inert_within(Value value)
 
 static Value call_native(Native *native, const Value *arguments, int count, PyObject *keywords)
 {
-    Value result;
-    int status = keywords ? run_with_keywords(native, arguments, count, keywords, &result)
-                          : native->run(arguments, count, &result);
-    if (status != DECLINED)
-        return status == DONE ? result : ERROR_VALUE;
+    if (native->parameters != NULL) {
+        Value result = keywords ? run_with_keywords(native, arguments, count, keywords)
+                                : native->run(arguments, count);
+        if (USUALLY(!is_empty(result)))
+            return result;
+    }
     for (int i = 0; native->may_warn && i < count; i++)
         if (!is_inert_within(arguments[i]))
             return EMPTY_VALUE;
@@ -207,9 +222,9 @@ static Value distribution_for_a_draw(Site *site, Value callee, Value *arguments,
     arguments[-1] = callee;
     Value made = ask_python(site, arguments - 1, count + 1);
     for (int i = 0; i < count; i++)
-        if (!IS_NUMBER(arguments[i]))
+        if (!is_number(arguments[i]))
             return made;
-    if (made.tag == TAG_OBJECT) {
+    if (is_object(made)) {
         memcpy(site->parameters, arguments, size);
         Py_XSETREF(site->distribution, Py_NewRef(object_in(made)));
     }
@@ -226,7 +241,7 @@ static Value member_with_value(PyTypeObject *type, Value value)
 {
     PyObject *members = class_member(&special.members, type), *key, *member = NULL;
     if (members == NULL || !PyDict_CheckExact(members)
-        || (value.tag != TAG_INT && !has_type(value, &PyUnicode_Type)))
+        || (!is_int(value) && !has_type(value, &PyUnicode_Type)))
         return EMPTY_VALUE;
     Py_INCREF(members);
     if ((key = box(value)) != NULL)
@@ -274,14 +289,14 @@ static Value initialise(Program *program, Value *arguments, int count, PyObject 
     PyTypeObject *type = Py_TYPE(object_in(arguments[0]));
     PyObject *init = Py_XNewRef(class_member(&special.init, type));
     Value result, method = init != NULL ? as_method(type, init) : EMPTY_VALUE;
-    if (method.tag == TAG_NATIVE)
+    if (tag_of(method) == TAG_NATIVE)
         result = call_native((Native *)object_in(method), arguments, count, keywords);
     else if (init == NULL)
         result = NONE_VALUE;
-    else if (!call_if_compiled(program, init, arguments, count, keywords, 0, &result))
+    else if (is_empty(result = call_compiled(program, init, arguments, count, keywords, 0)))
         result = received(call_boxed(init, arguments, count, keywords));
     Py_XDECREF(init);
-    if (result.tag < 0 || is_none(result))
+    if (is_error(result) || is_none(result))
         return result;
     PyObject *wrong = handed_over(result);
     if (wrong != NULL)
@@ -314,7 +329,7 @@ static Value construct(Program *program, PyTypeObject *type, Value *arguments, i
         if (twin == NULL)
             return PyErr_Occurred() ? ERROR_VALUE : EMPTY_VALUE;
     }
-    else if (as_method(type, init).tag != TAG_NATIVE)
+    else if (tag_of(as_method(type, init)) != TAG_NATIVE)
         return EMPTY_VALUE;
     PyObject *made = type->tp_new(type, known.empty_tuple, NULL);
     if (made == NULL)
@@ -322,9 +337,9 @@ static Value construct(Program *program, PyTypeObject *type, Value *arguments, i
     arguments[-1] = from_object(made);
     Value outcome = initialise(program, arguments - 1, count + 1, keywords);
     drop(outcome);
-    if (outcome.tag < 0)
+    if (is_error(outcome))
         Py_DECREF(made);
-    return outcome.tag < 0 ? outcome : from_object(made);
+    return is_error(outcome) ? outcome : from_object(made);
 }
 
 /* EMPTY if Python must make the call. The place before the arguments is free. */
@@ -333,7 +348,6 @@ static inline Value call_directly(Program *program, PyObject *callee, Value *arg
 {
     PyTypeObject *type = Py_TYPE(callee);
     Native *native;
-    Value result;
     if (type == &PyMethod_Type) {
         *--arguments = from_object(PyMethod_GET_SELF(callee));
         callee = PyMethod_GET_FUNCTION(callee);
@@ -347,7 +361,7 @@ static inline Value call_directly(Program *program, PyObject *callee, Value *arg
             count++;
         }
         if (native->is_method
-            && (count == count_of(keywords) || arguments[0].tag != TAG_OBJECT
+            && (count == count_of(keywords) || !is_object(arguments[0])
                 || !PyObject_TypeCheck(object_in(arguments[0]), PyDescr_TYPE(native->callable))))
             return EMPTY_VALUE;
         current_program = program;
@@ -362,8 +376,7 @@ static inline Value call_directly(Program *program, PyObject *callee, Value *arg
         callee = class_member(&special.call, type);
         count++;
     }
-    return call_if_compiled(program, callee, arguments, count, keywords, is_private, &result)
-        ? result : EMPTY_VALUE;
+    return call_compiled(program, callee, arguments, count, keywords, is_private);
 }
 
 static int is_distribution(PyObject *callee)
@@ -374,15 +387,16 @@ static int is_distribution(PyObject *callee)
 
 static Value call_object(Site *site, Value callee, Value *arguments, int count, int is_private)
 {
-    if (USUALLY(callee.tag == TAG_OBJECT)) {
+    if (USUALLY(is_object(callee))) {
         PyObject *object = object_in(callee);
         if (is_private && count <= MOST_REMEMBERED
             && ((site->distribution != NULL && (PyObject *)Py_TYPE(site->distribution) == object)
                 || is_distribution(object)))
             return distribution_for_a_draw(site, callee, arguments, count);
+        remember_callee(site, object, count);
         Value result = call_directly(site->program, object, arguments, count, site->keywords,
                                      is_private);
-        if (USUALLY(result.tag != TAG_EMPTY))
+        if (USUALLY(!is_empty(result)))
             return blamed(site, result);
     }
     arguments[-1] = callee;
@@ -393,17 +407,25 @@ static Value call_object(Site *site, Value callee, Value *arguments, int count, 
 static Value call_found(Site *site, Value method, Value *arguments, int count, int is_private)
 {
     Value result = EMPTY_VALUE, self = arguments[-1];
-    if (method.tag == TAG_NATIVE)
-        result = call_native((Native *)object_in(method), arguments - 1, count + 1, site->keywords);
-    else if (method.tag != TAG_METHOD)
+    if (tag_of(method) == TAG_NATIVE) {
+        Native *native = (Native *)object_in(method);
+        if (site->keywords != NULL && native->parameters != NULL) {
+            site->width = (uint8_t)arrange(native, count + 1, site->keywords, site->order);
+            site->native = site->width > 0 ? method : EMPTY_VALUE;
+        }
+        result = call_native(native, arguments - 1, count + 1, site->keywords);
+    }
+    else if (tag_of(method) != TAG_METHOD)
         return call_object(site, method, arguments, count, is_private);
-    else if (!call_if_compiled(site->program, object_in(method), arguments - 1, count + 1,
-                               site->keywords, is_private, &result))
-        result = EMPTY_VALUE;
-    if (USUALLY(result.tag != TAG_EMPTY))
+    else {
+        remember_callee(site, object_in(method), count + 1);
+        result = call_compiled(site->program, object_in(method), arguments - 1, count + 1,
+                               site->keywords, is_private);
+    }
+    if (USUALLY(!is_empty(result)))
         return blamed(site, result);
     Value bound = arguments[-1] = bind(method, object_in(self));
-    result = bound.tag < 0 ? blamed(site, bound) : ask_python(site, arguments - 1, count + 1);
+    result = is_error(bound) ? blamed(site, bound) : ask_python(site, arguments - 1, count + 1);
     drop(bound);
     return result;
 }
@@ -412,7 +434,7 @@ static Value call_found(Site *site, Value method, Value *arguments, int count, i
 static Value call_starred(Site *site, Value callee, Value *arguments, int count, int is_private)
 {
     Value rest = arguments[count - 1], all[MOST_OPERANDS], result = EMPTY_VALUE;
-    if (callee.tag == TAG_OBJECT && (is_plain_tuple(rest) || has_type(rest, &PyList_Type))
+    if (is_object(callee) && (is_plain_tuple(rest) || has_type(rest, &PyList_Type))
         && count + Py_SIZE(object_in(rest)) < MOST_OPERANDS) {
         int more = (int)Py_SIZE(object_in(rest));
         memcpy(all + 1, arguments, (count - 1) * sizeof(Value));
@@ -423,7 +445,7 @@ static Value call_starred(Site *site, Value callee, Value *arguments, int count,
         drop_values(all + count, more);
     }
     arguments[-1] = callee;
-    return result.tag ? blamed(site, result) : ask_python(site, arguments - 1, count + 1);
+    return !is_empty(result) ? blamed(site, result) : ask_python(site, arguments - 1, count + 1);
 }
 
 static int uses_up(Value callee)
@@ -451,7 +473,7 @@ static Value make_function(Site *site, PyFunctionObject *outer, const Value *par
     PyObject *made = PyFunction_New(object_in(parts[0]), outer->func_globals);
     if (made != NULL && count > 1) {
         Value cells = make_tuple(&no_site, parts + 1, count - 1);
-        if (cells.tag < 0 || PyFunction_SetClosure(made, object_in(cells)) < 0)
+        if (is_error(cells) || PyFunction_SetClosure(made, object_in(cells)) < 0)
             Py_CLEAR(made);
         drop(cells);
     }

@@ -12,7 +12,7 @@ static Value catch_error(Value *outer)
 
 static void end_handling(Value outer)
 {
-    PyObject *error = outer.tag == TAG_EMPTY ? NULL : Py_NewRef(object_in(outer));
+    PyObject *error = is_empty(outer) ? NULL : Py_NewRef(object_in(outer));
     Py_XSETREF(PyThreadState_Get()->exc_info->exc_value, error);
 }
 
@@ -31,8 +31,8 @@ static void raise_handled(Site *site)
 static int matches(Site *site, Value error, Value classes)
 {
     PyObject *object = object_in(classes);
-    int is_tuple = classes.tag == TAG_OBJECT && PyTuple_Check(object);
-    int are_classes = classes.tag == TAG_OBJECT;
+    int is_tuple = is_object(classes) && PyTuple_Check(object);
+    int are_classes = is_object(classes);
     for (int i = 0; are_classes && i < (is_tuple ? PyTuple_GET_SIZE(object) : 1); i++)
         are_classes = PyExceptionClass_Check(is_tuple ? PyTuple_GET_ITEM(object, i) : object);
     if (are_classes)
@@ -56,10 +56,10 @@ static Value special_method(Name *name, PyObject *object)
 static Value call_in_with(Site *site, Value callee, Value *arguments, int count)
 {
     Value result = EMPTY_VALUE;
-    if (callee.tag == TAG_OBJECT)
+    if (is_object(callee))
         result = call_directly(site->program, object_in(callee), arguments, count, NULL, 0);
     arguments[-1] = callee;
-    return result.tag ? blamed(site, result) : ask_python(site, arguments - 1, count + 1);
+    return !is_empty(result) ? blamed(site, result) : ask_python(site, arguments - 1, count + 1);
 }
 
 /* The site's function calls its first operand with the others. The next site raises the error of
@@ -68,16 +68,16 @@ static Value enter_context(Site *site, Value manager, Value *exit)
 {
     PyObject *object = object_in(manager);
     Value place[1], enter, result = ERROR_VALUE;
-    if (manager.tag != TAG_OBJECT || class_member(&special.enter, Py_TYPE(object)) == NULL
+    if (!is_object(manager) || class_member(&special.enter, Py_TYPE(object)) == NULL
         || class_member(&special.exit, Py_TYPE(object)) == NULL)
         return ASK_PYTHON(site + 1, manager);
-    if ((enter = special_method(&special.enter, object)).tag < 0)
+    if (is_error(enter = special_method(&special.enter, object)))
         return blamed(site, enter);
-    if ((*exit = special_method(&special.exit, object)).tag == TAG_EMPTY)
+    if (is_empty(*exit = special_method(&special.exit, object)))
         PyErr_SetObject(PyExc_AttributeError, special.exit.text);
-    if (exit->tag <= 0)
+    if (!is_value(*exit))
         blame(site);
-    else if ((result = call_in_with(site, enter, place + 1, 0)).tag < 0)
+    else if (is_error(result = call_in_with(site, enter, place + 1, 0)))
         drop(*exit);
     drop(enter);
     return result;
@@ -86,20 +86,20 @@ static Value enter_context(Site *site, Value manager, Value *exit)
 /* Tell whether the error, if there is one, is suppressed. */
 static int exit_context(Site *site, Value exit, Value manager, Value error)
 {
-    Value arguments[] = {manager, NONE_VALUE, NONE_VALUE, NONE_VALUE}, result;
-    if (error.tag != TAG_EMPTY) {
+    Value arguments[] = {manager, NONE_VALUE, NONE_VALUE, NONE_VALUE}, result = NONE_VALUE;
+    if (!is_empty(error)) {
         PyObject *traceback = PyException_GetTraceback(object_in(error));
         arguments[1] = unbox((PyObject *)Py_TYPE(object_in(error)));
         arguments[2] = share(error);
         arguments[3] = traceback != NULL ? from_object(traceback) : NONE_VALUE;
     }
-    if (exit.tag != TAG_EMPTY)
+    if (!is_empty(exit))
         result = call_in_with(site, exit, arguments + 1, 3);
-    else if (runtime.exit_request(arguments, 4, &result) < 0)
-        result = blamed(site, ERROR_VALUE);
+    else if (checked(site, runtime.exit_request(object_in(manager), object_in(arguments[1]))) < 0)
+        result = ERROR_VALUE;
     drop_values(arguments + 1, 3);
-    int suppressed = result.tag < 0 ? -1 : error.tag != TAG_EMPTY ? plain_truth(result) : 0;
-    if (result.tag > 0 && suppressed < 0)
+    int suppressed = is_error(result) ? -1 : !is_empty(error) ? plain_truth(result) : 0;
+    if (is_value(result) && suppressed < 0)
         suppressed = checked(site, PyObject_IsTrue(object_in(result)));
     drop(result);
     return suppressed;

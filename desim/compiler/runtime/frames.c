@@ -7,20 +7,25 @@ enum { MOST_SPARES = 0 };
 enum { MOST_SPARES = 64 };
 #endif
 
-static inline Value new_frame(Twin *twin, PyFunctionObject *function, const Value *arguments)
+static Value new_frame(const Value *arguments, Twin *twin, PyFunctionObject *function)
 {
     Frame *frame = twin->spare;
     int slots = twin->translation.slots;
+    if (SELDOM(*twin->depth > DEEPEST_CALL || function->func_globals != twin->globals))
+        return EMPTY_VALUE;
     if (USUALLY(frame != NULL)) {
         twin->spare = (Frame *)frame->function;
         twin->spares--;
-        PyObject_Init((PyObject *)frame, &FrameType);
+        revive((PyObject *)frame);
     }
     else {
         if ((frame = PyObject_GC_NewVar(Frame, &FrameType, slots)) == NULL)
             return ERROR_VALUE;
-        memset(&frame->finalized, 0, (char *)(frame->slots + slots) - (char *)&frame->finalized);
+        memset(&frame->finalized, 0, (char *)frame->slots - (char *)&frame->finalized);
+        for (int i = 0; i < slots; i++)
+            frame->slots[i] = EMPTY_VALUE;
         frame->head.resume = twin->translation.resume;
+        frame->head.place = twin->place;
     }
     frame->head.step = 0;
     frame->twin = (Twin *)Py_NewRef(twin);
@@ -37,7 +42,7 @@ static int traverse_frame(Frame *frame, visitproc visit, void *arg)
     Py_VISIT(frame->function);
     Py_VISIT(frame->handling.exc_value);
     for (int i = 0; i < Py_SIZE(frame); i++)
-        if (frame->slots[i].tag & 1)
+        if (is_owned(frame->slots[i]))
             Py_VISIT(object_in(frame->slots[i]));
     return 0;
 }
@@ -60,7 +65,7 @@ static Value refuse_resuming(Frame *frame, Value sent)
 {
     drop(sent);
     if (frame->head.step == STEP_OVER)
-        return sent.tag < 0 ? sent : NONE_VALUE;
+        return is_error(sent) ? sent : NONE_VALUE;
     PyErr_SetString(PyExc_ValueError, "generator already executing");
     return ERROR_VALUE;
 }
@@ -91,9 +96,10 @@ static void note_failure(Frame *frame)
 
 static inline Value resume_frame(Frame *frame, Value sent)
 {
-    call_depth++;
+    int *depth = frame->twin->depth;
+    ++*depth;
     Value result = frame->head.resume(&frame->head, sent);
-    call_depth--;
+    --*depth;
     return result;
 }
 
@@ -101,7 +107,7 @@ static inline Value resume_frame(Frame *frame, Value sent)
 static inline Value next_of_frame(Frame *frame)
 {
     Value item = resume_frame(frame, NONE_VALUE);
-    return item.tag < 0 || frame->head.step != STEP_OVER ? item : (drop(item), EMPTY_VALUE);
+    return is_error(item) || frame->head.step != STEP_OVER ? item : (drop(item), EMPTY_VALUE);
 }
 
 static PyObject *close_frame(Frame *frame, PyObject *unused)
@@ -112,9 +118,9 @@ static PyObject *close_frame(Frame *frame, PyObject *unused)
     PyErr_SetNone(PyExc_GeneratorExit);
     Value result = resume_frame(frame, ERROR_VALUE);
     drop(result);
-    if (result.tag > 0 && frame->head.step != STEP_OVER)
+    if (is_value(result) && frame->head.step != STEP_OVER)
         return PyErr_Format(PyExc_RuntimeError, "generator ignored GeneratorExit");
-    if (result.tag < 0 && !PyErr_ExceptionMatches(PyExc_GeneratorExit))
+    if (is_error(result) && !PyErr_ExceptionMatches(PyExc_GeneratorExit))
         return NULL;
     PyErr_Clear();
     Py_RETURN_NONE;
@@ -191,7 +197,7 @@ static PyObject *throw_into_frame(Frame *frame, PyObject *error)
 static PyObject *iterate_frame(Frame *frame)
 {
     Value item = next_of_frame(frame);
-    return item.tag == TAG_EMPTY ? NULL : handed_over(item);
+    return is_empty(item) ? NULL : handed_over(item);
 }
 
 static PyObject *name_of_frame(Frame *frame, void *unused)
@@ -271,7 +277,7 @@ static __attribute__((cold)) Value throw_onwards(Site *site, Frame *frame, Value
         thread->exc_info = frame->handling.previous_item;
     Value result = throw_into_iterator(object_in(inner), is_over);
     thread->exc_info = handling;
-    if (result.tag < 0)
+    if (is_error(result))
         note_throw(site, frame);
     return result;
 }
@@ -280,13 +286,8 @@ static __attribute__((cold)) Value throw_onwards(Site *site, Frame *frame, Value
 static Value delegate(Site *site, Frame *frame, Value inner, Value sent, int *is_over)
 {
     *is_over = 0;
-    if (SELDOM(sent.tag < 0))
+    if (SELDOM(is_error(sent)))
         return throw_onwards(site, frame, inner, is_over);
-    if (USUALLY(has_type(inner, &FrameType))) {
-        Value result = resume_frame((Frame *)object_in(inner), sent);
-        *is_over = ((Frame *)object_in(inner))->head.step == STEP_OVER;
-        return blamed(site, result);
-    }
     PyObject *value = handed_over(sent), *result = NULL, *iterator = object_in(inner);
     if (value != NULL && count_pass(site, &iterator, 1) == 0)
         *is_over = PyIter_Send(iterator, value, &result) == PYGEN_RETURN;
@@ -339,7 +340,7 @@ static PyObject *adopt(PyObject *program, PyObject *generator)
             return drop_values(arguments, i), Py_NewRef(generator);
         arguments[i] = unbox(argument);
     }
-    Value frame = new_frame(twin, function, arguments);
+    Value frame = new_frame(arguments, twin, function);
     drop_values(arguments, twin->parameters);
-    return handed_over(frame);
+    return is_empty(frame) ? Py_NewRef(generator) : handed_over(frame);
 }

@@ -33,25 +33,24 @@ static inline PyObject **place_in_dict(PyObject *dict, PyObject *key)
 static inline int acts_as_dict(Value value, Name *method)
 {
     PyObject *object = object_in(value);
-    return value.tag == TAG_OBJECT && PyDict_Check(object)
+    return is_object(value) && PyDict_Check(object)
         && (PyDict_CheckExact(object)
             || class_member(method, Py_TYPE(object)) == class_member(method, &PyDict_Type));
 }
 
 static inline int is_plain_tuple(Value value)
 {
-    PyTypeObject *type = value.tag == TAG_OBJECT ? Py_TYPE(object_in(value)) : &PyType_Type;
+    PyTypeObject *type = is_object(value) ? Py_TYPE(object_in(value)) : &PyType_Type;
     return type->tp_iter == PyTuple_Type.tp_iter && type->tp_flags & Py_TPFLAGS_TUPLE_SUBCLASS;
 }
 
 /* Whether the key is a whole number that lies within `size`, counted from either end. */
 static inline int index_in(Value key, Py_ssize_t size, Py_ssize_t *index)
 {
-    if (key.tag != TAG_INT && !is_bool(key))
-        key = as_int(as_number(key));
-    if (!IS_WHOLE(key))
+    Number number = USUALLY(is_int(key)) ? (Number){WHOLE, .whole = int_in(key)} : int_within(key);
+    if (!(number.kind & WHOLE) || is_bool(key))
         return 0;
-    *index = key.bits < 0 ? key.bits + size : key.bits;
+    *index = number.whole < 0 ? number.whole + size : number.whole;
     return (size_t)*index < (size_t)size;
 }
 
@@ -75,29 +74,29 @@ static inline Value load_element(Value container, const Value *keys, int count)
 {
     char *place = element_at(container, keys, count);
     PyTypeObject *scalar = place ? ((Array *)object_in(container))->element->scalar : NULL;
-    Value value = {scalar == known.int64 ? TAG_NUMPY_INT : TAG_NUMPY_FLOAT, 0};
+    Number number = {NUMPY | (scalar == known.int64 ? WHOLE : REAL)};
     if (scalar == Py_TYPE(known.numpy_true))
-        return (Value){TAG_IMMORTAL, (intptr_t)(*place ? known.numpy_true : known.numpy_false)};
+        return TAGGED(TAG_IMMORTAL, *place ? known.numpy_true : known.numpy_false);
     if (scalar != known.int64 && scalar != known.float64)
         return EMPTY_VALUE;
-    memcpy(&value.bits, place, sizeof value.bits);
-    return scalar == known.float64 && isnan(double_in(value)) ? EMPTY_VALUE : value;
+    memcpy(&number.whole, place, sizeof number.whole);
+    return value_of(number);
 }
 
 static inline int store_element(Value container, const Value *keys, int count, Value value)
 {
     char *place = element_at(container, keys, count);
     Array *array = (Array *)object_in(container);
-    double number;
+    Number number = number_in(value);
+    double real;
     if (place == NULL || !is_writable(array))
         return 0;
     if (array->element->scalar == Py_TYPE(known.numpy_true) && is_bool(value))
         return *place = object_in(value) == Py_True, 1;
-    value = as_number(value);
-    if (array->element->scalar == known.float64 && exact_double(value, &number))
-        return memcpy(place, &number, sizeof number), 1;
-    if (array->element->scalar == known.int64 && IS_WHOLE(value))
-        return memcpy(place, &value.bits, sizeof value.bits), 1;
+    if (array->element->scalar == known.float64 && exact_double(number, &real))
+        return memcpy(place, &real, sizeof real), 1;
+    if (array->element->scalar == known.int64 && number.kind & WHOLE)
+        return memcpy(place, &number.whole, sizeof number.whole), 1;
     return 0;
 }
 
@@ -114,15 +113,14 @@ static Value read_item(Site *site, Value container, Value key)
     if ((has_type(container, &PyList_Type) || has_type(container, &PyTuple_Type))
         && index_in(key, Py_SIZE(object), &index))
         return unbox(PySequence_Fast_ITEMS(object)[index]);
-    if ((result = load_element(container, &key, 1)).tag != TAG_EMPTY)
+    if (!is_empty(result = load_element(container, &key, 1)))
         return result;
-    if (has_type(container, known.ndarray) && key.tag == TAG_INT)
+    if (has_type(container, known.ndarray) && is_int(key))
         return apply(site, PyObject_GetItem, container, key);
     if (is_inert(container) || is_plain_tuple(container))
         return apply(site, PyObject_GetItem, container, key);
-    if (call_special(site, &special.getitem, (Value[]){container, key}, 2, &result))
-        return result;
-    return ASK_PYTHON(site, container, key);
+    result = call_special(site, &special.getitem, (Value[]){container, key}, 2);
+    return is_empty(result) ? ASK_PYTHON(site, container, key) : result;
 }
 
 static int write_item(Site *site, Value container, Value key, Value value)
@@ -138,21 +136,21 @@ static int write_item(Site *site, Value container, Value key, Value value)
         return write_place(site, &PyList_GET_ITEM(object, index), value);
     if (store_element(container, &key, 1, value))
         return 0;
-    if (is_dict || (container.tag == TAG_OBJECT && is_inert(container))) {
+    if (is_dict || (is_object(container) && is_inert(container))) {
         if (box_all((Value[]){key, value}, 2, objects) < 0)
             return blame(site);
         int status = (is_dict ? PyDict_SetItem : PyObject_SetItem)(object, objects[0], objects[1]);
         drop_all(objects, 2);
         return checked(site, status);
     }
-    if (call_special(site, &special.setitem, (Value[]){container, key, value}, 3, &result))
-        return drop(result), result.tag < 0 ? -1 : 0;
+    if (!is_empty(result = call_special(site, &special.setitem, (Value[]){container, key, value}, 3)))
+        return drop(result), is_error(result) ? -1 : 0;
     return status_of(ASK_PYTHON(site, container, key, value));
 }
 
 static int delete_item(Site *site, Value container, Value key)
 {
-    if (container.tag != TAG_OBJECT || !is_inert(container))
+    if (!is_object(container) || !is_inert(container))
         return status_of(ASK_PYTHON(site, container, key));
     PyObject *object = box(key);
     int status = object ? PyObject_DelItem(object_in(container), object) : -1;
@@ -182,7 +180,7 @@ static Value make_list(Site *site, const Value *items, int count)
 static Value make_dict(Site *site, const Value *items, int count)
 {
     Value dict = blamed(site, received(PyDict_New()));
-    for (int i = 0; dict.tag > 0 && i < count; i += 2)
+    for (int i = 0; is_value(dict) && i < count; i += 2)
         if (write_item(site, dict, items[i], items[i + 1]) < 0)
             return drop(dict), ERROR_VALUE;
     return dict;
@@ -201,7 +199,7 @@ static Value make_slice(Site *site, const Value *bounds, int count)
 static Value make_string(Site *site, const Value *pieces, int count)
 {
     Value all = make_tuple(site, pieces, count);
-    if (all.tag < 0)
+    if (is_error(all))
         return all;
     PyObject *joined = PyUnicode_Join(known.empty_string, object_in(all));
     drop(all);
@@ -210,7 +208,7 @@ static Value make_string(Site *site, const Value *pieces, int count)
 
 static Value format(Site *site, Value value, Value specification)
 {
-    if (is_inert(value) || IS_NUMBER(value))
+    if (is_inert(value) || number_in(value).kind)
         return apply(site, PyObject_Format, value, specification);
     return ASK_PYTHON(site, value, specification);
 }
@@ -219,9 +217,9 @@ static Value format(Site *site, Value value, Value specification)
 static Value read_element(Site *site, Value container, Value row, Value column)
 {
     Value keys[] = {row, column}, result = load_element(container, keys, 2), pair;
-    if (result.tag != TAG_EMPTY)
+    if (!is_empty(result))
         return result;
-    if ((pair = make_tuple(site, keys, 2)).tag < 0)
+    if (is_error(pair = make_tuple(site, keys, 2)))
         return pair;
     result = read_item(site, container, pair);
     drop(pair);
@@ -233,7 +231,7 @@ static int write_element(Site *site, Value container, Value row, Value column, V
     Value keys[] = {row, column}, pair;
     if (store_element(container, keys, 2, value))
         return 0;
-    if ((pair = make_tuple(site, keys, 2)).tag < 0)
+    if (is_error(pair = make_tuple(site, keys, 2)))
         return -1;
     int status = write_item(site, container, pair, value);
     drop(pair);
@@ -254,7 +252,7 @@ static int contains(Site *site, Value item, Value container)
     int is_dict = acts_as_dict(container, &special.contains);
     if (is_dict && is_pointer(item) && place_in_dict(object_in(container), object_in(item)))
         return 1;
-    if (!is_dict && (container.tag != TAG_OBJECT || !is_inert(container)))
+    if (!is_dict && (!is_object(container) || !is_inert(container)))
         return status_of(ASK_PYTHON(site, item, container));
     PyObject *object = box(item);
     int status = object ? (is_dict ? PyDict_Contains : PySequence_Contains)(object_in(container),
@@ -273,14 +271,14 @@ static int unpack(Site *site, Value whole, Value *items, int count)
         return 0;
     }
     Value tuple = ASK_PYTHON(site, whole);
-    int status = tuple.tag < 0 ? -1 : unpack(site, tuple, items, count);
+    int status = is_error(tuple) ? -1 : unpack(site, tuple, items, count);
     drop(tuple);
     return status;
 }
 
 static Value make_iterator(Site *site, Value iterable)
 {
-    if (iterable.tag != TAG_OBJECT)
+    if (!is_object(iterable))
         return ASK_PYTHON(site, iterable);
     PyObject *iterator = PyObject_GetIter(object_in(iterable));
     return iterator != NULL ? from_object(iterator) : blamed(site, ERROR_VALUE);
@@ -308,7 +306,7 @@ static inline Value advance(Value source, int64_t position)
         Value key = from_int(position), element = load_element(source, &key, 1);
         if (((Array *)object)->dimensions == 0 || position >= ((Array *)object)->shape[0])
             return EMPTY_VALUE;
-        return element.tag ? element : received(PySequence_GetItem(object, position));
+        return !is_empty(element) ? element : received(PySequence_GetItem(object, position));
     }
     PyObject *item = Py_TYPE(object)->tp_iternext(object);
     if (item != NULL || (PyErr_Occurred() && !PyErr_ExceptionMatches(PyExc_StopIteration)))

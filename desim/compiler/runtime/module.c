@@ -13,6 +13,7 @@
     X(PyObject, numpy_true, "numpy", "True_") \
     X(PyObject, numpy_false, "numpy", "False_") \
     X(PyTypeObject, deque, "_collections", "deque") \
+    X(PyObject, len, "builtins", "len") \
     X(PyObject, append, "_collections", "deque.append") \
     X(PyObject, popleft, "_collections", "deque.popleft") \
     X(PyTypeObject, tuple_field, "_collections", "_tuplegetter") \
@@ -57,13 +58,12 @@ static Site no_site; /* for an operation whose caller takes the blame */
 RUNTIME_FUNCTIONS(DECLARATION)
 
 static inline Native *native_for(PyObject *callable);
+static inline Twin *known_twin(Program *, PyFunctionObject *);
 static inline Twin *twin_of(Program *, PyFunctionObject *);
-static inline Value new_frame(Twin *, PyFunctionObject *, const Value *);
+static Value new_frame(const Value *, Twin *, PyFunctionObject *);
 static inline Value next_of_frame(Frame *);
-static inline int call_if_compiled(Program *, PyObject *, const Value *, int, PyObject *, int,
-                                   Value *);
-static int call_special(Site *, Name *, const Value *, int, Value *);
-static int let_others_run(PyObject *program);
+static inline Value call_compiled(Program *, PyObject *, const Value *, int, PyObject *, int);
+static Value call_special(Site *, Name *, const Value *, int);
 
 /* That of the call under way, for a short cut to read before it runs any code. */
 static Program *current_program;
@@ -120,6 +120,7 @@ static int connect_to_engine(void)
 #define AS_VALUE(result, name, parameters) name,
         RUNTIME_FUNCTIONS(AS_VALUE)
         bridge->draw, bridge->enter_request, bridge->exit_request, known.sampler, known.request,
+        &FrameType, known.deque, from_object(known.len),
     };
     *bridge->hooks = (Hooks){
         &ProgramType, &FrameType, box, call_for_engine, call_action, call_run, starts_plainly,

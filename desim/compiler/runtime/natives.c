@@ -31,56 +31,48 @@ static inline Native *native_for(PyObject *callable)
     return natives[place_of(key_of(callable))].native;
 }
 
-#define SHORT_CUT(name) static int name(const Value *arguments, int count, Value *result)
+#define SHORT_CUT(name) static Value name(const Value *arguments, int count)
 
-static inline int give(Value *result, Value value)
-{
-    *result = value;
-    return value.tag < 0 ? -1 : DONE;
-}
-
-SHORT_CUT(decline) { return DECLINED; }
+SHORT_CUT(decline) { return EMPTY_VALUE; }
 
 SHORT_CUT(length)
 {
-    if (count != 1 || arguments[0].tag != TAG_OBJECT)
-        return DECLINED;
-    PyObject *object = object_in(arguments[0]);
-    if (Py_TYPE(object) == known.deque || PyList_CheckExact(object) || PyTuple_CheckExact(object))
-        return give(result, from_int(Py_SIZE(object)));
-    Py_ssize_t size = PyObject_Size(object);
-    return give(result, size < 0 ? ERROR_VALUE : from_int(size));
+    if (count != 1 || !is_object(arguments[0]))
+        return EMPTY_VALUE;
+    Py_ssize_t size = PyObject_Size(object_in(arguments[0]));
+    return size < 0 ? ERROR_VALUE : value_of((Number){WHOLE, .whole = size});
 }
 
 static inline int one_real(const Value *arguments, int count, double *x)
 {
-    return count == 1 && real_in(as_number(arguments[0]), x);
+    return count == 1 && exact_double(number_in(arguments[0]), x);
 }
 
-static inline int whole_part(const Value *arguments, int count, Value *result,
-                             double (*rounded)(double))
+static inline Value whole_part(const Value *arguments, int count, double (*rounded)(double))
 {
     double x;
-    if (count == 1 && arguments[0].tag == TAG_INT)
-        return give(result, arguments[0]);
-    if (!one_real(arguments, count, &x) || !(fabs(x) < 0x1p53))
-        return DECLINED;
-    return give(result, from_int((int64_t)rounded(x)));
+    if (!one_real(arguments, count, &x) || !(fabs(x) < 0x1p46))
+        return EMPTY_VALUE;
+    return from_int((int64_t)rounded(x));
 }
 
 static inline double unchanged(double x) { return x; }
 
-SHORT_CUT(to_int) { return whole_part(arguments, count, result, unchanged); }
-SHORT_CUT(to_floor) { return whole_part(arguments, count, result, floor); }
-SHORT_CUT(to_ceiling) { return whole_part(arguments, count, result, ceil); }
-SHORT_CUT(to_nearest) { return whole_part(arguments, count, result, rint); }
+SHORT_CUT(to_int) { return whole_part(arguments, count, unchanged); }
+SHORT_CUT(to_floor) { return whole_part(arguments, count, floor); }
+SHORT_CUT(to_ceiling) { return whole_part(arguments, count, ceil); }
+SHORT_CUT(to_nearest) { return whole_part(arguments, count, rint); }
 
 SHORT_CUT(absolute)
 {
-    Value x = count == 1 ? as_number(arguments[0]) : EMPTY_VALUE;
-    if (!IS_NUMBER(x) || (IS_WHOLE(x) && x.bits == INT64_MIN))
-        return DECLINED;
-    return give(result, (Value){x.tag, IS_WHOLE(x) ? llabs(x.bits) : x.bits & INT64_MAX});
+    Number x = number_in(count == 1 ? arguments[0] : EMPTY_VALUE);
+    if (x.kind & REAL)
+        x.real = fabs(x.real);
+    else if (x.kind & WHOLE && x.whole != INT64_MIN)
+        x.whole = llabs(x.whole);
+    else
+        return EMPTY_VALUE;
+    return value_of(x);
 }
 
 /* The module `math` calls the same functions, and checks what they give. */
@@ -89,8 +81,8 @@ SHORT_CUT(absolute)
     { \
         double x; \
         if (!one_real(arguments, count, &x) || !isfinite(x) || !isfinite(x = function(x))) \
-            return DECLINED; \
-        return give(result, from_double(x)); \
+            return EMPTY_VALUE; \
+        return from_double(x); \
     }
 
 REAL_FUNCTION(to_float, unchanged)
@@ -100,22 +92,22 @@ REAL_FUNCTION(logarithm, log)
 REAL_FUNCTION(sine, sin)
 REAL_FUNCTION(cosine, cos)
 
-static int extreme_argument(int op, const Value *arguments, int count, Value *result)
+static inline Value extreme_argument(int op, const Value *arguments, int count)
 {
     Value best = arguments[0];
     for (int i = 1; i < count; i++) {
-        int beats = relate_numbers(op, as_number(arguments[i]), as_number(best));
+        int beats = relate_numbers(op, number_in(arguments[i]), number_in(best));
         if (beats < 0)
-            return DECLINED;
+            return EMPTY_VALUE;
         best = beats ? arguments[i] : best;
     }
-    return give(result, share(best));
+    return share(best);
 }
 
 static int beats(int op, Value a, Value b)
 {
     PyObject *objects[2];
-    int truth = relate_numbers(op, a, b);
+    int truth = relate_numbers(op, number_in(a), number_in(b));
     if (truth >= 0 || box_all((Value[]){a, b}, 2, objects) < 0)
         return truth;
     truth = PyObject_RichCompareBool(objects[0], objects[1], op);
@@ -126,25 +118,25 @@ static int beats(int op, Value a, Value b)
 static Value key_of_item(Program *program, Value key, Value item)
 {
     Value arguments[] = {EMPTY_VALUE, item};
-    if (key.tag == TAG_EMPTY)
+    if (is_empty(key))
         return share(item);
     Value result = call_directly(program, object_in(key), arguments + 1, 1, NULL, 0);
-    return result.tag ? result : received(call_boxed(object_in(key), &item, 1, NULL));
+    return !is_empty(result) ? result : received(call_boxed(object_in(key), &item, 1, NULL));
 }
 
-static int extreme(int op, const Value *arguments, int count, Value *result)
+static inline Value extreme(int op, const Value *arguments, int count)
 {
-    Program *program = current_program;
-    if (optional(arguments, count, 1).tag != TAG_EMPTY)
-        return extreme_argument(op, arguments, count, result);
+    Program *program = current_program; /* only a call with a key needs it, and sets it */
+    if (!is_empty(optional(arguments, count, 1)))
+        return extreme_argument(op, arguments, count);
     Value source = optional(arguments, count, 0), key = optional(arguments, count, 2), item;
     Value best = EMPTY_VALUE, best_key = EMPTY_VALUE;
     if (!(has_type(source, &PyList_Type) || is_plain_tuple(source) || has_type(source, &FrameType))
-        || !(key.tag == TAG_EMPTY || (key.tag == TAG_OBJECT && !is_none(key))))
-        return DECLINED;
-    for (int64_t i = 0; (item = advance(source, i)).tag > 0; i++) {
+        || !(is_empty(key) || (is_object(key) && !is_none(key))))
+        return EMPTY_VALUE;
+    for (int64_t i = 0; is_value(item = advance(source, i)); i++) {
         Value its_key = key_of_item(program, key, item);
-        int wins = its_key.tag < 0 ? -1 : i == 0 ? 1 : beats(op, its_key, best_key);
+        int wins = is_error(its_key) ? -1 : i == 0 ? 1 : beats(op, its_key, best_key);
         drop(wins > 0 ? best : item);
         drop(wins > 0 ? best_key : its_key);
         if (wins > 0)
@@ -155,37 +147,37 @@ static int extreme(int op, const Value *arguments, int count, Value *result)
         }
     }
     drop(best_key);
-    if (item.tag < 0)
-        return drop(best), -1;
+    if (is_error(item))
+        return drop(best), ERROR_VALUE;
     /* If there was nothing, Python finds nothing either, and gives the default or the error. */
-    return best.tag == TAG_EMPTY ? DECLINED : give(result, best);
+    return best;
 }
 
-SHORT_CUT(least) { return extreme(Lt, arguments, count, result); }
-SHORT_CUT(greatest) { return extreme(Gt, arguments, count, result); }
+SHORT_CUT(least) { return extreme(Lt, arguments, count); }
+SHORT_CUT(greatest) { return extreme(Gt, arguments, count); }
 
 SHORT_CUT(append_to_list)
 {
     if (count != 2)
-        return DECLINED;
-    return append(&no_site, arguments[0], arguments[1]) < 0 ? -1 : give(result, NONE_VALUE);
+        return EMPTY_VALUE;
+    return append(&no_site, arguments[0], arguments[1]) < 0 ? ERROR_VALUE : NONE_VALUE;
 }
 
 SHORT_CUT(append_to_deque)
 {
     if (count != 2)
-        return DECLINED;
+        return EMPTY_VALUE;
     PyObject *item = box(arguments[1]);
     PyObject *nothing = item ? function_of(known.append)(object_in(arguments[0]), item) : NULL;
     Py_XDECREF(item);
-    return give(result, nothing ? from_object(nothing) : ERROR_VALUE);
+    return nothing ? from_object(nothing) : ERROR_VALUE;
 }
 
 SHORT_CUT(pop_left)
 {
     if (count != 1)
-        return DECLINED;
-    return give(result, received(function_of(known.popleft)(object_in(arguments[0]), NULL)));
+        return EMPTY_VALUE;
+    return received(function_of(known.popleft)(object_in(arguments[0]), NULL));
 }
 
 SHORT_CUT(get_from_dict)
@@ -193,7 +185,7 @@ SHORT_CUT(get_from_dict)
     PyObject **place = NULL;
     if ((count == 2 || count == 3) && is_pointer(arguments[1]))
         place = place_in_dict(object_in(arguments[0]), object_in(arguments[1]));
-    return place != NULL ? give(result, unbox(*place)) : DECLINED;
+    return place != NULL ? unbox(*place) : EMPTY_VALUE;
 }
 
 static const NamedShortCut SHORT_CUTS[] = {

@@ -1,47 +1,61 @@
 /* Arithmetic, comparisons and truth. What could overflow, round otherwise or warn is declined. */
 
-#define IS_NUMPY(value) ((value).tag >= TAG_NUMPY_FLOAT)
-#define IS_WHOLE(value) ((value).tag == TAG_INT || (value).tag == TAG_NUMPY_INT)
-#define IS_NUMBER(value) ((value).tag >= TAG_FLOAT)
+enum { NO_NUMBER, WHOLE, REAL, NUMPY = 4 };
 
-/* Unbox the numbers that `unbox` leaves as objects. The result is borrowed. */
-static inline Value as_number(Value value)
+typedef struct {
+    int kind;
+    union { int64_t whole; double real; };
+} Number;
+
+static inline Number number_in(Value value)
 {
-    if (value.tag != TAG_OBJECT)
-        return value;
-    PyObject *object = object_in(value);
-    if (Py_TYPE(object) == &PyLong_Type) {
-        int overflow;
-        int64_t whole = PyLong_AsLongLongAndOverflow(object, &overflow);
-        return overflow ? value : from_int(whole);
-    }
-    if (Py_TYPE(object) == known.int64)
-        return (Value){TAG_NUMPY_INT, ((Scalar *)object)->bits};
-    if (Py_TYPE(object) != known.float64 && Py_TYPE(object) != &PyFloat_Type)
-        return value;
-    Value number = {Py_TYPE(object) == known.float64 ? TAG_NUMPY_FLOAT : TAG_FLOAT,
-                    ((Scalar *)object)->bits};
-    return isnan(double_in(number)) ? value : number;
+    if (is_float(value))
+        return (Number){REAL, .real = double_in(value)};
+    if (is_number(value))
+        return (Number){is_int(value) ? WHOLE : WHOLE | NUMPY, .whole = int_in(value)};
+    PyTypeObject *type = is_object(value) ? Py_TYPE(object_in(value)) : NULL;
+    Scalar *scalar = (Scalar *)object_in(value);
+    if (type == known.float64 || type == &PyFloat_Type)
+        return (Number){isnan(scalar->real) ? NO_NUMBER : type == known.float64 ? REAL | NUMPY : REAL,
+                        .real = scalar->real};
+    if (type == known.int64)
+        return (Number){WHOLE | NUMPY, .whole = scalar->whole};
+    if (type != &PyLong_Type)
+        return (Number){NO_NUMBER};
+    int overflow;
+    int64_t whole = PyLong_AsLongLongAndOverflow(object_in(value), &overflow);
+    return (Number){overflow ? NO_NUMBER : WHOLE, .whole = whole};
 }
 
 /* The same for an instance of any subclass of int, such as a bool or the member of an IntEnum. */
-static inline Value as_int(Value value)
+static inline Number int_within(Value value)
 {
-    int overflow = 1;
-    int64_t whole = 0;
-    if (is_pointer(value) && PyLong_Check(object_in(value)))
-        whole = PyLong_AsLongLongAndOverflow(object_in(value), &overflow);
-    return overflow ? value : from_int(whole);
+    if (!is_pointer(value) || !PyLong_Check(object_in(value)))
+        return number_in(value);
+    int overflow;
+    int64_t whole = PyLong_AsLongLongAndOverflow(object_in(value), &overflow);
+    return (Number){overflow ? NO_NUMBER : WHOLE, .whole = whole};
+}
+
+/* EMPTY for one of NumPy's that is too long. */
+static inline Value value_of(Number number)
+{
+    if (number.kind & REAL)
+        return number.kind & NUMPY ? numpy_float(number.real) : from_double(number.real);
+    if (SELDOM(!fits_unboxed(number.whole)))
+        return number.kind & NUMPY ? EMPTY_VALUE : received(PyLong_FromLongLong(number.whole));
+    return from_int(number.whole) + (number.kind & NUMPY ? TAGGED(TAG_NUMPY_INT - TAG_INT, 0) : 0);
 }
 
 static inline int is_bool(Value value)
 {
-    return is_pointer(value) && PyBool_Check(object_in(value));
+    return is_this(value, Py_True) || is_this(value, Py_False);
 }
 
-static inline int exact_double(Value value, double *number)
+static inline int exact_double(Number number, double *real)
 {
-    return real_in(value, number) && (!IS_WHOLE(value) || fabs(*number) < 0x1p53);
+    *real = number.kind & REAL ? number.real : (double)number.whole;
+    return number.kind & REAL || (number.kind & WHOLE && fabs(*real) < 0x1p53);
 }
 
 static int whole_arithmetic(int op, int64_t a, int64_t b, int64_t *result)
@@ -82,21 +96,22 @@ static int real_arithmetic(int op, double x, double y, double *result)
     return 0;
 }
 
-static inline int number_arithmetic(int op, Value a, Value b, Value *result)
+static inline Value number_arithmetic(int op, Number a, Number b)
 {
-    int numpy = IS_NUMPY(a) || IS_NUMPY(b);
+    Number result = {(a.kind | b.kind) & NUMPY};
     double x, y, z;
-    if (IS_WHOLE(a) && IS_WHOLE(b) && op != Div) {
-        result->tag = numpy ? TAG_NUMPY_INT : TAG_INT;
-        return (!numpy || op <= Mod) && whole_arithmetic(op, a.bits, b.bits, &result->bits);
+    if (a.kind & b.kind & WHOLE && op != Div) {
+        if ((result.kind && op > Mod) || !whole_arithmetic(op, a.whole, b.whole, &result.whole))
+            return EMPTY_VALUE;
+        result.kind |= WHOLE;
+        return value_of(result);
     }
     if (!exact_double(a, &x) || !exact_double(b, &y) || !real_arithmetic(op, x, y, &z) || isnan(z))
-        return 0;
-    *result = from_double(z);
-    if (!numpy)
-        return 1;
-    result->tag = TAG_NUMPY_FLOAT;
-    return op <= Div && (isnormal(z) || (z == 0 && (op <= Sub || x == 0 || y == 0)));
+        return EMPTY_VALUE;
+    if (!result.kind)
+        return from_double(z);
+    int is_quiet = isnormal(z) || (z == 0 && (op <= Sub || x == 0 || y == 0));
+    return op <= Div && is_quiet ? numpy_float(z) : EMPTY_VALUE;
 }
 
 static PyObject *power(PyObject *a, PyObject *b) { return PyNumber_Power(a, b, Py_None); }
@@ -111,33 +126,33 @@ static const binaryfunc OPERATORS[] = {
 
 static Value arithmetic(Site *site, int op, Value a, Value b)
 {
-    Value x = as_number(a), y = as_number(b), result;
+    Number x = number_in(a), y = number_in(b);
     int plain = op & ~IN_PLACE;
-    if (SELDOM(!IS_NUMBER(x) || !IS_NUMBER(y)) && plain <= Div && !IS_NUMPY(x) && !IS_NUMPY(y)) {
-        x = is_bool(x) ? as_int(x) : x;
-        y = is_bool(y) ? as_int(y) : y;
+    if (SELDOM(!x.kind || !y.kind) && plain <= Div && !((x.kind | y.kind) & NUMPY)) {
+        x = is_bool(a) ? int_within(a) : x;
+        y = is_bool(b) ? int_within(b) : y;
     }
-    if (number_arithmetic(plain, x, y, &result))
-        return result;
-    if (OPERATORS[op] != NULL && is_inert(b)
-        && (is_inert(a) || has_type(a, known.time_average)))
+    Value result = number_arithmetic(plain, x, y);
+    if (USUALLY(!is_empty(result)))
+        return blamed(site, result);
+    if (OPERATORS[op] != NULL && is_inert(b) && (is_inert(a) || has_type(a, known.time_average)))
         return apply(site, OPERATORS[op], a, b);
-    if (op == IN_PLACE + Add && has_type(a, known.counter)
-        && call_special(site, &special.iadd, (Value[]){a, b}, 2, &result))
-        return result;
-    return ASK_PYTHON(site, a, b);
+    if (op == IN_PLACE + Add && has_type(a, known.counter))
+        result = call_special(site, &special.iadd, (Value[]){a, b}, 2);
+    return is_empty(result) ? ASK_PYTHON(site, a, b) : result;
 }
 
 static Value unary(Site *site, int op, Value operand)
 {
-    Value x = as_number(operand);
-    if (op == USub && IS_WHOLE(x) && x.bits != INT64_MIN)
-        return (Value){x.tag, -x.bits};
-    if (op == USub && IS_NUMBER(x) && !IS_WHOLE(x))
-        return (Value){x.tag, from_double(-double_in(x)).bits};
-    if (op == Invert && IS_WHOLE(x))
-        return (Value){x.tag, ~x.bits};
-    return op == UAdd && IS_NUMBER(x) ? x : ASK_PYTHON(site, operand);
+    Number x = number_in(operand);
+    if (x.kind & WHOLE && x.whole != INT64_MIN)
+        x.whole = op == USub ? -x.whole : op == Invert ? ~x.whole : x.whole;
+    else if (x.kind & REAL && op != Invert)
+        x.real = op == USub ? -x.real : x.real;
+    else
+        x.kind = NO_NUMBER;
+    Value result = x.kind ? value_of(x) : EMPTY_VALUE;
+    return is_empty(result) ? ASK_PYTHON(site, operand) : blamed(site, result);
 }
 
 static inline int compares_like(Value value, PyTypeObject *type)
@@ -146,40 +161,36 @@ static inline int compares_like(Value value, PyTypeObject *type)
 }
 
 /* 0 or 1, or -1 if Python must say. */
-static inline int relate_numbers(int op, Value a, Value b)
+static inline int relate_numbers(int op, Number a, Number b)
 {
     double x, y;
-    if (IS_WHOLE(a) && IS_WHOLE(b))
-        return RELATION(op, a.bits, b.bits);
+    if (a.kind & b.kind & WHOLE)
+        return RELATION(op, a.whole, b.whole);
     return exact_double(a, &x) && exact_double(b, &y) ? RELATION(op, x, y) : -1;
 }
 
-static int relate_objects(int op, Value a, Value b)
+static inline int relate_objects(int op, Value a, Value b)
 {
+    PyObject *x = object_in(a), *y = object_in(b);
     if ((op == Eq || op == NotEq) && compares_like(a, &PyBaseObject_Type)
         && compares_like(b, &PyBaseObject_Type))
-        return (a.bits == b.bits) == (op == Eq);
+        return (x == y) == (op == Eq);
     if ((op == Eq || op == NotEq) && compares_like(a, &PyUnicode_Type)
-        && compares_like(b, &PyUnicode_Type) && PyUnicode_Check(object_in(a))
-        && PyUnicode_Check(object_in(b))) {
-        int are_interned = PyUnicode_CHECK_INTERNED(object_in(a))
-            && PyUnicode_CHECK_INTERNED(object_in(b));
-        int equal = a.bits == b.bits
-            || (!are_interned && PyUnicode_Compare(object_in(a), object_in(b)) == 0);
-        return equal == (op == Eq);
+        && compares_like(b, &PyUnicode_Type) && PyUnicode_Check(x) && PyUnicode_Check(y)) {
+        int are_interned = PyUnicode_CHECK_INTERNED(x) && PyUnicode_CHECK_INTERNED(y);
+        return (x == y || (!are_interned && PyUnicode_Compare(x, y) == 0)) == (op == Eq);
     }
-    if (IS_NUMPY(a) || IS_NUMPY(b))
-        return -1;
-    return relate_numbers(op, compares_like(a, &PyLong_Type) ? as_int(a) : a,
-                          compares_like(b, &PyLong_Type) ? as_int(b) : b);
+    return relate_numbers(op, compares_like(a, &PyLong_Type) ? int_within(a) : number_in(a),
+                          compares_like(b, &PyLong_Type) ? int_within(b) : number_in(b));
 }
 
 static inline Value compare(Site *site, int op, Value a, Value b)
 {
-    Value x = as_number(a), y = as_number(b);
-    int truth = IS_NUMBER(x) && IS_NUMBER(y) ? relate_numbers(op, x, y) : relate_objects(op, x, y);
-    if (truth >= 0 && (IS_NUMPY(x) || IS_NUMPY(y)))
-        return (Value){TAG_IMMORTAL, (intptr_t)(truth ? known.numpy_true : known.numpy_false)};
+    Number x = number_in(a), y = number_in(b);
+    int is_numpy = (x.kind | y.kind) & NUMPY;
+    int truth = (x.kind && y.kind) || is_numpy ? relate_numbers(op, x, y) : relate_objects(op, a, b);
+    if (truth >= 0 && is_numpy)
+        return TAGGED(TAG_IMMORTAL, truth ? known.numpy_true : known.numpy_false);
     if (truth >= 0)
         return from_bool(truth);
     PyObject *objects[2];
@@ -196,7 +207,7 @@ static inline Value compare(Site *site, int op, Value a, Value b)
 static inline int plain_truth(Value value)
 {
     if (!is_pointer(value))
-        return IS_WHOLE(value) ? value.bits != 0 : double_in(value) != 0;
+        return is_float(value) ? double_in(value) != 0 : int_in(value) != 0;
     PyObject *object = object_in(value);
     PyTypeObject *type = Py_TYPE(object);
     if (type == known.deque || type == &PyList_Type || type == &PyTuple_Type)
@@ -218,7 +229,7 @@ static int test_truth(Site *site, Value value)
     int truth = plain_truth(value);
     if (USUALLY(truth >= 0))
         return truth;
-    if (is_inert(value) || has_type(value, runtime.request_type) || IS_NUMBER(as_number(value)))
+    if (is_inert(value) || has_type(value, runtime.request_type) || number_in(value).kind)
         return checked(site, PyObject_IsTrue(object_in(value)));
     return status_of(ASK_PYTHON(site, value));
 }
@@ -226,7 +237,7 @@ static int test_truth(Site *site, Value value)
 static int test_comparison(Site *site, int op, Value a, Value b)
 {
     Value result = compare(site, op, a, b);
-    if (result.tag < 0)
+    if (is_error(result))
         return -1;
     int truth = plain_truth(result);
     if (SELDOM(truth < 0))
@@ -238,7 +249,6 @@ static int test_comparison(Site *site, int op, Value a, Value b)
 /* An unboxed number has no identity, so `is` takes it for any number of its type and its bits. */
 static int same_number(Value a, Value b)
 {
-    a = as_number(a);
-    b = as_number(b);
-    return a.tag == b.tag && a.bits == b.bits;
+    Number x = number_in(a), y = number_in(b);
+    return x.kind != NO_NUMBER && x.kind == y.kind && x.whole == y.whole;
 }

@@ -84,6 +84,11 @@ static __attribute__((noinline)) Twin *meet(Program *program, PyFunctionObject *
     return twin;
 }
 
+static inline Twin *known_twin(Program *program, PyFunctionObject *function)
+{
+    return find_acquaintance(program, function->func_code, function->func_globals)->twin;
+}
+
 /* Borrowed, or NULL with or without an error. This can run Python code. */
 static inline Twin *twin_of(Program *program, PyFunctionObject *function)
 {
@@ -109,6 +114,7 @@ static void free_twin(Twin *twin)
     PyObject_GC_UnTrack(twin);
     for (Site *site = twin->sites; site < twin->sites + twin->translation.sites; site++) {
         Py_XDECREF(site->description);
+        Py_XDECREF(site->code);
         Py_XDECREF(site->python);
         Py_XDECREF(site->keywords);
         Py_XDECREF(site->distribution);
@@ -166,6 +172,7 @@ static int fill_twin(Twin *twin, PyObject *sites, PyObject *names, PyObject *con
         twin->constants[i] = unbox(PyTuple_GET_ITEM(constants, i));
     for (int i = 0; i < twin->translation.sites; i++) {
         Site *site = &twin->sites[i];
+        site->native = EMPTY_VALUE;
         site->program = twin->program;
         site->description = Py_NewRef(PyTuple_GET_ITEM(sites, i));
         if ((site->keywords = PyObject_GetAttrString(site->description, "keywords")) == NULL)
@@ -205,6 +212,9 @@ static PyObject *link_twin(Program *program, PyObject *arguments)
     if (twin == NULL || memory == NULL)
         return Py_XDECREF(twin), PyMem_Free(memory), PyErr_NoMemory();
     twin->translation = *made;
+    twin->body = made->body != NULL ? unit->run : new_frame;
+    twin->place = index;
+    twin->depth = unit->depth;
     twin->sites = memory;
     twin->names = (Name *)(twin->sites + made->sites);
     twin->constants = (Value *)(twin->names + made->names);
@@ -277,18 +287,24 @@ static PyObject *call_for_engine(PyObject *program, PyObject *callee, PyObject *
         result = call_directly((Program *)program, callee, arguments + 1, count, NULL, to_start);
         drop_values(arguments + 1, count);
     }
-    return result.tag != TAG_EMPTY ? handed_over(result) : PyObject_Call(callee, given, NULL);
+    return !is_empty(result) ? handed_over(result) : PyObject_Call(callee, given, NULL);
+}
+
+/* The method that the class has, unless the instance hides it; or EMPTY. It is borrowed. */
+static inline Value method_of(PyObject *object, Name *name)
+{
+    Meaning meaning = meaning_for(name, Py_TYPE(object), 0);
+    int is_seen = meaning.kind == SURE_METHOD
+        || (meaning.kind == METHOD && own_attribute(object, name, meaning) == NULL);
+    return is_seen ? meaning.method : EMPTY_VALUE;
 }
 
 static inline PyObject *call_own(PyObject *program, PyObject *actor, Name *name, int to_start)
 {
-    Meaning meaning = meaning_for(name, Py_TYPE(actor), 0);
-    Value self = from_object(actor), result;
-    if (meaning.tag == TAG_METHOD
-        && (meaning.kind == SURE_METHOD || own_attribute(actor, name, meaning) == NULL)
-        && call_if_compiled((Program *)program, meaning.target, &self, 1, NULL, to_start, &result))
-        return handed_over(result);
-    return PyObject_CallMethodNoArgs(actor, name->text);
+    Value self = from_object(actor), method = method_of(actor, name), result = EMPTY_VALUE;
+    if (tag_of(method) == TAG_METHOD)
+        result = call_compiled((Program *)program, object_in(method), &self, 1, NULL, to_start);
+    return is_empty(result) ? PyObject_CallMethodNoArgs(actor, name->text) : handed_over(result);
 }
 
 static PyObject *call_action(PyObject *program, PyObject *event)
@@ -303,7 +319,5 @@ static PyObject *call_run(PyObject *program, PyObject *process)
 
 static int starts_plainly(PyObject *sim)
 {
-    Meaning meaning = meaning_for(&special.start, Py_TYPE(sim), 0);
-    return meaning.tag == TAG_NATIVE
-        && (meaning.kind == SURE_METHOD || own_attribute(sim, &special.start, meaning) == NULL);
+    return tag_of(method_of(sim, &special.start)) == TAG_NATIVE;
 }

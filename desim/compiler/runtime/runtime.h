@@ -8,14 +8,28 @@
 
 #include "../../_cpython/layouts.h"
 
-enum { MOST_OPERANDS = 32, MOST_REMEMBERED = 4, WAYS = 8 };
+enum { MOST_OPERANDS = 32, MOST_REMEMBERED = 4, MOST_ARRANGED = 8, WAYS = 8 };
+
+/* Deeper calls are left to the interpreter, which has its own stack and its own limit. */
+enum { DEEPEST_CALL = 48 };
 
 typedef struct Program Program;
 typedef struct Twin Twin;
 
+typedef Value (*Body)(const Value *arguments, Twin *twin, PyFunctionObject *function);
+
 /* One operation of the model. What the C code declines goes to its Python function. */
 typedef struct {
-    Program *program; /* borrowed */
+    /* The last callee that took the arguments just as they came: a native, or a function's code. */
+    Value native;
+    ShortCut run;
+    PyObject *code;
+    Twin *twin; /* borrowed, like the program */
+    Body body;
+    int makes_frame;
+    uint8_t width, order[MOST_ARRANGED]; /* with keywords: the native's place for each argument */
+
+    Program *program;
     PyObject *keywords;
     PyObject *description, *python;
     int64_t passes;
@@ -41,9 +55,11 @@ enum {
 
 typedef struct {
     uint32_t version;
-    uint8_t kind, tag; /* the tag of a method */
-    uint16_t index;
-    void *target; /* borrowed from the class, for as long as its version stays */
+    uint16_t kind, index;
+    union { /* borrowed from the class, for as long as its version stays */
+        void *target;
+        Value method;
+    };
 } Meaning;
 
 typedef struct {
@@ -73,9 +89,8 @@ typedef struct {
     Value slots[];
 } Frame;
 
-typedef Value (*Body)(Twin *twin, PyFunctionObject *function, const Value *arguments);
-
-/* What the C compiler made of one function: a `body`, or for a generator a `resume`. */
+/* What the C compiler made of one function: a `body`, which may decline like a short cut, or for
+   a generator a `resume`. */
 typedef struct {
     Body body;
     Value (*resume)(FrameHead *frame, Value sent);
@@ -87,6 +102,8 @@ typedef struct {
 struct Twin {
     PyObject_HEAD
     Translation translation;
+    Body body; /* the unit's `run`; that of a generator makes its frame */
+    int place, *depth;
     int parameters, is_plain; /* plain if they are all positional */
     Site *sites;
     Name *names;
@@ -113,6 +130,7 @@ enum { USub, UAdd, Invert };
     X(Value, ask_python, (Site *, const Value *operands, int count)) \
     X(int, blame, (Site *)) \
     X(int, look_up, (Site *)) \
+    X(int, let_others_run, (PyObject *program)) \
     X(PyObject *, box, (Value)) \
     X(Value, arithmetic, (Site *, int op, Value, Value)) \
     X(Value, unary, (Site *, int op, Value)) \
@@ -167,8 +185,11 @@ enum { USub, UAdd, Invert };
 typedef struct {
 #define AS_FIELD(result, name, parameters) result(*name) parameters;
     RUNTIME_FUNCTIONS(AS_FIELD)
-    ShortCut draw, enter_request, exit_request;
-    PyTypeObject *sampler_type, *request_type;
+    Value (*draw)(PyObject *sampler);
+    int (*enter_request)(PyObject *request);
+    int (*exit_request)(PyObject *request, PyObject *kind_of_error);
+    PyTypeObject *sampler_type, *request_type, *frame_type, *deque_type;
+    Value len;
 } Runtime;
 
 /* One shared library. The runtime fills in its copy of the functions. */
@@ -176,7 +197,20 @@ typedef struct {
     Runtime *runtime;
     const Translation *translations;
     int count;
+    int *depth; /* of the calls that are under way in it */
+    Body run;   /* any of its bodies, by the twin's place */
 } Unit;
+
+INLINE Value run_arranged(ShortCut run, const Value *arguments, int count, const uint8_t *order,
+                          int width)
+{
+    Value arranged[MOST_ARRANGED];
+    for (int i = 0; i < MOST_ARRANGED; i++)
+        arranged[i] = EMPTY_VALUE;
+    for (int i = 0; i < count && i < MOST_ARRANGED; i++)
+        arranged[order[i]] = arguments[i];
+    return run(arranged, width);
+}
 
 #define UNIT_CAPSULE "desim.compiler.unit"
 

@@ -1,30 +1,41 @@
 /* Boxing values, and handing an operation to Python. */
 
-static PyObject *box_scalar(PyTypeObject *type, int64_t bits)
+/* NumPy's floats are never unboxed. A few are kept, to be used again once nothing else has them. */
+static inline Value numpy_float(double number)
 {
-    Scalar *scalar = (Scalar *)type->tp_alloc(type, 0);
-    if (scalar != NULL)
-        scalar->bits = bits;
-    return (PyObject *)scalar;
+    static PyObject *kept[8];
+    static unsigned turn;
+    PyObject **place = &kept[turn++ % 8];
+    if (SELDOM(*place == NULL || Py_REFCNT(*place) > 1)) {
+        PyObject *made = known.float64->tp_alloc(known.float64, 0);
+        if (made == NULL)
+            return ERROR_VALUE;
+        Py_XSETREF(*place, made);
+    }
+    ((Scalar *)*place)->real = number;
+    return from_object(Py_NewRef(*place));
 }
 
 static inline PyObject *box(Value value)
 {
     if (is_pointer(value))
         return Py_NewRef(object_in(value));
-    if (value.tag == TAG_FLOAT)
+    if (is_float(value))
         return PyFloat_FromDouble(double_in(value));
-    if (value.tag == TAG_INT)
-        return PyLong_FromLongLong(value.bits);
-    if (value.tag == TAG_NUMPY_FLOAT || value.tag == TAG_NUMPY_INT)
-        return box_scalar(value.tag == TAG_NUMPY_INT ? known.int64 : known.float64, value.bits);
-    return PyErr_Format(PyExc_SystemError, "compiled code has used a value that does not exist");
+    if (is_int(value))
+        return PyLong_FromLongLong(int_in(value));
+    if (tag_of(value) != TAG_NUMPY_INT)
+        return PyErr_Format(PyExc_SystemError, "compiled code has used a value that does not exist");
+    Scalar *scalar = (Scalar *)known.int64->tp_alloc(known.int64, 0);
+    if (scalar != NULL)
+        scalar->whole = int_in(value);
+    return (PyObject *)scalar;
 }
 
 static void drop_all(PyObject **objects, int count)
 {
     for (int i = 0; i < count; i++)
-        Py_DECREF(objects[i]);
+        drop_object(objects[i]);
 }
 
 static int box_all(const Value *values, int count, PyObject **objects)
@@ -41,14 +52,14 @@ static inline Value received(PyObject *owned)
     if (owned == NULL)
         return ERROR_VALUE;
     Value value = unbox(owned);
-    Py_DECREF(owned);
+    drop_object(owned);
     return value;
 }
 
 /* The same for a value that is owned. */
 static inline PyObject *handed_over(Value owned)
 {
-    return owned.tag == TAG_OBJECT ? object_in(owned) : owned.tag < 0 ? NULL : box(owned);
+    return is_object(owned) ? object_in(owned) : is_error(owned) ? NULL : box(owned);
 }
 
 static PyObject *python_of(Site *site)
@@ -108,7 +119,7 @@ static __attribute__((cold)) int blame(Site *site)
 
 static inline Value blamed(Site *site, Value result)
 {
-    if (SELDOM(result.tag < 0))
+    if (SELDOM(is_error(result)))
         blame(site);
     return result;
 }
@@ -146,7 +157,7 @@ static Value ask_python(Site *site, const Value *operands, int count)
 static int status_of(Value answer)
 {
     drop(answer);
-    return answer.tag < 0 ? -1 : object_in(answer) == Py_True;
+    return is_error(answer) ? -1 : is_this(answer, Py_True);
 }
 
 /* On entering any Python function the interpreter handles signals, and lets other threads run. */
@@ -160,7 +171,7 @@ static int look_up(Site *site)
 static inline int is_inert(Value value)
 {
     if (!is_pointer(value))
-        return value.tag == TAG_FLOAT || value.tag == TAG_INT;
+        return is_float(value) || is_int(value);
     PyTypeObject *type = Py_TYPE(object_in(value));
     return type == &PyUnicode_Type || type == &PyTuple_Type || type == &PyList_Type
         || type == &PyDict_Type || type == known.deque || type == &PyLong_Type

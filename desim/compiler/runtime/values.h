@@ -4,15 +4,15 @@
 #include "runtime.h"
 
 static Runtime rt;
-static int turns_left;
+static int turns_left, depth;
 
-#define FAILED(value) SELDOM((value).tag < 0)
+#define FAILED(value) SELDOM(is_error(value))
 #ifdef __clang__
 #define COLD
 #else
 #define COLD __attribute__((cold))
 #endif
-#define IS_EMPTY(value) ((value).tag == TAG_EMPTY)
+
 
 /* Each turn of a loop counts, so that Ctrl-C and other threads get their chance. */
 INLINE int turn(Site *site)
@@ -22,6 +22,21 @@ INLINE int turn(Site *site)
     turns_left = 4096;
     return rt.look_up(site);
 }
+
+/* On entering a function: EMPTY to decline, an ERROR, or None to go on one level deeper. */
+static __attribute__((noinline, cold)) Value hesitate(Twin *twin, PyFunctionObject *function)
+{
+    if (depth > DEEPEST_CALL || function->func_globals != twin->globals)
+        return EMPTY_VALUE;
+    turns_left = 4096;
+    return rt.let_others_run((PyObject *)twin->program) < 0 ? ERROR_VALUE : NONE_VALUE;
+}
+
+#define ENTER_FUNCTION \
+    if (SELDOM(depth > DEEPEST_CALL || --turns_left <= 0 || function->func_globals != twin->globals) \
+        && !is_value(result = hesitate(twin, function))) \
+        return result; \
+    depth++
 
 /* Variables. */
 
@@ -37,7 +52,7 @@ static __attribute__((noinline, cold)) void drop_after_error(Value value) { drop
 INLINE Value take(Value *variable)
 {
     Value value = *variable;
-    variable->tag = TAG_EMPTY;
+    *variable = EMPTY_VALUE;
     return value;
 }
 
@@ -76,19 +91,14 @@ INLINE Value get_builtin(Site *site, Name *name, PyFunctionObject *function)
 
 /* Numbers. */
 
-INLINE int is_exact_literal(Value value)
-{
-    return __builtin_constant_p(value.bits) && value.tag == TAG_INT
-        && llabs(value.bits) < 1ll << 53;
-}
-
+/* An unboxed int is exact as a double. */
 INLINE int are_floats(Value a, Value b, double *x, double *y)
 {
-    *x = is_exact_literal(a) ? (double)a.bits : double_in(a);
-    *y = is_exact_literal(b) ? (double)b.bits : double_in(b);
-    if (is_exact_literal(a))
-        return b.tag == TAG_FLOAT;
-    return a.tag == TAG_FLOAT && (is_exact_literal(b) || b.tag == TAG_FLOAT);
+    int a_is_literal = __builtin_constant_p(a) && is_int(a);
+    int b_is_literal = __builtin_constant_p(b) && is_int(b);
+    *x = a_is_literal ? (double)int_in(a) : double_in(a);
+    *y = b_is_literal ? (double)int_in(b) : double_in(b);
+    return a_is_literal ? is_float(b) : is_float(a) && (b_is_literal || is_float(b));
 }
 
 INLINE Value calculate(Site *site, int op, Value a, Value b)
@@ -101,10 +111,10 @@ INLINE Value calculate(Site *site, int op, Value a, Value b)
         if (USUALLY(z == z && (plain != Div || y != 0)))
             return from_double(z);
     }
-    else if (plain < Div && a.tag == TAG_INT && b.tag == TAG_INT) {
-        if (USUALLY(!(plain == Add   ? __builtin_add_overflow(a.bits, b.bits, &whole)
-                      : plain == Sub ? __builtin_sub_overflow(a.bits, b.bits, &whole)
-                                     : __builtin_mul_overflow(a.bits, b.bits, &whole))))
+    else if (plain < Div && is_int(a) && is_int(b)) {
+        whole = plain == Add ? int_in(a) + int_in(b) : int_in(a) - int_in(b);
+        if (USUALLY(!(plain == Mult && __builtin_mul_overflow(int_in(a), int_in(b), &whole))
+                    && fits_unboxed(whole)))
             return from_int(whole);
     }
     return rt.arithmetic(site, op, a, b);
@@ -115,28 +125,33 @@ INLINE int holds(Site *site, int op, Value a, Value b)
     double x, y;
     if (are_floats(a, b, &x, &y))
         return RELATION(op, x, y);
-    if (a.tag == TAG_INT && b.tag == TAG_INT)
-        return RELATION(op, a.bits, b.bits);
+    if (is_int(a) && is_int(b))
+        return RELATION(op, int_in(a), int_in(b));
     return rt.test_comparison(site, op, a, b);
+}
+
+INLINE int has_plain_size(Value value)
+{
+    return has_type(value, &PyList_Type) || has_type(value, rt.deque_type);
 }
 
 INLINE int is_true(Site *site, Value value)
 {
-    if (is_pointer(value) && (object_in(value) == Py_True || object_in(value) == Py_False))
-        return object_in(value) == Py_True;
-    return rt.test_truth(site, value);
+    if (is_this(value, Py_True) || is_this(value, Py_False))
+        return is_this(value, Py_True);
+    return has_plain_size(value) ? Py_SIZE(object_in(value)) != 0 : rt.test_truth(site, value);
 }
 
 INLINE int is_same(Value a, Value b)
 {
-    return is_pointer(a) && is_pointer(b) ? a.bits == b.bits : rt.same_number(a, b);
+    return is_pointer(a) && is_pointer(b) ? object_in(a) == object_in(b) : rt.same_number(a, b);
 }
 
 /* Attributes and items. */
 
 INLINE Meaning *known_meaning(Name *name, Value owner)
 {
-    if (SELDOM(owner.tag != TAG_OBJECT))
+    if (SELDOM(!is_object(owner)))
         return NULL;
     uint32_t version = class_version(Py_TYPE(object_in(owner)));
     Meaning *meaning = &name->meanings[version % WAYS];
@@ -163,6 +178,21 @@ INLINE Value get_attribute(Site *site, Name *name, Value owner)
     return place != NULL && *place != NULL ? unbox(*place) : rt.read_attribute(site, name, owner);
 }
 
+/* For a name that one of the engine's classes has. */
+INLINE Value get_property(Site *site, Name *name, Value owner)
+{
+    Meaning *meaning = known_meaning(name, owner);
+    if (meaning == NULL || meaning->kind != GETTER)
+        return get_attribute(site, name, owner);
+    PyGetSetDef *access = meaning->target;
+    PyObject *object = access->get(object_in(owner), access->closure);
+    if (SELDOM(object == NULL))
+        return rt.blame(site), ERROR_VALUE;
+    Value value = unbox(object);
+    drop_object(object);
+    return value;
+}
+
 /* A Name is for reading or for writing, never both. */
 INLINE int set_attribute(Site *site, Name *name, Value owner, Value value)
 {
@@ -180,16 +210,16 @@ INLINE Value get_method(Site *site, Name *name, Value owner)
         && (meaning->kind == SURE_METHOD
             || (meaning->kind == METHOD && values_of(object) != NULL
                 && shared_keys_of(Py_TYPE(object))->count == meaning->index)))
-        return share((Value){meaning->tag, (intptr_t)meaning->target});
+        return share(meaning->method);
     return rt.read_method(site, name, owner);
 }
 
 INLINE Value get_item(Site *site, Value container, Value key)
 {
     PyListObject *list = (PyListObject *)object_in(container);
-    if (key.tag == TAG_INT && has_type(container, &PyList_Type)
-        && (size_t)key.bits < (size_t)Py_SIZE(list))
-        return unbox(list->ob_item[key.bits]);
+    if (is_int(key) && has_type(container, &PyList_Type)
+        && (size_t)int_in(key) < (size_t)Py_SIZE(list))
+        return unbox(list->ob_item[int_in(key)]);
     return rt.read_item(site, container, key);
 }
 
@@ -197,22 +227,22 @@ INLINE Value get_item(Site *site, Value container, Value key)
 
 INLINE int is_class(Value callee, PyTypeObject *type)
 {
-    return callee.tag == TAG_OBJECT && object_in(callee) == (PyObject *)type;
+    return is_object(callee) && object_in(callee) == (PyObject *)type;
 }
 
 /* For the argument of a generator expression, which is an iterator unless the model has meddled. */
 INLINE Value keep_iterator(Site *site, Value given)
 {
-    int is_iterator = given.tag == TAG_OBJECT && PyIter_Check(object_in(given));
+    int is_iterator = is_object(given) && PyIter_Check(object_in(given));
     return is_iterator ? share(given) : rt.make_source(site, given);
 }
 
 INLINE Value get_next(Site *site, Value source, Value *position)
 {
-    int64_t i = position->bits;
-    position->bits = (int64_t)((uint64_t)i + 1);
-    if (source.tag == TAG_INT)
-        return i < source.bits ? from_int(i) : EMPTY_VALUE;
+    int64_t i = int_in(*position);
+    *position = from_int(i + 1);
+    if (is_int(source))
+        return i < int_in(source) ? from_int(i) : EMPTY_VALUE;
     PyListObject *list = (PyListObject *)object_in(source);
     if (Py_TYPE(list) == &PyList_Type)
         return i < Py_SIZE(list) ? unbox(list->ob_item[i]) : EMPTY_VALUE;
@@ -221,63 +251,108 @@ INLINE Value get_next(Site *site, Value source, Value *position)
 
 /* Calls. The arguments start at index 1, and the place before them is for `self`. */
 
-INLINE Value outcome_of(Site *site, int status, Value *result)
+INLINE Value blamed(Site *site, Value result)
 {
-    return USUALLY(status == DONE) ? *result : (rt.blame(site), ERROR_VALUE);
+    return FAILED(result) ? (rt.blame(site), ERROR_VALUE) : result;
+}
+
+/* EMPTY unless it has the code that the site called last. */
+INLINE Value call_again(Site *site, PyObject *callee, const Value *arguments, int is_private)
+{
+    PyFunctionObject *function = (PyFunctionObject *)callee;
+    if (SELDOM(function->func_code != site->code || (!is_private && site->makes_frame)))
+        return EMPTY_VALUE;
+    return site->body(arguments, site->twin, function);
 }
 
 INLINE Value call(Site *site, Value callee, Value *arguments, int count, int is_private)
 {
-    Value result;
-    int status;
-    if (count == 0 && has_type(callee, rt.sampler_type)) {
-        arguments[0] = callee;
-        if ((status = rt.draw(arguments, 1, &result)) != DECLINED)
-            return outcome_of(site, status, &result);
-    }
-    return rt.call_object(site, callee, arguments + 1, count, is_private);
+    Value result = EMPTY_VALUE;
+    if (has_type(callee, &PyFunction_Type))
+        result = call_again(site, object_in(callee), arguments + 1, is_private);
+    else if (count == 0 && has_type(callee, rt.sampler_type))
+        result = rt.draw(object_in(callee));
+    else if (count > 0 && callee == site->native)
+        result = site->run(arguments + 1, count);
+    if (USUALLY(is_value(result)))
+        return result;
+    return is_empty(result) ? rt.call_object(site, callee, arguments + 1, count, is_private)
+                            : blamed(site, result);
+}
+
+INLINE Value call_len(Site *site, Value callee, Value *arguments, int count, int is_private)
+{
+    if (callee == rt.len && has_plain_size(arguments[1]))
+        return from_int(Py_SIZE(object_in(arguments[1])));
+    return call(site, callee, arguments, count, is_private);
 }
 
 /* For a call without keywords. */
 INLINE Value call_method(Site *site, Value method, Value *arguments, int count, int is_private)
 {
-    Value result;
-    int status;
-    if (method.tag == TAG_NATIVE) {
-        status = ((Native *)(intptr_t)method.bits)->run(arguments, count + 1, &result);
-        if (USUALLY(status != DECLINED))
-            return outcome_of(site, status, &result);
-    }
-    return rt.call_found(site, method, arguments + 1, count, is_private);
+    Value result = EMPTY_VALUE;
+    if (tag_of(method) == TAG_NATIVE)
+        result = ((Native *)object_in(method))->run(arguments, count + 1);
+    else if (tag_of(method) == TAG_METHOD)
+        result = call_again(site, object_in(method), arguments, is_private);
+    else if (count == 0 && has_type(method, rt.sampler_type))
+        result = rt.draw(object_in(method));
+    else if (count > 0 && method == site->native)
+        result = site->run(arguments + 1, count);
+    if (USUALLY(is_value(result)))
+        return result;
+    return is_empty(result) ? rt.call_found(site, method, arguments + 1, count, is_private)
+                            : blamed(site, result);
+}
+
+INLINE Value call_by_name(Site *site, Value method, Value *arguments, int count, int is_private)
+{
+    Value result = EMPTY_VALUE;
+    if (method == site->native)
+        result = run_arranged(((Native *)object_in(method))->run, arguments, count + 1, site->order,
+                              site->width);
+    return is_empty(result) ? rt.call_found(site, method, arguments + 1, count, is_private)
+                            : blamed(site, result);
 }
 
 INLINE int is_used_up_by(Value callee)
 {
-    if (callee.tag == TAG_NATIVE)
-        return ((Native *)(intptr_t)callee.bits)->uses_up_argument;
-    return callee.tag == TAG_OBJECT && !PyFunction_Check(object_in(callee)) && rt.uses_up(callee);
+    if (tag_of(callee) == TAG_NATIVE)
+        return ((Native *)object_in(callee))->uses_up_argument;
+    return is_object(callee) && !PyFunction_Check(object_in(callee)) && rt.uses_up(callee);
 }
 
 /* The `exit` of a request is EMPTY. */
 INLINE Value enter(Site *site, Value manager, Value *exit)
 {
-    Value result;
     if (!has_type(manager, rt.request_type))
         return rt.enter_context(site, manager, exit);
     *exit = EMPTY_VALUE;
-    return outcome_of(site, rt.enter_request(&manager, 1, &result), &result);
+    return blamed(site, rt.enter_request(object_in(manager)) < 0 ? ERROR_VALUE : share(manager));
 }
 
 INLINE int leave(Site *site, Value exit, Value manager)
 {
-    Value result;
-    if (!IS_EMPTY(exit))
+    if (!is_empty(exit))
         return rt.exit_context(site, exit, manager, EMPTY_VALUE);
-    return USUALLY(rt.exit_request(&manager, 1, &result) == DONE) ? 0 : rt.blame(site);
+    return USUALLY(rt.exit_request(object_in(manager), Py_None) >= 0) ? 0 : rt.blame(site);
 }
 
-/* Generators. One that has a `try` keeps the exception that it is handling to itself. */
+/* Generators. */
 
+INLINE Value pass_on(Site *site, Frame *frame, Value inner, Value sent, int *is_over)
+{
+    FrameHead *head = (FrameHead *)object_in(inner);
+    if (SELDOM(Py_TYPE(head) != rt.frame_type || is_error(sent)))
+        return rt.delegate(site, frame, inner, sent, is_over);
+    depth++;
+    Value result = head->resume(head, sent);
+    depth--;
+    *is_over = head->step == STEP_OVER;
+    return blamed(site, result);
+}
+
+/* One that has a `try` keeps the exception that it is handling to itself. */
 INLINE PyThreadState *bring_handling(Frame *frame)
 {
     PyThreadState *thread = PyThreadState_Get();
