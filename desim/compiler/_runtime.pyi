@@ -1,4 +1,4 @@
-from types import FunctionType
+from types import CodeType, FunctionType
 from typing import Any, final
 
 from typing_extensions import Self, disjoint_base
@@ -20,5 +20,6 @@ class Program:
         constants: tuple[object, ...],
         /,
     ) -> Twin: ...
+    def interpreted(self) -> list[tuple[CodeType, int]]: ...
 
 def allow(function: object, may_warn: bool, uses_up_argument: bool, /) -> None: ...

@@ -79,7 +79,8 @@ class Jitted(Generic[P, R]):
         """
         from desim.compiler.explanation import Explanation
 
-        return Explanation(self._desim_program or self._desim_begin())
+        program = self._desim_program or self._desim_begin()
+        return Explanation(program, program.obstacle if program else NO_RUNTIME)
 
     def _desim_begin(self) -> "Program | None":
         try:

@@ -11,6 +11,7 @@ from types import CodeType, FunctionType, MethodType
 from typing import Any, NamedTuple
 
 from desim._call_site import CalledInArgument
+from desim.distributions import Distribution
 
 Span = tuple[int, int, int, int]
 
@@ -50,6 +51,7 @@ class Site:
     types: tuple[str, ...] = ()
     callee: CodeType | None = None
     callee_name: str = ""
+    is_distribution: bool = False
 
     @property
     def keywords(self) -> tuple[str, ...]:
@@ -73,6 +75,7 @@ class Site:
         else:
             named = first if issubclass(type(first), type) else type(first)
             self.callee_name = type.__getattribute__(named, "__name__")
+            self.is_distribution = named is first and Distribution in type.mro(first)
 
 
 def _compiled(operation: Operation, owner: CodeType) -> tuple[CodeType, dict[str, Any]]:

@@ -156,6 +156,7 @@ static inline void remember_callee(Site *site, PyObject *callee, int count)
 static PyObject *call_boxed(PyObject *callee, const Value *arguments, int count, PyObject *keywords)
 {
     PyObject *objects[MOST_OPERANDS];
+    objects[0] = NULL;
     if (box_all(arguments, count, objects) < 0)
         return NULL;
     PyObject *result = PyObject_Vectorcall(callee, objects, count - count_of(keywords), keywords);

@@ -6,7 +6,7 @@ enum { CALLS_TO_BE_HOT = 1000, FIRST_SIZE = 256, LARGEST_SIZE = 8192 };
 typedef struct {
     PyObject *code, *globals;
     Twin *twin;
-    int64_t patience; /* calls until Python is asked again */
+    int64_t calls, patience; /* without a twin: so far, and at which Python is asked again */
 } Acquaintance;
 
 struct Program {
@@ -79,7 +79,8 @@ static __attribute__((noinline)) Twin *meet(Program *program, PyFunctionObject *
         program->count++;
     }
     entry->twin = twin;
-    entry->patience = answer == Py_False ? CALLS_TO_BE_HOT : INT64_MAX;
+    entry->calls++;
+    entry->patience = answer == Py_False ? entry->calls + CALLS_TO_BE_HOT : INT64_MAX;
     Py_DECREF(answer);
     return twin;
 }
@@ -93,7 +94,7 @@ static inline Twin *known_twin(Program *program, PyFunctionObject *function)
 static inline Twin *twin_of(Program *program, PyFunctionObject *function)
 {
     Acquaintance *entry = find_acquaintance(program, function->func_code, function->func_globals);
-    if (USUALLY(entry->twin != NULL) || (entry->code != NULL && --entry->patience > 0))
+    if (USUALLY(entry->twin != NULL) || (entry->code != NULL && ++entry->calls < entry->patience))
         return entry->twin;
     return meet(program, function, entry->code != NULL);
 }
@@ -259,6 +260,22 @@ static void free_program(Program *program)
     Py_TYPE(program)->tp_free(program);
 }
 
+/* Pairs of a code object that has no twin, and how often it was called. */
+static PyObject *interpreted(Program *program, PyObject *unused)
+{
+    PyObject *pairs = PyList_New(0);
+    for (size_t i = 0; pairs != NULL && i < program->size; i++) {
+        Acquaintance entry = program->table[i];
+        if (entry.code == NULL || entry.twin != NULL)
+            continue;
+        PyObject *pair = Py_BuildValue("NL", Py_NewRef(entry.code), (long long)entry.calls);
+        if (pair == NULL || PyList_Append(pairs, pair) < 0)
+            Py_CLEAR(pairs);
+        Py_XDECREF(pair);
+    }
+    return pairs;
+}
+
 static PyTypeObject ProgramType = {
     PyVarObject_HEAD_INIT(NULL, 0)
     .tp_name = "desim.compiler._runtime.Program",
@@ -267,7 +284,11 @@ static PyTypeObject ProgramType = {
     .tp_new = new_program,
     .tp_dealloc = (destructor)free_program,
     .tp_traverse = (traverseproc)traverse_program,
-    .tp_methods = (PyMethodDef[]){{"link", (PyCFunction)link_twin, METH_VARARGS}, {NULL}},
+    .tp_methods = (PyMethodDef[]){
+        {"link", (PyCFunction)link_twin, METH_VARARGS},
+        {"interpreted", (PyCFunction)interpreted, METH_NOARGS},
+        {NULL},
+    },
 };
 
 /* The engine's ways in. */
