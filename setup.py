@@ -96,7 +96,7 @@ extensions = [
         "desim._core",
         ["desim/_core.pyx", *sorted(glob("desim/_engine/random/*.c"))],
         include_dirs=["desim/_engine/random", "desim/_cpython"],
-        depends=[*sorted(glob("desim/_engine/random/*.h")), "desim/_cpython/unboxed.h"],
+        depends=[*sorted(glob("desim/_engine/random/*.h")), *sorted(glob("desim/_cpython/*.h"))],
     ),
     Extension("desim.simpy._compiled", ["desim/simpy/_compiled.pyx"]),
     Extension("desim.models.*", ["desim/models/*.pyx"]),

@@ -21,12 +21,12 @@ cimport cython
 from cpython.contextvars cimport get_value
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_CheckExact
-from cpython.function cimport PyFunction_Check
 from cpython.long cimport PyLong_AsDouble, PyLong_CheckExact
 from cpython.object cimport (PyObject, PyObject_GenericSetAttr, PyTypeObject,
-                             visitproc)
+                             destructor, visitproc)
 from cpython.pycapsule cimport PyCapsule_New
 from cpython.ref cimport Py_DECREF
+from cpython.tuple cimport PyTuple_New
 from cpython.type cimport PyType_IsSubtype
 from libc.math cimport INFINITY, NAN, isfinite, isnan, sqrt
 from libc.stdint cimport INT64_MAX, int64_t, uint32_t, uint64_t
@@ -35,7 +35,7 @@ from libc.string cimport memcpy, memset
 
 from desim._engine cimport running
 from desim._engine.basics cimport fifo, heap
-from desim._engine.basics.hints cimport unlikely
+from desim._engine.basics.hints cimport clear_64_bytes, unlikely
 from desim._engine.collectors cimport collectors, summaries, trails
 from desim._engine.random cimport sources
 from desim._engine.random.sources cimport BLOCK, POLL_EVERY, Inverse, Source
@@ -77,6 +77,7 @@ include "_handles/stuck_units.pxi"
 include "_handles/stocks.pxi"
 include "_handles/stores.pxi"
 include "_handles/containers.pxi"
+include "_handles/spares.pxi"
 include "_handles/simulation.pxi"
 include "_handles/compiled.pxi"
 include "_handles/short_cuts.pxi"

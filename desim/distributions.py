@@ -338,7 +338,7 @@ class Empirical(Distribution):
             self._define(*_steps(points, np.ones(points.size)), values=points)
 
 
-BUILT_IN = frozenset(Distribution.__subclasses__())
+BUILT_IN = tuple(Distribution.__subclasses__())
 
 
 class _FromScipy(Distribution):

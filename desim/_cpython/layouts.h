@@ -4,6 +4,7 @@
 #ifndef DESIM_LAYOUTS_H
 #define DESIM_LAYOUTS_H
 
+#include "spares.h"
 #include "unboxed.h"
 
 #if PY_VERSION_HEX >= 0x030f0000 || defined(Py_GIL_DISABLED) || SIZEOF_VOID_P != 8

@@ -8,6 +8,10 @@ cdef extern from "Python.h":
     """
     #define desim_overwrite_float(number, value) (((PyFloatObject *)(number))->ob_fval = (value))
 
+    #define desim_is_generator_function(thing) \\
+        (PyFunction_Check(thing) \\
+         && ((PyCodeObject *)PyFunction_GET_CODE(thing))->co_flags & CO_GENERATOR)
+
     /* A list's own methods free and allocate its memory each time that a short queue empties. */
     static inline int desim_append(PyObject *list, PyObject *item)
     {
@@ -62,8 +66,8 @@ cdef extern from "Python.h":
         PYGEN_RETURN
         PYGEN_NEXT
         PYGEN_ERROR
-        CO_GENERATOR
 
+    bint is_generator_function "desim_is_generator_function"(object thing)
     void desim_overwrite_float(PyObject* number, double value)
     int desim_append(object items, object item) except -1
     object desim_pop(object items, Py_ssize_t index)
@@ -73,6 +77,7 @@ cdef extern from "Python.h":
     # The same, but it gives PYGEN_ERROR and leaves the exception pending.
     int desim_send "PyIter_Send"(object iterator, object value, PyObject** result)
     bint PyGen_CheckExact(object candidate)
+    Py_ssize_t Py_SIZE(PyObject* sized)
     Py_ssize_t Py_REFCNT(PyObject* counted)
     Py_ssize_t PyDict_GET_SIZE(PyObject* mapping)
     Py_ssize_t PyVectorcall_NARGS(size_t flagged_count)

@@ -9,10 +9,12 @@
 #define INLINE static inline __attribute__((always_inline))
 #define USUALLY(condition) __builtin_expect(!!(condition), 1)
 #define SELDOM(condition) __builtin_expect(!!(condition), 0)
+#define ASSUME(condition) ((condition) ? (void)0 : __builtin_unreachable())
 #else
 #define INLINE static inline
 #define USUALLY(condition) (condition)
 #define SELDOM(condition) (condition)
+#define ASSUME(condition) ((void)0)
 #endif
 
 /* A value is one word. Its top 16 bits are a tag, and the rest a pointer or a whole number; or it is
@@ -22,7 +24,7 @@ typedef uint64_t Value;
 
 enum {
     TAG_OBJECT, /* owns a reference */
-    TAG_METHOD, /* too: a function that is to be called with the object it was found on */
+    TAG_METHOD, /* a function that is to be called with the object it was found on */
     TAG_IMMORTAL, /* None, True, False or one of NumPy's two truth values */
     TAG_NATIVE,   /* like a METHOD, for a Native */
     TAG_EMPTY,    /* no value: an unbound variable, or an argument that was left out */
@@ -39,7 +41,6 @@ enum {
 
 INLINE int tag_of(Value value) { return (int)(value >> 48); }
 INLINE int is_object(Value value) { return tag_of(value) == TAG_OBJECT; }
-INLINE int is_owned(Value value) { return tag_of(value) <= TAG_METHOD; }
 INLINE int is_pointer(Value value) { return (tag_of(value) & ~TAG_IMMORTAL) == 0; }
 INLINE int is_empty(Value value) { return tag_of(value) == TAG_EMPTY; }
 INLINE int is_error(Value value) { return tag_of(value) == TAG_ERROR; }
@@ -49,6 +50,7 @@ INLINE int is_int(Value value) { return tag_of(value) == TAG_INT; }
 INLINE int is_float(Value value) { return tag_of(value) >= FIRST_FLOAT; }
 
 INLINE PyObject *object_in(Value value) { return (PyObject *)(uintptr_t)(value << 16 >> 16); }
+INLINE PyObject *known_object(Value object) { return (PyObject *)(uintptr_t)object; }
 INLINE int64_t int_in(Value value) { return (int64_t)(value << 16) >> 16; }
 INLINE int fits_unboxed(int64_t number) { return int_in((Value)number) == number; }
 INLINE Value from_object(PyObject *owned) { return (Value)(uintptr_t)owned; }
@@ -65,7 +67,9 @@ INLINE int is_none(Value value) { return is_this(value, Py_None); }
 INLINE Value from_double(double not_a_nan)
 {
     union { double number; Value bits; } both = {not_a_nan};
-    return both.bits + TAGGED(FIRST_FLOAT, 0);
+    Value value = both.bits + TAGGED(FIRST_FLOAT, 0);
+    ASSUME(is_float(value));
+    return value;
 }
 
 INLINE double double_in(Value value)
@@ -76,13 +80,13 @@ INLINE double double_in(Value value)
 
 INLINE int has_type(Value value, PyTypeObject *type)
 {
-    return is_object(value) && Py_TYPE((PyObject *)(uintptr_t)value) == type;
+    return is_object(value) && Py_TYPE(known_object(value)) == type;
 }
 
 INLINE Value share(Value value)
 {
-    if (is_owned(value))
-        Py_INCREF(object_in(value));
+    if (is_object(value))
+        Py_INCREF(known_object(value));
     return value;
 }
 
@@ -99,20 +103,10 @@ INLINE void drop_object(PyObject *object)
 #endif
 }
 
-/* Bring back an object whose last reference went, and whose memory was kept. */
-INLINE void revive(PyObject *spare)
-{
-#if defined(Py_GIL_DISABLED) || defined(Py_REF_DEBUG)
-    PyObject_Init(spare, Py_TYPE(spare));
-#else
-    spare->ob_refcnt = 1;
-#endif
-}
-
 INLINE void drop(Value value)
 {
-    if (is_owned(value))
-        drop_object(object_in(value));
+    if (is_object(value))
+        drop_object(known_object(value));
 }
 
 /* For a borrowed object. */
@@ -132,6 +126,7 @@ INLINE Value unbox(PyObject *object)
             return from_int(Py_SIZE(object) * (int64_t)((PyLongObject *)object)->ob_digit[0]);
 #endif
     }
+    ASSUME(is_object(from_object(object)));
     Py_INCREF(object);
     return from_object(object);
 }

@@ -4,14 +4,13 @@ cdef extern from "unboxed.h":
     """
     #define desim_unbox(object) unbox(object)
     #define desim_held(object) from_object(Py_NewRef(object))
+    #define desim_set_item(tuple, index, item) PyTuple_SET_ITEM(tuple, index, Py_NewRef(item))
     #define desim_generator_is_watched(generator) \\
         (*(PyObject **)((char *)(generator) + PyGen_Type.tp_weaklistoffset) != NULL)
 
     /* A float of NumPy's or the member of an IntEnum, say, as the engine's methods would read it. */
-    static inline int desim_read_number(Value value, double *number)
+    static int desim_read_boxed(Value value, double *number)
     {
-        if (USUALLY(real_in(value, number)))
-            return 1;
         PyObject *object = object_in(value);
         int overflow = 1;
         if (is_pointer(value) && PyLong_Check(object)
@@ -21,6 +20,9 @@ cdef extern from "unboxed.h":
             overflow = isnan(*number = PyFloat_AS_DOUBLE(object));
         return !overflow;
     }
+
+    #define desim_read_number(value, number) \\
+        (USUALLY(real_in(value, number)) || desim_read_boxed(value, number))
     """
     ctypedef uint64_t Value
 
@@ -43,11 +45,13 @@ cdef extern from "unboxed.h":
     Value share(Value value)
     Value optional(const Value* arguments, int count, int index)
     void drop(Value value)
+    object taken_over "object_in"(Value owned)
     PyObject* object_in(Value value)
     bint is_none(Value value)
     bint has_type(Value value, PyTypeObject* cls)
     bint real_in(Value value, double* number)
     bint read_number "desim_read_number"(Value value, double* number)
+    void desim_set_item(tuple fresh, Py_ssize_t index, object item)
     bint desim_generator_is_watched(object generator)
 
     ctypedef Value (*ShortCut)(const Value* arguments, int count) noexcept

@@ -38,47 +38,82 @@ cdef int compile_generator(Process process) except -1:
 
 
 @cython.nonecheck(False)
+cdef inline bint has_frame(Process process) noexcept:
+    return Py_TYPE(<PyObject*>process._generator) == hooks.frame_type
+
+
+@cython.nonecheck(False)
 cdef inline int advance_frame(Process process, Simulation sim) except -1:
     """`advance`, with numbers unboxed. An interrupt takes the general way."""
     cdef processes.Process* inner = &process._struct
     cdef FrameHead* frame = <FrameHead*><PyObject*>process._generator
     cdef Value sent = NONE_VALUE, yielded
     cdef double delay
+    cdef void* wait
     inner.begun = True
     if inner.wait != NULL and not inner.throwing:
-        sent = outcome_of(<Wait>inner.wait.node.handle)
+        wait = inner.wait.node.handle
+        sent = outcome_of(<Wait>wait)
         processes.forget_wait(&sim._engine, inner)
-    while not inner.throwing:
+    while not unlikely(inner.throwing):
         inner.node.state = RUNNING
         yielded = frame.resume(frame, sent)
-        if unlikely(is_error(yielded)):
-            return -1
-        if frame.step == STEP_OVER:
-            if not is_none(yielded) or process.result is not None:
-                process.result = boxed(share(yielded))
-            drop(yielded)
-            return retire(process, sim, FINISHED)
+        if frame.step < 0:
+            return -1 if unlikely(is_error(yielded)) else end_frame(process, sim, yielded)
         inner.node.state, sent = YIELDING, NONE_VALUE
         if real_in(yielded, &delay) and delay >= 0:
             fall_asleep(process, sim, delay)
             finish(sim)
+        elif has_type(yielded, <PyTypeObject*>Request):
+            sent = wait_for_request(process, sim, yielded)
         else:
-            wait = suspend_on(process, sim, boxed(yielded))
-            finish(sim)
-            if inner.node.state == YIELDING and wait is not None and not inner.throwing:
-                sent = outcome_of(wait)
-            wait = None
+            sent = wait_for_anything(process, sim, yielded)
         if inner.node.state != YIELDING:
             return 0
     return advance(process, sim, None)
 
 
+@cython.nonecheck(False)
+cdef inline int end_frame(Process process, Simulation sim, Value result) except -1:
+    if result != NONE_VALUE or process.result is not None:
+        process.result = boxed(result)
+    return retire(process, sim, FINISHED)
+
+
+@cython.nonecheck(False)
+cdef inline Value wait_for_request(Process process, Simulation sim, Value owned) except ERROR_VALUE:
+    cdef Request request = <Request>taken_over(owned)
+    cdef waits.Wait* inner = check_available(sim, request, &request._struct.wait)
+    request._adopt(&process._struct)
+    processes.wait_for(&sim._engine, &process._struct, inner)
+    finish(sim)
+    return from_bool(inner.node.state == WON)
+
+
+@cython.nonecheck(False)
+cdef Value wait_for_anything(Process process, Simulation sim, Value owned) except ERROR_VALUE:
+    """Gives what to send, if the process is to go on at once."""
+    cdef Wait wait
+    if has_type(owned, <PyTypeObject*>Transfer):
+        wait = <Wait>taken_over(owned)
+        processes.wait_for(
+            &sim._engine, &process._struct,
+            check_available(sim, wait, &(<Transfer>wait)._struct.wait),
+        )
+    else:
+        wait = suspend_on(process, sim, boxed(owned))
+    finish(sim)
+    if process._struct.node.state != YIELDING or process._struct.throwing or wait is None:
+        return NONE_VALUE
+    return outcome_of(wait)
+
+
 cdef inline object boxed(Value owned):
-    return take_handle(object_in(owned)) if is_object(owned) else hooks.box(owned)
+    return taken_over(owned) if is_object(owned) else hooks.box(owned)
 
 
 @cython.nonecheck(False)
 cdef inline Value outcome_of(Wait wait) except ERROR_VALUE:
     if type(wait) is Request:
         return from_bool((<Request>wait)._struct.wait.node.state == WON)
-    return unbox(wait._outcome())
+    return unbox((<Transfer>wait)._outcome() if type(wait) is Transfer else wait._outcome())

@@ -45,10 +45,14 @@ cdef class Container(Stock):
         return settled(self).level
 
 
+cdef inline bint is_possible_amount(double amount, double capacity) noexcept:
+    return 0 <= amount <= capacity and amount < INFINITY
+
+
 cdef Transfer move_amount(Container container, bint is_put, amount, priority, timeout):
     cdef Transfer transfer = new_transfer(container, is_put, priority, timeout)
     cdef double size = as_real(amount, "amount"), capacity = container._base.capacity
-    if not 0 <= size <= capacity or size == INFINITY:
+    if not is_possible_amount(size, capacity):
         raise ValueError(
             f"amount must be finite and from 0 to the capacity of {container.name!r}, "
             f"{capacity:g}, got {amount} ({where(container.sim)})"

@@ -14,7 +14,8 @@ cdef int fire_node(Engine* state, engine.Node* node) except -1:
 
 @cython.nonecheck(False)
 cdef int fire_event(Engine* state, engine.Node* node) except -1:
-    return (<Event>node.handle).fire()
+    cdef void* event = node.handle
+    return (<Event>event).fire()
 
 
 cdef Kind NODE, EVENT
@@ -28,9 +29,14 @@ cdef class Actor(Handle):
 @cython.nonecheck(False)
 cdef inline int check_home(Actor actor) except -1:
     """Make sure of `_sim`. A subclass may have set `self.sim` in place of calling __init__."""
-    if <PyObject*>actor._stated_sim != <PyObject*>actor._sim or actor._sim is None:
+    if not is_at_home(actor):
         settle_in(actor, getattr(actor, "sim", None) or actor._sim)
     return 0
+
+
+@cython.nonecheck(False)
+cdef inline bint is_at_home(Actor actor) noexcept:
+    return <PyObject*>actor._stated_sim == <PyObject*>actor._sim and actor._sim is not None
 
 
 cdef int settle_in(Actor actor, sim) except -1:
@@ -140,14 +146,16 @@ cdef class Event(Actor):
             self, <Simulation><PyObject*>self._sim, self._sim._engine.now + delay, priority
         )
 
+    @cython.nonecheck(False)
     cdef int fire(self) except -1:
-        log_event(self)
+        log_event(self)  # which makes sure that it has a simulation
+        cdef PyObject* program = <PyObject*>self._sim._program
         if self._function is not None:
             result = call_model(self._sim, self._function, self._arguments)
-        elif self._sim._program is None:
+        elif program == <PyObject*>None:
             result = PyObject_CallMethodNoArgs(self, "action")
         else:
-            result = hooks.call_action(self._sim._program, self)
+            result = hooks.call_action(<object>program, self)
         return refuse_generator(self, result) if PyGen_CheckExact(result) else 0
 
     @property
@@ -195,3 +203,24 @@ cdef int refuse_twice(Event event) except -1:
         f"{event._describe()} is already due at t={event._struct.time:g} ({where(event._sim)}). "
         "Use reschedule to move it, or create another event."
     )
+
+
+@cython.nonecheck(False)
+cdef Event schedule_call(Simulation sim, double delay, double rank, function, tuple arguments):
+    if not callable(function):
+        raise TypeError(
+            f"schedule needs a function, got {shown(function)}. Pass the function itself and "
+            "then its arguments: sim.schedule(5, close, desk). A generator needs sim.start."
+        )
+    if is_generator_function(function):
+        raise TypeError(
+            f"{function.__name__} is a generator function, so calling it would do nothing. "
+            f"Use sim.start({function.__name__}(...), delay)."
+        )
+    if sim._event_type is None:
+        sim._event_type = subclass_of(Event, sim._Event)
+    cdef Event event = <Event>allocate(sim._event_type)
+    event._stated_sim = event._sim = sim
+    event._function, event._arguments = function, arguments
+    schedule_event(event, sim, sim._engine.now + delay, rank)
+    return event

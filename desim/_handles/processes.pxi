@@ -4,9 +4,6 @@
 ctypedef int (*AdvanceUnchecked)(Process, Simulation, object) noexcept
 ctypedef int (*AdvanceFrameUnchecked)(Process, Simulation) noexcept
 
-cdef enum:
-    MOST_SPARES = 64
-
 cdef Kind GENERATOR
 GENERATOR.fire = <Fire><void*>resume
 
@@ -169,15 +166,22 @@ cdef inline int launch(
 @cython.nonecheck(False)
 cdef inline Process start_process(Simulation sim, generator, double delay, name, bint daemon):
     cdef Process process
-    if sim._spares is not None and len(sim._spares) > 0:
-        process = <Process>desim_pop(sim._spares, len(sim._spares) - 1)
+    cdef PyObject* spares = <PyObject*>sim._spares
+    if spares != <PyObject*>None and Py_SIZE(spares) > 0:
+        process = <Process>desim_pop(<object>spares, Py_SIZE(spares) - 1)
     else:
-        if sim._process_type is None:
-            sim._process_type, sim._spares = subclass_of(Process, sim._Process), []
-        process = <Process>allocate(sim._process_type)
-        process._stated_sim = process._sim = sim
-    process._name = name
+        process = new_process(sim)
+    if process._name is not name:
+        process._name = name
     launch(process, sim, generator, delay, daemon)
+    return process
+
+
+cdef Process new_process(Simulation sim):
+    if sim._process_type is None:
+        sim._process_type, sim._spares = subclass_of(Process, sim._Process), []
+    cdef Process process = <Process>allocate(sim._process_type)
+    process._stated_sim = process._sim = sim
     return process
 
 
@@ -197,26 +201,42 @@ cdef int check_unshared(Process process) except -1:
 
 @cython.nonecheck(False)
 cdef int resume(Engine* state, engine.Node* node) except -1:
-    cdef Process process = <Process>node.handle
-    cdef Simulation sim = process._sim
+    cdef void* process = node.handle
+    cdef PyObject* sim = <PyObject*>(<Process>process)._sim
+    return resume_process(<Process>process, <Simulation>sim)
+
+
+@cython.nonecheck(False)
+cdef inline int resume_process(Process process, Simulation sim) except -1:
+    cdef int status
     if not processes.may_resume(&process._struct):
         return 0
-    if not process._struct.begun and sim._program is not None and not is_frame(process._generator):
+    if not has_frame(process) and not process._struct.begun and sim._program is not None:
         compile_generator(process)
-    state.current = node
-    if is_frame(process._generator):
-        if (<AdvanceFrameUnchecked><void*>advance_frame)(process, sim) == -1:
-            return fail(process, sim)
-    elif (<AdvanceUnchecked><void*>advance)(process, sim, None) == -1:
+    sim._engine.current = &process._struct.node
+    if has_frame(process):
+        status = (<AdvanceFrameUnchecked><void*>advance_frame)(process, sim)
+    else:
+        status = (<AdvanceUnchecked><void*>advance)(process, sim, None)
+    if unlikely(status == -1):
         return fail(process, sim)
-    state.current = NULL
-    # With only the loop's reference left beside ours, nobody can see it being used again.
-    if node.state == FINISHED and Py_REFCNT(<PyObject*>process) == 2:
-        if type(process) is sim._process_type and process._struct.extras == NULL:
-            process._struct.begun = False
-            process._generator = process.result = None
-            if len(sim._spares) < MOST_SPARES:
-                desim_append(sim._spares, process)
+    sim._engine.current = NULL
+    return keep_process(process, sim) if process._struct.node.state == FINISHED else 0
+
+
+@cython.nonecheck(False)
+cdef inline int keep_process(Process process, Simulation sim) except -1:
+    """With only the loop's reference left, nobody can see it being used again."""
+    cdef PyObject* spares = <PyObject*>sim._spares
+    if (
+        Py_REFCNT(<PyObject*>process) == 1 and process._struct.extras == NULL
+        and <PyObject*>Py_TYPE(<PyObject*>process) == <PyObject*>sim._process_type
+        and spares != <PyObject*>None and Py_SIZE(spares) < MOST_SPARES
+    ):
+        process._struct.begun, process._generator = False, None
+        if process.result is not None:
+            process.result = None
+        desim_append(<object>spares, process)
     return 0
 
 
@@ -312,10 +332,14 @@ cdef inline Wait suspend_on(Process process, Simulation sim, yielded):
 
 @cython.nonecheck(False)
 cdef inline int fall_asleep(Process process, Simulation sim, double delay) except -1:
-    if process._unyielded is not None:
-        raise never_yielded(process._unyielded)
+    if unlikely(process._unyielded is not None):
+        refuse_sleep(process)
     processes.sleep(&sim._engine, &process._struct, delay)
     return 0
+
+
+cdef int refuse_sleep(Process process) except -1:
+    raise never_yielded(process._unyielded)
 
 
 @cython.nonecheck(False)

@@ -1,5 +1,8 @@
 # The handle of a request.
 
+cdef int64_t MOST_UNITS_ASKED = 2**31
+
+
 @cython.final
 cdef class Request(Wait):
     """A claim on units of a resource, from `Resource.request`.
@@ -10,7 +13,7 @@ cdef class Request(Wait):
 
     def __dealloc__(self):
         cdef resources.Request* inner = &self._struct
-        if inner.holding or inner.orphaned or inner.wait.condition != NULL:
+        if has_links(inner):
             cut_links(self)
         elif inner.owner != NULL and inner.owner.node.handle != NULL:
             engine.drop_reference(inner.owner.node.handle)
@@ -39,7 +42,7 @@ cdef class Request(Wait):
         """
         cdef Simulation sim = home_of(self)
         cdef resources.Request* inner = &self._struct
-        cdef int64_t count = 0 if units is None else as_whole(units, "units", 1, 2**31)
+        cdef int64_t count = 0 if units is None else as_whole(units, "units", 1, MOST_UNITS_ASKED)
         settle(sim)
         if inner.released:
             raise released_twice(self)
@@ -157,9 +160,14 @@ cdef class Request(Wait):
         link_node(visitor, <engine.Node**>&inner.owner)
 
 
+cdef inline bint has_links(const resources.Request* inner) noexcept:
+    """Other than to its owner."""
+    return inner.holding or inner.orphaned or inner.wait.condition != NULL
+
+
 @cython.nonecheck(False)
 cdef inline Request blank_request(Resource resource):
-    cdef Request request = Request.__new__(Request)
+    cdef Request request = <Request>spare_or_new(&spare_requests, Request)
     request._sim, request.resource = resource.sim, resource
     request._struct.wait.node.handle = <void*>request
     requests.open_request(&resource.sim._engine, &request._struct, &resource._struct)
@@ -172,7 +180,7 @@ cdef inline Request new_request(Resource resource, count, priority, timeout):
     cdef Request request = blank_request(resource)
     cdef resources.Request* inner = &request._struct
     if count is not ONE:
-        inner.units = <uint32_t>as_whole(count, "units", 1, 2**31)
+        inner.units = <uint32_t>as_whole(count, "units", 1, MOST_UNITS_ASKED)
     inner.priority = as_priority(priority)
     if timeout is not None:
         inner.patience = as_duration(timeout, "timeout", resource.sim)
@@ -187,14 +195,15 @@ cdef inline int enter_request(Request request) except -1:
 
 @cython.nonecheck(False)
 cdef inline int exit_request(Request request, kind) except -1:
-    cdef Simulation sim = home_of(request)
+    cdef Engine* state = engine_of(request)
+    cdef PyObject* sim = <PyObject*>request._sim
     cdef bint forgotten = not request._struct.yielded and forget_unyielded(request)
-    if request._struct.released or is_discarded(sim, kind):
+    if request._struct.released or is_discarded(<Simulation>sim, kind):
         return 0
     if forgotten and request._struct.wait.node.state == FRESH:
         request._struct.wait.node.state = WITHDRAWN
-    requests.release(&sim._engine, &request._struct)
-    finish(sim)
+    requests.release(state, &request._struct)
+    finish(<Simulation>sim)
     if forgotten and kind is None:
         raise never_yielded(request)
     return 0
@@ -223,34 +232,50 @@ cdef inline void take_over(Request request, processes.Process* process) noexcept
 @cython.nonecheck(False)
 cdef inline bint is_discarded(Simulation sim, kind) noexcept:
     """A discarded simulation closes its generators, which must leave the statistics alone."""
-    return kind is GeneratorExit and not sim._running
+    return not sim._running and kind is GeneratorExit
 
 
 @cython.nonecheck(False)
 cdef inline int expect_yield(Request request) except -1:
     """Note a request that is entered with `with`, until it is yielded."""
-    cdef Process process = current_process(home_of(request))
-    if process is not None and not request._struct.yielded:
-        take_over(request, &process._struct)
-        if process._unyielded is None:
-            process._unyielded = request
-        elif process._more_unyielded is None:
-            process._more_unyielded = [request]
+    cdef engine.Node* current = engine_of(request).current
+    cdef void* process = NULL if current == NULL else current.handle
+    if process != NULL and not request._struct.yielded:
+        take_over(request, <processes.Process*>current)
+        if (<Process>process)._unyielded is None:
+            (<Process>process)._unyielded = request
         else:
-            process._more_unyielded.append(request)
+            expect_another(<Process>process, request)
+    return 0
+
+
+cdef int expect_another(Process process, Request request) except -1:
+    if process._more_unyielded is None:
+        process._more_unyielded = []
+    process._more_unyielded.append(request)
     return 0
 
 
 @cython.nonecheck(False)
 cdef inline bint forget_unyielded(Request request) except -1:
     """Strike the request from those entered with `with` and not yielded; tell if it was one."""
-    cdef Process process = process_of(request._struct.owner)
-    if process is None or process._unyielded is None:
+    cdef processes.Process* owner = request._struct.owner
+    cdef void* process = NULL if owner == NULL else owner.node.handle
+    if process == NULL or (<Process>process)._unyielded is None:
         return False
+    if (<Process>process)._more_unyielded is not None:
+        return forget_among_several(<Process>process, request)
+    if (<Process>process)._unyielded is not request:
+        return False
+    (<Process>process)._unyielded = None
+    return True
+
+
+cdef bint forget_among_several(Process process, Request request) except -1:
     if process._unyielded is request:
         process._unyielded = process._more_unyielded.pop() if process._more_unyielded else None
         return True
-    if process._more_unyielded and request in process._more_unyielded:
+    if request in process._more_unyielded:
         process._more_unyielded.remove(request)
         return True
     return False

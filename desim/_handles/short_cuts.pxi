@@ -4,7 +4,11 @@
 # itself then runs, so every check and every error is worded once.
 
 cdef inline Value as_variate(double x) except ERROR_VALUE:
-    return from_double(x) if x == x else unbox(x)
+    return from_double(x) if x == x else boxed_nan(x)
+
+
+cdef Value boxed_nan(double x) except ERROR_VALUE:
+    return unbox(x)
 
 
 cdef inline bint read_delay(Value value, double* delay) noexcept:
@@ -16,12 +20,14 @@ cdef inline bint read_priority(Value value, double* priority) noexcept:
     return is_empty(value) or read_number(value, priority)
 
 
-cdef inline bint read_timeout(Value value, double* patience) noexcept:
-    return is_empty(value) or is_none(value) or read_delay(value, patience)
-
-
-cdef inline bint is_at_home(Actor actor) noexcept:
-    return <PyObject*>actor._stated_sim == <PyObject*>actor._sim and actor._sim is not None
+cdef inline bint read_terms(const Value* given, int count, double* terms) noexcept:
+    """The priority and the timeout, in a call of the form (self, one, *, priority, timeout)."""
+    cdef Value timeout = optional(given, count, 4)
+    terms[0], terms[1] = 0, INFINITY
+    return count <= 2 or (
+        is_empty(given[2]) and read_priority(optional(given, count, 3), &terms[0])
+        and (is_empty(timeout) or is_none(timeout) or read_delay(timeout, &terms[1]))
+    )
 
 
 @cython.nonecheck(False)
@@ -40,66 +46,132 @@ cdef inline Value draw_once(Stream stream, Inverter inverter) except ERROR_VALUE
 
 
 cdef Value quick_random(const Value* given, int count) except ERROR_VALUE:
-    return draw_once(<Stream>object_in(given[0]), UNIT_UNIFORM) if count == 1 else EMPTY_VALUE
+    cdef PyObject* stream = object_in(given[0])
+    return draw_once(<Stream>stream, UNIT_UNIFORM) if count == 1 else EMPTY_VALUE
 
 
 @cython.nonecheck(False)
 cdef Value quick_sample(const Value* given, int count) except ERROR_VALUE:
+    cdef PyObject* stream = object_in(given[0])
     if count != 2 or not is_object(given[1]):
         return EMPTY_VALUE
-    cdef Stream stream = <Stream>object_in(given[0])
-    return draw_once(stream, stream._inverter_of(<object>object_in(given[1])))
+    return draw_once(<Stream>stream, (<Stream>stream)._inverter_of(<object>object_in(given[1])))
+
+
+cdef Value quick_stream(const Value* given, int count) except ERROR_VALUE:
+    if count != 2 or not has_type(given[1], <PyTypeObject*>str):
+        return EMPTY_VALUE
+    found = (<Simulation>object_in(given[0]))._streams.get(<object>object_in(given[1]))
+    return EMPTY_VALUE if found is None else held(found)
 
 
 @cython.nonecheck(False)
 cdef Value quick_add(const Value* given, int count) except ERROR_VALUE:
+    cdef PyObject* tally = object_in(given[0])
     cdef double x
     if count != 2 or not read_number(given[1], &x):
         return EMPTY_VALUE
-    record_observation(<Tally>object_in(given[0]), x)
+    record_observation(<Tally>tally, x)
     return NONE_VALUE
 
 
 @cython.nonecheck(False)
 cdef Value quick_update(const Value* given, int count) except ERROR_VALUE:
+    cdef PyObject* average = object_in(given[0])
     cdef double level
     if count != 2 or not read_number(given[1], &level):
         return EMPTY_VALUE
-    record_level(<TimeAverage>object_in(given[0]), level)
+    record_level(<TimeAverage>average, level)
     return NONE_VALUE
 
 
 @cython.nonecheck(False)
 cdef Value quick_request(const Value* given, int count) except ERROR_VALUE:
-    cdef Resource resource = <Resource>object_in(given[0])
+    cdef PyObject* resource = object_in(given[0])
     cdef Value units = optional(given, count, 1)
-    cdef double priority = 0, patience = INFINITY
-    if resource.sim is None or (count > 1 and not (
-        (is_empty(units) or (is_int(units) and 1 <= int_in(units) <= 2**31))
-        and is_empty(optional(given, count, 2))
-        and read_priority(optional(given, count, 3), &priority)
-        and read_timeout(optional(given, count, 4), &patience)
-    )):
+    cdef double terms[2]
+    if (<Resource>resource).sim is None or not read_terms(given, count, terms):
         return EMPTY_VALUE
-    cdef Request request = blank_request(resource)
+    if not (is_empty(units) or (is_int(units) and 1 <= int_in(units) <= MOST_UNITS_ASKED)):
+        return EMPTY_VALUE
+    cdef Request request = blank_request(<Resource>resource)
     request._struct.units = 1 if is_empty(units) else <uint32_t>int_in(units)
-    request._struct.priority, request._struct.patience = priority, patience
-    waits.submit(&resource.sim._engine, &request._struct.wait)
+    request._struct.priority, request._struct.patience = terms[0], terms[1]
+    waits.submit(&request._sim._engine, &request._struct.wait)
     return held(request)
+
+
+@cython.nonecheck(False)
+cdef inline Value quick_transfer(
+    const Value* given, int count, bint is_put, Value item, double amount
+) except ERROR_VALUE:
+    cdef PyObject* stock = object_in(given[0])
+    cdef double terms[2]
+    if not read_terms(given, count, terms):
+        return EMPTY_VALUE
+    cdef Transfer transfer = blank_transfer(<Stock>stock, is_put)
+    if not is_empty(item):
+        transfer._item = boxed(share(item))
+    transfer._struct.amount = amount
+    transfer._struct.priority, transfer._struct.patience = terms[0], terms[1]
+    waits.submit(&transfer._sim._engine, &transfer._struct.wait)
+    return held(transfer)
+
+
+cdef Value quick_put(const Value* given, int count) except ERROR_VALUE:
+    cdef Value item = optional(given, count, 1)
+    return item if is_empty(item) else quick_transfer(given, count, True, item, 0)
+
+
+cdef Value quick_get(const Value* given, int count) except ERROR_VALUE:
+    if not is_empty(optional(given, count, 1)):
+        return EMPTY_VALUE
+    return quick_transfer(given, count, False, EMPTY_VALUE, 0)
+
+
+@cython.nonecheck(False)
+cdef inline Value quick_amount(const Value* given, int count, bint is_put) except ERROR_VALUE:
+    cdef PyObject* container = object_in(given[0])
+    cdef double amount
+    if not read_number(optional(given, count, 1), &amount):
+        return EMPTY_VALUE
+    if not is_possible_amount(amount, (<Container>container)._struct.stock.capacity):
+        return EMPTY_VALUE
+    return quick_transfer(given, count, is_put, EMPTY_VALUE, amount)
+
+
+cdef Value quick_put_amount(const Value* given, int count) except ERROR_VALUE:
+    return quick_amount(given, count, True)
+
+
+cdef Value quick_get_amount(const Value* given, int count) except ERROR_VALUE:
+    return quick_amount(given, count, False)
 
 
 @cython.nonecheck(False)
 cdef Value quick_start(const Value* given, int count) except ERROR_VALUE:
     cdef double delay = 0
     if count < 2 or not has_type(given[1], hooks.frame_type) or (count > 2 and not (
-        (is_empty(given[2]) or read_delay(given[2], &delay))
-        and is_empty(optional(given, count, 3))
+        (is_empty(given[2]) or read_delay(given[2], &delay)) and is_empty(optional(given, count, 3))
     )):
         return EMPTY_VALUE
-    name = hooks.box(given[4]) if count > 4 else None
-    return held(start_process(
-        <Simulation>object_in(given[0]), <object>object_in(given[1]), delay, name, False
-    ))
+    cdef PyObject* sim = object_in(given[0])
+    cdef PyObject* frame = object_in(given[1])
+    if count > 4:
+        return held(start_process(<Simulation>sim, <object>frame, delay, hooks.box(given[4]), False))
+    return held(start_process(<Simulation>sim, <object>frame, delay, None, False))
+
+
+cdef Value quick_call_later(const Value* given, int count) except ERROR_VALUE:
+    cdef double delay
+    cdef int i
+    if count < 3 or not read_delay(given[1], &delay) or not is_object(given[2]):
+        return EMPTY_VALUE
+    cdef tuple arguments = PyTuple_New(count - 3)
+    for i in range(3, count):
+        desim_set_item(arguments, i - 3, hooks.box(given[i]))
+    cdef Simulation sim = <Simulation>object_in(given[0])
+    return held(schedule_call(sim, delay, 0, <object>object_in(given[2]), arguments))
 
 
 @cython.nonecheck(False)
@@ -111,8 +183,10 @@ cdef Value quick_enrol(const Value* given, int count) except ERROR_VALUE:
 
 
 @cython.nonecheck(False)
-cdef inline Value schedule_quickly(const Value* given, int count, bint moves) except ERROR_VALUE:
-    cdef Event event = <Event>object_in(given[0])
+cdef inline Value schedule_quickly(
+    Event event, const Value* given, int count, bint moves
+) except ERROR_VALUE:
+    cdef PyObject* sim = <PyObject*>event._sim
     cdef double delay, rank = event._priority if moves else 0
     if not (
         2 <= count <= 3 and read_delay(given[1], &delay) and is_at_home(event)
@@ -121,19 +195,21 @@ cdef inline Value schedule_quickly(const Value* given, int count, bint moves) ex
         return EMPTY_VALUE
     if moves:
         event_list.cancel(&event._sim._engine, &event._struct)
-    schedule_event(event, event._sim, event._sim._engine.now + delay, rank)
+    schedule_event(event, <Simulation>sim, event._sim._engine.now + delay, rank)
     return held(event)
 
 
 cdef Value quick_schedule(const Value* given, int count) except ERROR_VALUE:
-    return schedule_quickly(given, count, False)
+    cdef PyObject* event = object_in(given[0])
+    return schedule_quickly(<Event>event, given, count, False)
 
 
 cdef Value quick_reschedule(const Value* given, int count) except ERROR_VALUE:
-    return schedule_quickly(given, count, True)
+    cdef PyObject* event = object_in(given[0])
+    return schedule_quickly(<Event>event, given, count, True)
 
 
-cdef NamedShortCut SHORT_CUTS[16]
+cdef NamedShortCut SHORT_CUTS[32]
 cdef Bridge bridge
 
 
@@ -150,7 +226,13 @@ name_short_cut("Stream.sample", <void*>quick_sample, "")
 name_short_cut("Tally.add", <void*>quick_add, "")
 name_short_cut("TimeAverage.update", <void*>quick_update, "")
 name_short_cut("Resource.request", <void*>quick_request, "- units * priority timeout")
+name_short_cut("Store.put", <void*>quick_put, "- item * priority timeout")
+name_short_cut("Store.get", <void*>quick_get, "- filter * priority timeout")
+name_short_cut("Container.put", <void*>quick_put_amount, "- amount * priority timeout")
+name_short_cut("Container.get", <void*>quick_get_amount, "- amount * priority timeout")
+name_short_cut("Simulation.stream", <void*>quick_stream, "")
 name_short_cut("Simulation.start", <void*>quick_start, "- - delay * name")
+name_short_cut("Simulation.schedule", <void*>quick_call_later, "")
 name_short_cut("Event.__init__", <void*>quick_enrol, "")
 name_short_cut("Process.__init__", <void*>quick_enrol, "")
 name_short_cut("Event.schedule", <void*>quick_schedule, "- delay priority")

@@ -52,23 +52,7 @@ cdef class Simulation(Handle):
     def schedule(self, delay, function, *args, priority=0):
         """Call `function(*args)` after `delay`. Returns the Event, which can be cancelled."""
         cdef double wait = as_duration(delay, "delay", self), rank = as_priority(priority)
-        if not callable(function):
-            raise TypeError(
-                f"schedule needs a function, got {shown(function)}. Pass the function itself and "
-                "then its arguments: sim.schedule(5, close, desk). A generator needs sim.start."
-            )
-        if PyFunction_Check(function) and function.__code__.co_flags & CO_GENERATOR:
-            raise TypeError(
-                f"{function.__name__} is a generator function, so calling it would do nothing. "
-                f"Use sim.start({function.__name__}(...), delay)."
-            )
-        if self._event_type is None:
-            self._event_type = subclass_of(Event, self._Event)
-        cdef Event event = <Event>allocate(self._event_type)
-        event._stated_sim = event._sim = self
-        event._function, event._arguments = function, args
-        schedule_event(event, self, self._engine.now + wait, rank)
-        return event
+        return schedule_call(self, wait, rank, function, args)
 
     @cython.nonecheck(False)
     def start(self, generator, delay=0, *, name=None, daemon=False):
@@ -329,7 +313,7 @@ cdef inline int fire(Simulation sim, engine.Node* node) except -1:
     # A `try` would cost as much as a short event, so the error is left set until it is needed.
     # The processor foresees a branch better than a jump through a pointer.
     if node.kind == &GENERATOR:
-        status = (<FireUnchecked><void*>resume)(state, node)
+        status = (<AdvanceFrameUnchecked><void*>resume_process)(<Process>handle, sim)
     elif node.kind == &EVENT:
         status = (<FireUnchecked><void*>fire_event)(state, node)
     else:

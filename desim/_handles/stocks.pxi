@@ -30,10 +30,11 @@ cdef class Transfer(Wait):
     cdef waits.Wait* _wait(self) noexcept:
         return &self._struct.wait
 
+    @cython.nonecheck(False)
     cdef object _outcome(self):
         cdef stocks.Transfer* item = self._struct.taken
         cdef list batch
-        if self._struct.is_put or not isinstance(self._stock, Store):
+        if self._struct.is_put or not is_a(self._stock, <PyTypeObject*>Store):
             return self._struct.wait.node.state == WON
         if not self._struct.is_batch:
             return self._default if item == NULL else (<Transfer>item.wait.node.handle)._item
@@ -133,12 +134,18 @@ cdef inline stocks.Stock* settled(Stock stock) except NULL:
 
 
 @cython.nonecheck(False)
-cdef inline Transfer new_transfer(Stock stock, bint is_put, priority, timeout):
-    """One that is not yet submitted."""
-    cdef Transfer transfer = Transfer.__new__(Transfer)
+cdef inline Transfer blank_transfer(Stock stock, bint is_put):
+    cdef Transfer transfer = <Transfer>spare_or_new(&spare_transfers, Transfer)
     stocks.open_transfer(&transfer._struct, stock_of(stock), is_put)
     transfer._sim, transfer._stock = stock.sim, stock
     transfer._struct.wait.node.handle = <void*>transfer
+    return transfer
+
+
+@cython.nonecheck(False)
+cdef inline Transfer new_transfer(Stock stock, bint is_put, priority, timeout):
+    """One that is not yet submitted."""
+    cdef Transfer transfer = blank_transfer(stock, is_put)
     transfer._struct.priority = as_priority(priority)
     if timeout is not None:
         transfer._struct.patience = as_duration(timeout, "timeout", stock.sim)

@@ -4,7 +4,7 @@ cdef class Wait(Handle):
     """Something that a process yields to wait for it."""
 
     def __init__(self):
-        raise TypeError(f"a {type(self).__name__} cannot be created directly")
+        refuse_direct_creation(self)
 
     @property
     def pending(self):
@@ -39,10 +39,20 @@ cdef class Wait(Handle):
 
 
 @cython.nonecheck(False)
+cdef inline Engine* engine_of(Wait wait) except NULL:
+    if unlikely(wait._sim is None):
+        refuse_direct_creation(wait)
+    return &wait._sim._engine
+
+
+@cython.nonecheck(False)
 cdef inline Simulation home_of(Wait wait):
-    if wait._sim is None:
-        raise TypeError(f"a {type(wait).__name__} cannot be created directly")
+    engine_of(wait)
     return wait._sim
+
+
+cdef int refuse_direct_creation(Wait wait) except -1:
+    raise TypeError(f"a {type(wait).__name__} cannot be created directly")
 
 
 cdef inline void close_wait(waits.Wait* wait) noexcept:
@@ -61,8 +71,12 @@ cdef inline Wait open_wait(Simulation sim, Wait wait, const Kind* kind):
 @cython.nonecheck(False)
 cdef inline waits.Wait* available(Simulation sim, Wait wait) except NULL:
     """Its struct, if a process of this simulation may wait for it."""
-    cdef waits.Wait* inner = wait._wait()
-    if (
+    return check_available(sim, wait, wait._wait())
+
+
+@cython.nonecheck(False)
+cdef inline waits.Wait* check_available(Simulation sim, Wait wait, waits.Wait* inner) except NULL:
+    if unlikely(
         wait._sim is not sim or inner.node.state == WITHDRAWN
         or inner.process != NULL or inner.condition != NULL
     ):

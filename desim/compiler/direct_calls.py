@@ -15,27 +15,32 @@ from desim import _core
 # They keep no hold of their first argument, so it may be a compiled generator.
 USE_UP = (
     sum, min, max, any, all, next, list, tuple, set, dict, sorted, math.fsum,
-    str.join, list.extend, collections.deque.extend, _core.Simulation.start, _core.Stream.sample,
+    str.join, list.extend, collections.deque.extend, _core.Simulation.start,
 )  # fmt: skip
 QUIET = (
     len, isinstance, issubclass, type, bool, str, range, enumerate, zip, reversed, iter, id, hash,
     callable, getattr, hasattr, object.__init__, object.__setattr__, collections.deque,
 )  # fmt: skip
 QUIET_CLASSES = (list, tuple, dict, set, str, collections.deque, random.Random.__base__)
-# With an array among their arguments, say, or a process that is no generator.
-MAY_WARN = (sum, min, max, abs, round, divmod, pow, int, float, _core.Simulation.start)
+# They may warn, or look at their caller, given what is neither a builtin nor a number; and the
+# second group given one of NumPy's numbers too.
+NEVER, OF_ARRAYS, OF_NUMPY = range(3)
+WARN_OF_ARRAYS = (min, max, int, float, _core.Simulation.start)
+WARN_OF_NUMPY = (sum, abs, round, divmod, pow, math.prod)
 
 
-def allow_all(allow: Callable[[object, bool, bool], None]) -> None:
-    """`allow` takes a function, whether it may warn, and whether it uses up its argument."""
+def allow_all(allow: Callable[[object, int, bool], None]) -> None:
+    """`allow` takes a function, of what it may warn, and whether it uses up its argument."""
     engine = [each for each in vars(_core).values() if _is_the_engines(each)]
     for function in (*QUIET, *_public(heapq, bisect, *QUIET_CLASSES, *engine)):
         if function not in (_core.Simulation.run, _core.Simulation.step):
-            allow(function, False, False)
-    for function in (*MAY_WARN, *_public(math)):
-        allow(function, True, False)
+            allow(function, NEVER, False)
+    for function in (*WARN_OF_ARRAYS, *_public(math)):
+        allow(function, OF_ARRAYS, False)
+    for function in WARN_OF_NUMPY:
+        allow(function, OF_NUMPY, False)
     for function in USE_UP:
-        allow(function, False, True)
+        allow(function, NEVER, True)
 
 
 def _is_the_engines(thing: object) -> bool:

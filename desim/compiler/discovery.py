@@ -6,6 +6,7 @@ has proved hot, and what it takes in vain costs only the compiler's time.
 
 import ast
 import contextlib
+import gc
 import inspect
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -80,10 +81,9 @@ class Reach:
             items = list(islice(thing.values() if kind is dict else thing, MOST_ITEMS))
             self.held |= {item.__name__ for item in items if type(item) is FunctionType}
             return items
-        if self._is_own_class(kind) or kind.__module__ == "desim.compiler.model":
-            with contextlib.suppress(AttributeError, TypeError):
-                return [kind, dict(object.__getattribute__(thing, "__dict__"))]
-        return [kind]
+        # Asking for its __dict__ would make one, and slow down its attributes.
+        is_followed = kind.__module__ == "desim.compiler.model" or self._is_own_class(kind)
+        return [kind, *gc.get_referents(thing)[:MOST_ITEMS]] if is_followed else []
 
     def _is_own_file(self, file: str) -> bool:
         return not is_library_file(file) or bool(self.home and file.startswith(self.home))

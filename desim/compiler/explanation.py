@@ -76,10 +76,12 @@ class Explanation(Printable):
     def _why(self, site: Site) -> tuple[str, str]:
         if site.operation.kind != "call":
             reason, cure = ADVICE[site.operation.kind]
-            return reason.format(types=" and ".join(site.types), first="".join(site.types[:1])), cure
+            return reason.format(
+                types=" and ".join(site.types), first="".join(site.types[:1])
+            ), cure
         name, callee = site.callee_name, site.callee
         if site.is_distribution:
-            return f"making a {name}", "Make a sampler before the run, or scale what it draws."
+            return f"making a new {name}", "Make a sampler before the run, or scale what it draws."
         if callee is not None and callee in self.functions:
             if refusal := self.functions[callee]:
                 return f"a call of {name}, which is not compiled", refusal.cure

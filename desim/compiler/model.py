@@ -38,7 +38,9 @@ def jit(model: Callable[P, R]) -> "Jitted[P, R]":
         A function of a Simulation, a `functools.partial` of one, or a callable object.
     """
     if not callable(model):
-        raise TypeError(f"jit needs a model, which is a function of a Simulation, got {model!r:.80}")
+        raise TypeError(
+            f"jit needs a model, which is a function of a Simulation, got {model!r:.80}"
+        )
     if inspect.isgeneratorfunction(model):
         raise TypeError(
             "jit goes on the model, which starts the processes and calls sim.run, and not on a "

@@ -192,7 +192,9 @@ def _dataclass_init(code: CodeType) -> ast.FunctionDef:
         else:
             lines.append(f"{self}.{field} = {value}")
     lines += [f"{self}.__post_init__()"] * ("__post_init__" in code.co_names)
-    text = f"def outer({', '.join(code.co_freevars)}):\n def __init__({', '.join([self, *fields])}):"
+    text = (
+        f"def outer({', '.join(code.co_freevars)}):\n def __init__({', '.join([self, *fields])}):"
+    )
     tree, compiled = _compile(text + "".join(f"\n  {line}" for line in lines or ["pass"]), 0, None)
     for _, guess in _family(compiled) if compiled else ():
         if all(getattr(guess, part) == getattr(code, part) for part in _BEHAVIOUR):

@@ -19,8 +19,8 @@ ASYNC = inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR | inspect.CO_ITERABLE_
 
 LOCALS = """\
 Site *S = twin->sites;
-Name *N = twin->names;
-const Value *K = twin->constants;
+Name *N = (Name *)(S + {sites});
+const Value *K = (Value *)(N + {names});
 Value result, caught{temporaries};
 int status, is_over;"""
 
@@ -157,7 +157,9 @@ def _write_body(w: Writer, definition: ast.FunctionDef) -> None:
 def _parts(w: Writer) -> dict[str, str]:
     temporaries = "".join(f", t{i + 1}" for i in range(w.temporaries))
     return {
-        "locals": LOCALS.format(temporaries=temporaries),
+        "locals": LOCALS.format(
+            temporaries=temporaries, sites=len(w.operations), names=len(w.names)
+        ),
         "body": "\n".join(w.lines),
         "unwinding": "\n".join(
             f"{label}: drop_after_error({value}); goto {onward};"

@@ -122,12 +122,25 @@ class Writer:
                 self.line(f"drop({self.hand_over(value)});")
 
     def compute(self, call: str, *used: str) -> str:
-        """The result of an operation that can fail, once it is done with its operands."""
+        """The result of an operation that can fail, once it is done with its operands.
+
+        In a call of values.h, OUT stands for where the result goes.
+        """
         made = self.temporary()
-        self.line(f"{made} = {call};")
-        self.fail_if(f"FAILED({made})")
+        if call.endswith("OUT)"):
+            self.fail_if(f"SELDOM({call.removesuffix('OUT)')}&{made}))")
+        else:
+            self.line(f"{made} = {call};")
+            self.fail_if(f"FAILED({made})")
         self.live.append(made)
         self.release(*used)
+        return made
+
+    def load(self, call: str, as_is: bool, *used: str) -> str:
+        """The same for a load, whose call lacks its last two arguments."""
+        made = self.compute(f"{call}, {as_is:d}, OUT)", *used)
+        if as_is:
+            self.line(f"ASSUME(is_object({made}));")
         return made
 
     def perform(self, call: str, *used: str) -> None:

@@ -5,13 +5,15 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from desim.compiler.constructs import variables
-from desim.compiler.constructs.dispatch import assign, evaluate, execute
+from desim.compiler.constructs.dispatch import assign, evaluate, evaluate_object, execute
 from desim.compiler.constructs.operators import calculate
 from desim.compiler.writer import Writer, borrowed
 
-ENGINE_PROPERTIES = {
-    "pending", "time", "level", "in_use", "waiting", "capacity", "count", "alive", "granted",
-}  # fmt: skip
+# Any of them reads any attribute. These are quickest on the engine's own.
+GETTERS = dict.fromkeys(["now", "sim"], "get_slot") | dict.fromkeys(
+    ["pending", "time", "level", "in_use", "waiting", "capacity", "count", "alive", "granted"],
+    "get_property",
+)
 
 
 class Place(NamedTuple):
@@ -23,15 +25,15 @@ class Place(NamedTuple):
 
 
 def _place(w: Writer, node: ast.Attribute | ast.Subscript) -> Place:
-    owner = evaluate(node.value, w)
+    owner = evaluate_object(node.value, w)
     if isinstance(node, ast.Attribute):
         name = node.attr
-        getter = "get_property" if name in ENGINE_PROPERTIES else "get_attribute"
+        getter = GETTERS.get(name, "get_attribute")
         return Place(
             [owner],
             lambda: (
                 f"{getter}({w.site(node, 'attribute', 'return _0.N0', 1, name)}, "
-                f"{w.name(name, 'read')}, {owner})"
+                f"{w.name(name, 'read')}, {owner}"
             ),
             lambda value: (
                 f"set_attribute({w.site(node, 'attribute', '_0.N0 = _1', 2, name)}, "
@@ -41,13 +43,13 @@ def _place(w: Writer, node: ast.Attribute | ast.Subscript) -> Place:
     pair = node.slice.elts if isinstance(node.slice, ast.Tuple) else []
     if len(pair) == 2 and not any(isinstance(each, ast.Starred) for each in pair):
         parts = [owner, *[evaluate(each, w) for each in pair]]
-        reader, writer = "rt.read_element", "rt.write_element"
+        reader, writer = "get_element", "rt.write_element"
     else:
         parts, reader, writer = [owner, evaluate(node.slice, w)], "get_item", "rt.write_item"
     listed = ", ".join(parts)
     return Place(
         parts,
-        lambda: f"{reader}({w.site(node, 'item', 'return _0[_1]', 2)}, {listed})",
+        lambda: f"{reader}({w.site(node, 'item', 'return _0[_1]', 2)}, {listed}",
         lambda value: f"{writer}({w.site(node, 'item', '_0[_1] = _2', 3)}, {listed}, {value})",
     )
 
@@ -60,7 +62,15 @@ def _(node: ast.Name, w: Writer) -> str:
 @evaluate.register
 def _(node: ast.Attribute | ast.Subscript, w: Writer) -> str:
     place = _place(w, node)
-    return w.compute(place.read(), *place.parts)
+    return w.load(place.read(), False, *place.parts)
+
+
+@evaluate_object.register
+def _(node: ast.Name | ast.Attribute | ast.Subscript, w: Writer) -> str:
+    if isinstance(node, ast.Name):
+        return variables.read(w, node, node.id, as_is=True)
+    place = _place(w, node)
+    return w.load(place.read(), True, *place.parts)
 
 
 @evaluate.register
@@ -140,7 +150,7 @@ def _(node: ast.AugAssign, w: Writer) -> None:
         assign(node.target, w, calculate(w, node, old, evaluate(node.value, w)))
     else:
         place = _place(w, node.target)
-        value = calculate(w, node, w.compute(place.read()), evaluate(node.value, w))
+        value = calculate(w, node, w.load(place.read(), False), evaluate(node.value, w))
         w.perform(place.write(value), value, *place.parts)
 
 
@@ -170,7 +180,9 @@ def _(node: ast.Import, w: Writer) -> None:
     for alias in node.names:
         name = alias.asname or alias.name.partition(".")[0]
         template = f"import N0{' as N1' * bool(alias.asname)}; return N1"
-        variables.write(w, node, name, w.in_python(node, "statement", template, [], alias.name, name))
+        variables.write(
+            w, node, name, w.in_python(node, "statement", template, [], alias.name, name)
+        )
 
 
 @execute.register

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from desim.compiler.constructs import variables
-from desim.compiler.constructs.dispatch import evaluate, evaluate_privately
+from desim.compiler.constructs.dispatch import evaluate, evaluate_object, evaluate_privately
 from desim.compiler.constructs.displays import starred
 from desim.compiler.errors import LeftToPython
 from desim.compiler.writer import Writer
@@ -41,7 +41,9 @@ def call(w: Writer, node: ast.AST, callee: str, arguments: Sequence[str], if_pri
     """For positional arguments alone."""
     site, count = call_site(w, node, len(arguments)), len(arguments)
     is_len = count == 1 and getattr(getattr(node, "func", None), "id", "") == "len"
-    text = f"call{'_len' * is_len}({site}, {callee}, {passed(arguments)}, {count}, {if_private})"
+    text = (
+        f"call{'_len' * is_len}({site}, {callee}, {passed(arguments)}, {count}, {if_private}, OUT)"
+    )
     return w.compute(text, *arguments, callee)
 
 
@@ -49,6 +51,10 @@ def _arguments(w: Writer, node: ast.Call, callee: str) -> list[str]:
     """The first may be for the callee's eyes only, as in sim.start(customer())."""
     may_be_used_up = len(node.args) == 1 or isinstance(node.func, ast.Attribute)
     may_be_used_up |= bool(node.args) and isinstance(node.args[0], ast.GeneratorExp)
+    if getattr(node.func, "id", "") == "len":
+        return [
+            evaluate_object(each, w) for each in (*node.args, *[k.value for k in node.keywords])
+        ]
     if_private = f"is_used_up_by({callee})" if may_be_used_up else "0"
     values = [evaluate_privately(each, w, if_private) for each in node.args[:1]]
     rest = [*node.args[1:], *[each.value for each in node.keywords]]
@@ -63,31 +69,32 @@ def _(node: ast.Call, w: Writer, if_private: str) -> str:
     if not is_simple(node):
         return _call_with_stars(w, node, if_private)
     keywords = [each.arg for each in node.keywords if each.arg]
-    owner = "EMPTY_VALUE"
+    owner = is_unbound = "EMPTY_VALUE"
     if isinstance(node.func, ast.Attribute):
         owner, callee = _method(w, node.func)
+        is_unbound = w.hold("caught")
+        w.line(f"ASSUME(!is_object({is_unbound}));")
     else:
-        callee = evaluate(node.func, w)
+        callee = evaluate_object(node.func, w)
     arguments = _arguments(w, node, callee)
     if not keywords and owner == "EMPTY_VALUE":
         return call(w, node, callee, arguments, if_private)
     site, count = call_site(w, node, len(arguments), keywords), len(arguments)
     caller = "call_by_name" if keywords else "call_method"
-    text = f"{caller}({site}, {callee}, {passed(arguments, owner)}, {count}, {if_private})"
-    return w.compute(text, *arguments, owner, callee)
+    given = f"{callee}, {is_unbound}, {passed(arguments, owner)}, {count}, {if_private}"
+    return w.compute(f"{caller}({site}, {given}, OUT)", *arguments, owner, callee, is_unbound)
 
 
 def _method(w: Writer, node: ast.Attribute) -> tuple[str, str]:
-    """The owner, and what it has under that name, which is not bound to it."""
-    site = w.site(node, "attribute", "return _0.N0", 1, node.attr)
+    """The owner, and what it has under that name. `caught` tells whether that is unbound."""
     if not (isinstance(node.value, ast.Call) and _is_bare_super(w, node.value)):
-        owner = evaluate(node.value, w)
-        return owner, w.compute(f"get_method({site}, {w.name(node.attr, 'read')}, {owner})")
+        owner, name = evaluate_object(node.value, w), w.name(node.attr, "read")
+        site = w.site(node, "attribute", "return _0.N0", 1, node.attr)
+        return owner, w.compute(f"get_method({site}, {name}, {owner}, &caught, OUT)")
     parts = _super_and_arguments(w, node.value)
     site = w.site(node, "attribute", "return _0(_1, _2).N0", 3, node.attr)
-    name = w.name(node.attr, "super")
-    found = w.compute(f"rt.read_inherited({site}, {name}, {', '.join(parts)})", *parts[:2])
-    return parts[2], found
+    found = f"rt.read_inherited({site}, {w.name(node.attr, 'super')}, {', '.join(parts)})"
+    return parts[2], w.compute(f"split_method({found}, &caught, OUT)", *parts[:2])
 
 
 def _is_bare_super(w: Writer, node: ast.Call) -> bool:
@@ -109,7 +116,9 @@ def _call_with_stars(w: Writer, node: ast.Call, if_private: str) -> str:
     listed = [f"{star}_{i + 1}" for i, star in enumerate(stars)]
     if not node.keywords and not any(stars[:-1]):
         site = w.site(node, "call", f"return _0({', '.join(listed)})", len(values) + 1)
-        text = f"rt.call_starred({site}, {callee}, {passed(values)} + 1, {len(values)}, {if_private})"
+        text = (
+            f"rt.call_starred({site}, {callee}, {passed(values)} + 1, {len(values)}, {if_private})"
+        )
         return w.compute(text, *values, callee)
     for i, each in enumerate(node.keywords):
         values.append(evaluate(each.value, w))

@@ -27,6 +27,12 @@ def evaluate(node: ast.expr, w: Writer) -> str:
 
 
 @singledispatch
+def evaluate_object(node: ast.expr, w: Writer) -> str:
+    """The same for a value that is unlikely to be a number, and so is not worth unboxing."""
+    return evaluate(node, w)
+
+
+@singledispatch
 def evaluate_privately(node: ast.expr, w: Writer, if_private: str) -> str:
     """The same where, under a condition in C, no code of the model will ever see the value."""
     return evaluate(node, w)

@@ -109,7 +109,10 @@ def _with(w: Writer, node: ast.With, item: ast.withitem, body: Callable[[], None
     w.live.remove(entered)
     w.live.append(leaving)
     site = w.site(at, "call", "return _0(_1, _2, _3)", 4)
-    with w.branch(), w.protected(lambda: w.perform(f"leave({site}, {leaving}, {manager})")) as handler:
+    with (
+        w.branch(),
+        w.protected(lambda: w.perform(f"leave({site}, {leaving}, {manager})")) as handler,
+    ):
         w.live.append(entered)
         if item.optional_vars is None:
             w.release(entered)

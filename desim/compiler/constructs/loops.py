@@ -54,16 +54,18 @@ def _begin(w: Writer, target: ast.expr, node: ast.expr) -> Stepper:
     """A range needs no object, and nor does an enumerate whose pairs are taken apart."""
     position = w.hold("from_int(0)")
     match target, node:
-        case ast.Tuple([first, second]), ast.Call(function, [inner]) if (
-            _is_call_of(node, "enumerate", 1) and ast.Starred not in (type(first), type(second))
-        ):
+        case ast.Tuple([first, second]), ast.Call(function, [inner]) if _is_call_of(
+            node, "enumerate", 1
+        ) and ast.Starred not in (type(first), type(second)):
             callee, iterable = evaluate(function, w), evaluate(inner, w)
             counts = w.hold(f"from_int(is_class({callee}, &PyEnum_Type))")
             source = _either(
                 w,
                 f"int_in({counts})",
                 lambda: _source(w, inner, borrowed(iterable)),
-                lambda: _source(w, node, call(w, node, borrowed(callee), [borrowed(iterable)], "0")),
+                lambda: _source(
+                    w, node, call(w, node, borrowed(callee), [borrowed(iterable)], "0")
+                ),
             )
             w.release(iterable, callee)
             return partial(_step_with_count, w, target, node, source, position, counts)
@@ -75,7 +77,9 @@ def _begin(w: Writer, target: ast.expr, node: ast.expr) -> Stepper:
                 w,
                 " && ".join(tests),
                 lambda: w.hold(f"({start}{bounds[-1]})"),
-                lambda: _source(w, node, call(w, node, borrowed(callee), [*map(borrowed, bounds)], "0")),
+                lambda: _source(
+                    w, node, call(w, node, borrowed(callee), [*map(borrowed, bounds)], "0")
+                ),
             )
             w.release(*bounds, callee)
         case _:
@@ -98,7 +102,9 @@ def _step_with_count(
     w: Writer, target: ast.Tuple, node: ast.expr, source: str, position: str, counts: str, end: str
 ) -> None:
     item, pair = _next(w, node, source, position, end), [w.temporary(), w.temporary()]
-    w.line(f"if (int_in({counts})) {{ {pair[0]} = from_int(int_in({position}) - 1); {pair[1]} = {item}; }}")
+    w.line(
+        f"if (int_in({counts})) {{ {pair[0]} = from_int(int_in({position}) - 1); {pair[1]} = {item}; }}"
+    )
     w.line("else {")
     for place, part in zip(pair, unpack(w, target, item), strict=True):
         w.line(f"{place} = {w.hand_over(part)};")

@@ -3,7 +3,7 @@
 import ast
 
 from desim.compiler.constructs.dispatch import branch, evaluate, test_truth
-from desim.compiler.writer import Writer, borrowed
+from desim.compiler.writer import Writer, array, borrowed
 
 SYMBOLS = {
     "Add": "+", "Sub": "-", "Mult": "*", "Div": "/", "FloorDiv": "//", "Mod": "%", "Pow": "**",
@@ -38,7 +38,7 @@ def calculate(w: Writer, node: ast.BinOp | ast.AugAssign, left: str, right: str)
     else:
         op, template = name, f"return _0 {SYMBOLS[name]} _1"
     site = w.site(node, "operator", template, 2)
-    return w.compute(f"calculate({site}, {op}, {left}, {right})", left, right)
+    return w.compute(f"calculate({site}, {op}, {left}, {right}, OUT)", left, right)
 
 
 @evaluate.register
@@ -91,6 +91,16 @@ def _relation(w: Writer, node: ast.AST, op: ast.cmpop, left: str, right: str) ->
     return w.hold("from_bool(status)")
 
 
+def _is_written_out(op: ast.cmpop, node: ast.expr) -> bool:
+    """Whether it is a search among a few values, which need not be put in a tuple."""
+    is_search = isinstance(op, ast.In | ast.NotIn)
+    return (
+        is_search
+        and isinstance(node, ast.Tuple | ast.List)
+        and ast.Starred not in map(type, node.elts)
+    )
+
+
 def _right_side(w: Writer, op: ast.cmpop, node: ast.expr) -> str:
     if isinstance(op, ast.In | ast.NotIn) and isinstance(node, ast.List | ast.Set):
         known = literal(ast.Tuple(node.elts, ast.Load()))
@@ -114,7 +124,9 @@ def _(node: ast.Compare, w: Writer) -> str:
             w.place(onward)
             w.release(outcome)
             left = right
-        last = _relation(w, node, node.ops[-1], left, _right_side(w, node.ops[-1], node.comparators[-1]))
+        last = _relation(
+            w, node, node.ops[-1], left, _right_side(w, node.ops[-1], node.comparators[-1])
+        )
         w.line(f"{result} = {w.hand_over(last)};")
         live = w.live
     w.place(end)
@@ -132,7 +144,14 @@ def _(node: ast.Compare, w: Writer, when: bool, label: str) -> None:
         dropped = f"drop({right}); " * (right in w.live)
         w.line(f"if (!status) {{ {dropped}goto {end if when else label}; }}")
         left = right
-    test_relation(w, node, node.ops[-1], left, _right_side(w, node.ops[-1], node.comparators[-1]))
+    op, last = node.ops[-1], node.comparators[-1]
+    if _is_written_out(op, last):
+        items = [evaluate(item, w) for item in getattr(last, "elts", ())]
+        site = w.site(node, "item", "return _0 in _1", 2)
+        w.perform(f"rt.is_among({site}, {left}, {array(items)})", left, *items)
+        w.line("status = !status;" * isinstance(op, ast.NotIn))
+    else:
+        test_relation(w, node, op, left, _right_side(w, op, last))
     w.line(f"if (status == {when:d}) goto {label};")
     w.place(end)
     w.bound = bound

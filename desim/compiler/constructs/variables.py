@@ -25,14 +25,14 @@ def _unbound(w: Writer, node: ast.AST, name: str) -> str:
     return w.site(node, "error", "raise UnboundLocalError('N0')", 0, UNBOUND_LOCAL.format(name))
 
 
-def read(w: Writer, node: ast.AST, name: str) -> str:
+def read(w: Writer, node: ast.AST, name: str, as_is: bool = False) -> str:
     variable = w.scope.find(name)
     if variable is None:
         getter = "get_builtin" if name in vars(builtins) else "get_global"
         site = w.site(node, "global", "return N0", 0, name)
-        return w.compute(f"{getter}({site}, {w.name(name, 'global')}, function)")
+        return w.load(f"{getter}({site}, {w.name(name, 'global')}, function", as_is)
     if isinstance(variable, Free) or variable.in_cell:
-        return w.compute(f"get_cell({_unbound(w, node, name)}, {cell_of(variable)})")
+        return w.load(f"get_cell({_unbound(w, node, name)}, {cell_of(variable)}", as_is)
     slot = f"v[{variable.slot}]"
     if variable.slot not in w.bound or name in w.scope.deleted:
         complaint = f"rt.ask_python({_unbound(w, node, name)}, NULL, 0)"

@@ -73,7 +73,10 @@ static void forget_global(Name *name, PyFunctionObject *function)
     PyErr_Restore(kind, error, traceback);
 }
 
-static int is_engine_class(PyTypeObject *type) { return strncmp(type->tp_name, "desim.", 6) == 0; }
+static int has_quiet_getters(PyTypeObject *type)
+{
+    return type == known.ndarray || strncmp(type->tp_name, "desim.", 6) == 0;
+}
 
 /* Whether `owner.name` on its instances first does what `base` would. A __getattr__ comes later. */
 static int reads_like(PyTypeObject *type, PyTypeObject *base)
@@ -98,7 +101,7 @@ static Meaning meaning_of_descriptor(PyTypeObject *type, PyObject *found)
     /* An AttributeError from the next two would have to go on to a __getattr__. */
     if (type->tp_getattro != PyObject_GenericGetAttr && kind != known.tuple_field)
         kind = NULL;
-    if (kind == &PyGetSetDescr_Type && is_engine_class(PyDescr_TYPE(found))
+    if (kind == &PyGetSetDescr_Type && has_quiet_getters(PyDescr_TYPE(found))
         && ((PyGetSetDescrObject *)found)->d_getset->get != NULL)
         return (Meaning){.kind = GETTER, .target = ((PyGetSetDescrObject *)found)->d_getset};
     if (kind == &PyProperty_Type)
@@ -151,8 +154,14 @@ static __attribute__((noinline)) Meaning learn(Name *name, PyTypeObject *type, i
 {
     Meaning meaning = work_out(type, name->text, for_writing);
     meaning.version = class_version(type);
-    if (meaning.version != 0)
-        name->meanings[meaning.version % WAYS] = meaning;
+    if (meaning.version == 0)
+        return meaning;
+    int way = meaning.version % WAYS;
+    name->meanings[way] = meaning;
+    if (meaning.kind == IN_INSTANCE)
+        name->in_instance[way] = (Whereabouts){meaning.version, meaning.index * sizeof(PyObject *)};
+    if (meaning.kind == IN_SLOT || (meaning.kind == IN_READ_ONLY_SLOT && !for_writing))
+        name->in_slot[way] = (Whereabouts){meaning.version, meaning.index};
     return meaning;
 }
 
@@ -206,8 +215,14 @@ static Value read_from_class(Name *name, PyTypeObject *type)
 {
     PyObject *found = _PyType_Lookup(type, name->text);
     PyTypeObject *kind = found != NULL ? Py_TYPE(found) : NULL;
-    if (found == NULL || kind->tp_descr_get == NULL || kind == &PyFunction_Type)
-        return found != NULL ? unbox(found) : EMPTY_VALUE;
+    if (found == NULL)
+        return EMPTY_VALUE;
+    if (kind->tp_descr_get == NULL || kind->tp_flags & Py_TPFLAGS_METHOD_DESCRIPTOR) {
+        name->class_version = class_version(type);
+        name->metaclass_version = class_version(Py_TYPE(type));
+        name->of_class = name->class_version != 0 ? found : NULL;
+        return unbox(found);
+    }
     if (kind != &PyClassMethod_Type && kind != &PyStaticMethod_Type)
         return EMPTY_VALUE;
     Py_INCREF(found);
@@ -222,6 +237,22 @@ static Value bind(Value method, PyObject *self)
         return received(PyMethod_New(object_in(method), self));
     PyObject *descriptor = ((Native *)object_in(method))->callable;
     return received(Py_TYPE(descriptor)->tp_descr_get(descriptor, self, (PyObject *)Py_TYPE(self)));
+}
+
+/* What an instance makes of something that its class has. */
+static Value read_through(PyObject *object, PyObject *found)
+{
+    PyTypeObject *kind = Py_TYPE(found);
+    if (kind->tp_descr_get == NULL)
+        return unbox(found);
+    if (kind == &PyFunction_Type)
+        return share_method(TAGGED(TAG_METHOD, found));
+    if (kind != &PyStaticMethod_Type && !(kind->tp_flags & Py_TPFLAGS_METHOD_DESCRIPTOR))
+        return EMPTY_VALUE;
+    Py_INCREF(found);
+    PyObject *bound = kind->tp_descr_get(found, object, (PyObject *)Py_TYPE(object));
+    Py_DECREF(found);
+    return received(bound);
 }
 
 /* EMPTY if Python must say. A method comes unbound. */
@@ -243,10 +274,8 @@ static inline Value find_attribute(Program *program, Name *name, PyObject *objec
         if (own != NULL)
             return own == CANNOT_TELL ? EMPTY_VALUE : unbox(own);
         if (meaning.kind == SURE_METHOD || meaning.kind == METHOD)
-            return share(meaning.method);
-        if (found != NULL && Py_TYPE(found) == &PyStaticMethod_Type)
-            return received(PyStaticMethod_Type.tp_descr_get(found, NULL, NULL));
-        return found != NULL && Py_TYPE(found)->tp_descr_get == NULL ? unbox(found) : EMPTY_VALUE;
+            return share_method(meaning.method);
+        return found != NULL ? read_through(object, found) : EMPTY_VALUE;
     case GETTER:;
         PyGetSetDef *access = meaning.target;
         return received(access->get(object, access->closure));
@@ -276,14 +305,34 @@ static Value read_method(Site *site, Name *name, Value owner)
     return USUALLY(!is_empty(found)) ? blamed(site, found) : ASK_PYTHON(site, owner);
 }
 
-static Value read_attribute(Site *site, Name *name, Value owner)
+static __attribute__((noinline)) Value read_any_attribute(Site *site, Name *name, Value owner)
 {
     Value found = read_method(site, name, owner);
     if (USUALLY(tag_of(found) != TAG_METHOD && tag_of(found) != TAG_NATIVE))
         return found;
     Value bound = bind(found, object_in(owner));
-    drop(found);
+    if (tag_of(found) == TAG_METHOD)
+        Py_DECREF(object_in(found));
     return blamed(site, bound);
+}
+
+static Value read_attribute(Site *site, Name *name, Value owner)
+{
+    if (SELDOM(!is_object(owner)))
+        return read_any_attribute(site, name, owner);
+    PyObject *object = known_object(owner), **values;
+    uint32_t version = class_version(Py_TYPE(object));
+    Meaning *meaning = &name->meanings[version % WAYS];
+    int kind = meaning->version == version ? meaning->kind : UNKNOWN;
+    if (kind == TUPLE_FIELD && (size_t)((TupleField *)meaning->target)->index < (size_t)Py_SIZE(object))
+        return unbox(PyTuple_GET_ITEM(object, ((TupleField *)meaning->target)->index));
+    if (kind == OF_A_CLASS && name->metaclass_version == version && name->of_class != NULL
+        && name->class_version == class_version((PyTypeObject *)object))
+        return unbox(name->of_class);
+    if (kind == IN_INSTANCE && values_of(object) == NULL && (values = values_in_dict(object))
+        && values[meaning->index] != NULL)
+        return unbox(values[meaning->index]);
+    return read_any_attribute(site, name, owner);
 }
 
 static int write_attribute(Site *site, Name *name, Value owner, Value value)
@@ -299,7 +348,8 @@ static int write_attribute(Site *site, Name *name, Value owner, Value value)
         && !is_empty(result = call_compiled(site->program, ((Property *)meaning.target)->set,
                                             (Value[]){owner, value}, 2, NULL, 0)))
         return drop(result), is_error(result) ? blame(site) : 0;
-    if (meaning.kind != IN_INSTANCE && meaning.kind != IN_CLASS && meaning.kind != GETTER)
+    if (meaning.kind != IN_INSTANCE && meaning.kind != IN_CLASS
+        && (meaning.kind != GETTER || Py_TYPE(object) == known.ndarray))
         return status_of(ASK_PYTHON(site, owner, value));
     if (meaning.kind == IN_INSTANCE && values_of(object) == NULL
         && (values = values_in_dict(object)) != NULL && values[meaning.index] != NULL
@@ -332,7 +382,7 @@ static Value find_inherited(Name *name, Value callee, Value cls, Value self)
     PyObject **bases = &PyTuple_GET_ITEM(type->tp_mro, 0), *found = NULL;
     if (USUALLY(meaning->version == class_version(type) && meaning->version != 0
                 && meaning->index < size && bases[meaning->index] == object_in(cls)))
-        return share(meaning->method);
+        return share_method(meaning->method);
     _PyType_Lookup(type, name->text); /* which gives the class a version */
     while (at < size && bases[at] != object_in(cls))
         at++;
@@ -347,7 +397,7 @@ static Value find_inherited(Name *name, Value callee, Value cls, Value self)
     Value method = found != NULL && at < 65536 ? as_method(type, found) : EMPTY_VALUE;
     uint32_t version = class_version(type);
     name->meanings[version % WAYS] = (Meaning){version, METHOD, (uint16_t)at, .method = method};
-    return share(method);
+    return share_method(method);
 }
 
 static Value read_inherited(Site *site, Name *name, Value callee, Value cls, Value self)

@@ -192,11 +192,12 @@ static Value run_with_keywords(Native *native, const Value *arguments, int count
 }
 
 /* A sequence is judged by its first item. */
-static int is_inert_within(Value value)
+static int is_inert_within(Value value, int may_warn)
 {
     if ((has_type(value, &PyList_Type) || is_plain_tuple(value)) && Py_SIZE(object_in(value)) > 0)
         value = from_object(PySequence_Fast_ITEMS(object_in(value))[0]);
-    return is_inert(value) || has_type(value, &FrameType);
+    return is_inert(value) || has_type(value, &FrameType)
+        || (may_warn == OF_ARRAYS && number_in(value).kind != NO_NUMBER);
 }
 
 static Value call_native(Native *native, const Value *arguments, int count, PyObject *keywords)
@@ -208,26 +209,36 @@ static Value call_native(Native *native, const Value *arguments, int count, PyOb
             return result;
     }
     for (int i = 0; native->may_warn && i < count; i++)
-        if (!is_inert_within(arguments[i]))
+        if (!is_inert_within(arguments[i], native->may_warn))
             return EMPTY_VALUE;
     return received(call_boxed(native->callable, arguments, count, keywords));
 }
 
-/* A distribution cannot change, so one that is made for a single draw can serve the next. */
-static Value distribution_for_a_draw(Site *site, Value callee, Value *arguments, int count)
+enum { DISTRIBUTIONS_A_SITE = 16 };
+
+/* A distribution cannot change, so one that was made from the same numbers serves again. */
+static Value make_distribution(Site *site, Value callee, Value *arguments, int count)
 {
-    size_t size = count * sizeof(Value);
-    if (site->distribution != NULL && (PyObject *)Py_TYPE(site->distribution) == object_in(callee)
-        && memcmp(site->parameters, arguments, size) == 0)
-        return share(from_object(site->distribution));
+    uint64_t hash = 0;
+    int are_numbers = 1, same = 0;
+    for (int i = 0; i < count; i++) {
+        hash = (hash + arguments[i] + (arguments[i] >> 32)) * 0x9e3779b97f4a7c15u;
+        are_numbers &= is_number(arguments[i]);
+    }
+    Remembered *kept = &site->distributions[(hash >> 32) % (DISTRIBUTIONS_A_SITE - 1)];
+    /* Each may stand in one of two places. */
+    for (int tries = 0; tries < 2 && kept[tries].made != NULL; tries++) {
+        for (same = 0; same < count && kept[tries].parameters[same] == arguments[same];)
+            same++;
+        if (same == count && (PyObject *)Py_TYPE(kept[tries].made) == known_object(callee))
+            return share(from_object(kept[tries].made));
+    }
     arguments[-1] = callee;
     Value made = ask_python(site, arguments - 1, count + 1);
-    for (int i = 0; i < count; i++)
-        if (!is_number(arguments[i]))
-            return made;
-    if (is_object(made)) {
-        memcpy(site->parameters, arguments, size);
-        Py_XSETREF(site->distribution, Py_NewRef(object_in(made)));
+    if (are_numbers && is_object(made)) {
+        kept += kept->made != NULL;
+        memcpy(kept->parameters, arguments, count * sizeof(Value));
+        Py_XSETREF(kept->made, Py_NewRef(known_object(made)));
     }
     return made;
 }
@@ -380,20 +391,25 @@ static inline Value call_directly(Program *program, PyObject *callee, Value *arg
     return call_compiled(program, callee, arguments, count, keywords, is_private);
 }
 
-static int is_distribution(PyObject *callee)
+static inline int is_distribution(PyObject *callee)
 {
-    return PyType_Check(callee) && ((PyTypeObject *)callee)->tp_base == known.distribution
-        && PySet_Contains(known.distributions, callee) == 1;
+    for (int i = 0; Py_TYPE(callee) == &PyType_Type && i < Py_SIZE(known.distributions)
+         && ((PyTypeObject *)callee)->tp_base == known.distribution; i++)
+        if (PyTuple_GET_ITEM(known.distributions, i) == callee)
+            return 1;
+    return 0;
 }
 
 static Value call_object(Site *site, Value callee, Value *arguments, int count, int is_private)
 {
     if (USUALLY(is_object(callee))) {
         PyObject *object = object_in(callee);
-        if (is_private && count <= MOST_REMEMBERED
-            && ((site->distribution != NULL && (PyObject *)Py_TYPE(site->distribution) == object)
-                || is_distribution(object)))
-            return distribution_for_a_draw(site, callee, arguments, count);
+        if (is_distribution(object) && count <= MOST_REMEMBERED) {
+            if (site->distributions == NULL)
+                site->distributions = PyMem_Calloc(DISTRIBUTIONS_A_SITE, sizeof(Remembered));
+            if (site->distributions != NULL)
+                return make_distribution(site, callee, arguments, count);
+        }
         remember_callee(site, object, count);
         Value result = call_directly(site->program, object, arguments, count, site->keywords,
                                      is_private);
@@ -405,8 +421,10 @@ static Value call_object(Site *site, Value callee, Value *arguments, int count, 
 }
 
 /* Call what `read_method` found. The object that it was found on stands before the arguments. */
-static Value call_found(Site *site, Value method, Value *arguments, int count, int is_private)
+static Value call_found(Site *site, Value method, Value is_unbound, Value *arguments, int count,
+                        int is_private)
 {
+    method = is_empty(is_unbound) ? method : TAGGED(TAG_METHOD, method);
     Value result = EMPTY_VALUE, self = arguments[-1];
     if (tag_of(method) == TAG_NATIVE) {
         Native *native = (Native *)object_in(method);

@@ -1,38 +1,32 @@
 /* Compiled generators. A frame has a generator's methods, but only the engine, builtins such as
    `sum`, and other compiled code ever hold one. */
 
-#ifdef __SANITIZE_ADDRESS__
-enum { MOST_SPARES = 0 };
-#else
-enum { MOST_SPARES = 64 };
-#endif
+static __attribute__((noinline)) Frame *allocate_frame(Twin *twin)
+{
+    Frame *frame = PyObject_GC_NewVar(Frame, &FrameType, twin->translation.slots);
+    if (frame == NULL)
+        return NULL;
+    memset(&frame->finalized, 0, (char *)frame->slots - (char *)&frame->finalized);
+    for (int i = 0; i < Py_SIZE(frame); i++)
+        frame->slots[i] = EMPTY_VALUE;
+    frame->head.resume = twin->translation.resume;
+    frame->head.place = twin->place;
+    return frame;
+}
 
 static Value new_frame(const Value *arguments, Twin *twin, PyFunctionObject *function)
 {
-    Frame *frame = twin->spare;
-    int slots = twin->translation.slots;
     if (SELDOM(*twin->depth > DEEPEST_CALL || function->func_globals != twin->globals))
         return EMPTY_VALUE;
-    if (USUALLY(frame != NULL)) {
-        twin->spare = (Frame *)frame->function;
-        twin->spares--;
-        revive((PyObject *)frame);
-    }
-    else {
-        if ((frame = PyObject_GC_NewVar(Frame, &FrameType, slots)) == NULL)
-            return ERROR_VALUE;
-        memset(&frame->finalized, 0, (char *)frame->slots - (char *)&frame->finalized);
-        for (int i = 0; i < slots; i++)
-            frame->slots[i] = EMPTY_VALUE;
-        frame->head.resume = twin->translation.resume;
-        frame->head.place = twin->place;
-    }
+    Frame *frame = (Frame *)take_spare(&twin->spares);
+    if (SELDOM(frame == NULL) && (frame = allocate_frame(twin)) == NULL)
+        return ERROR_VALUE;
     frame->head.step = 0;
     frame->twin = (Twin *)Py_NewRef(twin);
     frame->function = (PyFunctionObject *)Py_NewRef(function);
     for (int i = 0; i < twin->parameters; i++)
         frame->slots[i] = share(arguments[i]);
-    PyObject_GC_Track(frame);
+    track((PyObject *)frame);
     return from_object((PyObject *)frame);
 }
 
@@ -42,7 +36,7 @@ static int traverse_frame(Frame *frame, visitproc visit, void *arg)
     Py_VISIT(frame->function);
     Py_VISIT(frame->handling.exc_value);
     for (int i = 0; i < Py_SIZE(frame); i++)
-        if (is_owned(frame->slots[i]))
+        if (is_object(frame->slots[i]))
             Py_VISIT(object_in(frame->slots[i]));
     return 0;
 }
@@ -140,23 +134,17 @@ static inline void recycle_frame(Frame *frame)
 {
     Twin *twin = frame->twin;
     Py_DECREF(frame->function);
-    if (twin->spares < MOST_SPARES && !frame->finalized) {
-        frame->function = (PyFunctionObject *)twin->spare;
-        twin->spare = frame;
-        twin->spares++;
-    }
+    if (has_room(&twin->spares) && !frame->finalized)
+        keep_spare(&twin->spares, (PyObject *)frame);
     else
         PyObject_GC_Del(frame);
     Py_DECREF(twin);
 }
 
-static void free_frame(Frame *frame)
+static void free_frame(Frame *frame);
+
+static __attribute__((noinline)) void free_unfinished_frame(Frame *frame)
 {
-    PyObject_GC_UnTrack(frame);
-    if (USUALLY(frame->head.step == STEP_OVER && frame->handling.exc_value == NULL)) {
-        recycle_frame(frame);
-        return;
-    }
     Py_TRASHCAN_BEGIN(frame, free_frame)
     PyObject_GC_Track(frame);
     if (frame->head.step <= 0 || !frame->twin->translation.catches
@@ -166,6 +154,15 @@ static void free_frame(Frame *frame)
         recycle_frame(frame);
     }
     Py_TRASHCAN_END
+}
+
+static void free_frame(Frame *frame)
+{
+    untrack((PyObject *)frame);
+    if (USUALLY(frame->head.step == STEP_OVER && frame->handling.exc_value == NULL))
+        recycle_frame(frame);
+    else
+        free_unfinished_frame(frame);
 }
 
 /* As a generator's methods give it. */

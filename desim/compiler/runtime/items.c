@@ -9,19 +9,27 @@ static inline int keeps_its_hash(PyObject *key)
         || class_member(&special.hash, Py_TYPE(key)) == known.enum_hash;
 }
 
-/* The place of the value under that very key, in a small dict; or NULL. */
+enum { LARGEST_SEARCHED = 10 };
+
+/* The place of the value under that very key, in a small dict of strings; or NULL. */
+static inline PyObject **place_of_string(PyObject *dict, Value key)
+{
+    DictKeys *keys = keys_of(dict);
+    StringEntry *entry = entries_of(keys), *end = entry + keys->count;
+    if (keys->kind != STRING_KEYS || keys->count > LARGEST_SEARCHED)
+        return NULL;
+    for (; entry < end; entry++)
+        if (from_object(entry->key) == key)
+            return &entry->value;
+    return NULL;
+}
+
+/* The same in any small dict. */
 static inline PyObject **place_in_dict(PyObject *dict, PyObject *key)
 {
     DictKeys *keys = keys_of(dict);
-    if (keys->count > 10 || keys->kind == SHARED_KEYS)
-        return NULL;
-    if (keys->kind == STRING_KEYS) {
-        StringEntry *entries = entries_of(keys);
-        for (int i = 0; i < keys->count; i++)
-            if (entries[i].key == key)
-                return &entries[i].value;
-        return NULL;
-    }
+    if (keys->kind != ANY_KEYS || keys->count > LARGEST_SEARCHED)
+        return place_of_string(dict, from_object(key));
     AnyEntry *entries = entries_of(keys);
     for (int i = 0; i < keys->count; i++)
         if (entries[i].key == key)
@@ -45,45 +53,58 @@ static inline int is_plain_tuple(Value value)
 }
 
 /* Whether the key is a whole number that lies within `size`, counted from either end. */
-static inline int index_in(Value key, Py_ssize_t size, Py_ssize_t *index)
+INLINE int index_in(Value key, Py_ssize_t size, Py_ssize_t *index)
 {
     Number number = USUALLY(is_int(key)) ? (Number){WHOLE, .whole = int_in(key)} : int_within(key);
-    if (!(number.kind & WHOLE) || is_bool(key))
+    if (!is_int(key) && (!(number.kind & WHOLE) || is_bool(key)))
         return 0;
     *index = number.whole < 0 ? number.whole + size : number.whole;
     return (size_t)*index < (size_t)size;
 }
 
-/* Where an element of floats, integers or truth values is, or NULL. */
-static inline char *element_at(Value container, const Value *keys, int count)
+/* Where an element is, or NULL. */
+INLINE char *element_at(Value container, const Value *keys, int count)
 {
     Array *array = (Array *)object_in(container);
     if (!has_type(container, known.ndarray) || array->dimensions != count)
         return NULL;
-    char *place = array->data, order = array->element->byte_order;
+    char *place = array->data;
     Py_ssize_t index;
     for (int i = 0; i < count; i++) {
         if (!index_in(keys[i], array->shape[i], &index))
             return NULL;
         place += index * array->strides[i];
     }
-    return order == '=' || order == '|' || (order == '<' && PY_LITTLE_ENDIAN) ? place : NULL;
+    return place;
 }
 
-static inline Value load_element(Value container, const Value *keys, int count)
+/* The type of its elements, or NULL if their bytes are not in this machine's order. */
+static inline PyTypeObject *scalar_of(Array *array)
+{
+    return array->element->byte_order == (PY_LITTLE_ENDIAN ? '>' : '<') ? NULL
+                                                                        : array->element->scalar;
+}
+
+INLINE Value element_in(Array *array, const char *place)
+{
+    PyTypeObject *scalar = scalar_of(array);
+    Number number = {NUMPY | WHOLE};
+    if (scalar == known.float64 || scalar == known.int64) {
+        memcpy(&number.whole, place, sizeof number.whole);
+        return scalar == known.float64 ? numpy_float(number.real) : value_of(number);
+    }
+    if (scalar != Py_TYPE(known.numpy_true))
+        return EMPTY_VALUE;
+    return TAGGED(TAG_IMMORTAL, *place ? known.numpy_true : known.numpy_false);
+}
+
+INLINE Value load_element(Value container, const Value *keys, int count)
 {
     char *place = element_at(container, keys, count);
-    PyTypeObject *scalar = place ? ((Array *)object_in(container))->element->scalar : NULL;
-    Number number = {NUMPY | (scalar == known.int64 ? WHOLE : REAL)};
-    if (scalar == Py_TYPE(known.numpy_true))
-        return TAGGED(TAG_IMMORTAL, *place ? known.numpy_true : known.numpy_false);
-    if (scalar != known.int64 && scalar != known.float64)
-        return EMPTY_VALUE;
-    memcpy(&number.whole, place, sizeof number.whole);
-    return value_of(number);
+    return place != NULL ? element_in((Array *)object_in(container), place) : EMPTY_VALUE;
 }
 
-static inline int store_element(Value container, const Value *keys, int count, Value value)
+INLINE int store_element(Value container, const Value *keys, int count, Value value)
 {
     char *place = element_at(container, keys, count);
     Array *array = (Array *)object_in(container);
@@ -91,16 +112,16 @@ static inline int store_element(Value container, const Value *keys, int count, V
     double real;
     if (place == NULL || !is_writable(array))
         return 0;
-    if (array->element->scalar == Py_TYPE(known.numpy_true) && is_bool(value))
+    if (scalar_of(array) == Py_TYPE(known.numpy_true) && is_bool(value))
         return *place = object_in(value) == Py_True, 1;
-    if (array->element->scalar == known.float64 && exact_double(number, &real))
+    if (scalar_of(array) == known.float64 && exact_double(number, &real))
         return memcpy(place, &real, sizeof real), 1;
-    if (array->element->scalar == known.int64 && number.kind & WHOLE)
+    if (scalar_of(array) == known.int64 && number.kind & WHOLE)
         return memcpy(place, &number.whole, sizeof number.whole), 1;
     return 0;
 }
 
-static Value read_item(Site *site, Value container, Value key)
+static __attribute__((noinline)) Value read_any_item(Site *site, Value container, Value key)
 {
     PyObject *object = object_in(container), **place;
     Py_ssize_t index;
@@ -115,15 +136,28 @@ static Value read_item(Site *site, Value container, Value key)
         return unbox(PySequence_Fast_ITEMS(object)[index]);
     if (!is_empty(result = load_element(container, &key, 1)))
         return result;
-    if (has_type(container, known.ndarray) && is_int(key))
-        return apply(site, PyObject_GetItem, container, key);
+    if (has_type(container, known.ndarray) && is_int(key) && int_in(key) >= 0
+        && ((Array *)object)->dimensions > 1)
+        return blamed(site, received(PySequence_GetItem(object, int_in(key))));
     if (is_inert(container) || is_plain_tuple(container))
         return apply(site, PyObject_GetItem, container, key);
     result = call_special(site, &special.getitem, (Value[]){container, key}, 2);
     return is_empty(result) ? ASK_PYTHON(site, container, key) : result;
 }
 
-static int write_item(Site *site, Value container, Value key, Value value)
+static Value read_item(Site *site, Value container, Value key)
+{
+    PyObject *object = known_object(container), **place;
+    if (has_type(container, &PyDict_Type) && (place = place_of_string(object, key)) != NULL)
+        return unbox(*place);
+    if (has_type(container, &PyTuple_Type) && is_int(key)
+        && (size_t)int_in(key) < (size_t)Py_SIZE(object))
+        return unbox(PyTuple_GET_ITEM(object, int_in(key)));
+    return read_any_item(site, container, key);
+}
+
+static __attribute__((noinline)) int write_any_item(Site *site, Value container, Value key,
+                                                    Value value)
 {
     PyObject *object = object_in(container), **place, *objects[2];
     Py_ssize_t index;
@@ -146,6 +180,15 @@ static int write_item(Site *site, Value container, Value key, Value value)
     if (!is_empty(result = call_special(site, &special.setitem, (Value[]){container, key, value}, 3)))
         return drop(result), is_error(result) ? -1 : 0;
     return status_of(ASK_PYTHON(site, container, key, value));
+}
+
+static int write_item(Site *site, Value container, Value key, Value value)
+{
+    PyObject **place;
+    if (has_type(container, &PyDict_Type)
+        && (place = place_of_string(known_object(container), key)) && overwrite(*place, value))
+        return 0;
+    return write_any_item(site, container, key, value);
 }
 
 static int delete_item(Site *site, Value container, Value key)
@@ -261,6 +304,20 @@ static int contains(Site *site, Value item, Value container)
     return checked(site, status);
 }
 
+/* The same for a tuple or a list that is written out after the `in`. */
+static int is_among(Site *site, Value item, const Value *others, int count)
+{
+    int i = 0, equal = 0;
+    for (; i < count && equal == 0; i++)
+        equal = is_pointer(item) && item == others[i] ? 1 : relate_plainly(Eq, item, others[i]);
+    if (equal >= 0)
+        return equal;
+    Value rest = make_tuple(site, others + i - 1, count - i + 1);
+    int status = is_error(rest) ? -1 : contains(site, item, rest);
+    drop(rest);
+    return status;
+}
+
 /* The site's function unpacks anything else into a tuple. */
 static int unpack(Site *site, Value whole, Value *items, int count)
 {
@@ -303,9 +360,11 @@ static inline Value advance(Value source, int64_t position)
     if (Py_TYPE(object) == &FrameType)
         return next_of_frame((Frame *)object);
     if (Py_TYPE(object) == known.ndarray) {
-        Value key = from_int(position), element = load_element(source, &key, 1);
-        if (((Array *)object)->dimensions == 0 || position >= ((Array *)object)->shape[0])
+        Array *array = (Array *)object;
+        if (array->dimensions == 0 || position >= array->shape[0])
             return EMPTY_VALUE;
+        Value element = array->dimensions > 1
+            ? EMPTY_VALUE : element_in(array, array->data + position * array->strides[0]);
         return !is_empty(element) ? element : received(PySequence_GetItem(object, position));
     }
     PyObject *item = Py_TYPE(object)->tp_iternext(object);

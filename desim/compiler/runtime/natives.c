@@ -271,14 +271,14 @@ static PyObject *allow(PyObject *module, PyObject *arguments)
 {
     PyObject *callable;
     int may_warn, uses_up_argument;
-    if (!PyArg_ParseTuple(arguments, "Opp", &callable, &may_warn, &uses_up_argument))
+    if (!PyArg_ParseTuple(arguments, "Oip", &callable, &may_warn, &uses_up_argument))
         return NULL;
     if (!is_written_in_c(callable))
         Py_RETURN_NONE;
     Native *native = add_native(callable);
     if (native == NULL)
         return NULL;
-    native->may_warn |= may_warn;
+    native->may_warn = Py_MAX((int)native->may_warn, may_warn);
     native->uses_up_argument |= uses_up_argument;
     Py_RETURN_NONE;
 }

@@ -124,7 +124,7 @@ static const binaryfunc OPERATORS[] = {
     [IN_PLACE + MatMult] = NULL,
 };
 
-static Value arithmetic(Site *site, int op, Value a, Value b)
+static __attribute__((noinline)) Value any_arithmetic(Site *site, int op, Value a, Value b)
 {
     Number x = number_in(a), y = number_in(b);
     int plain = op & ~IN_PLACE;
@@ -140,6 +140,28 @@ static Value arithmetic(Site *site, int op, Value a, Value b)
     if (op == IN_PLACE + Add && has_type(a, known.counter))
         result = call_special(site, &special.iadd, (Value[]){a, b}, 2);
     return is_empty(result) ? ASK_PYTHON(site, a, b) : result;
+}
+
+/* An unboxed number or a float of NumPy's, which may be a NaN. */
+INLINE int simple_real(Value value, double *real)
+{
+    if (real_in(value, real))
+        return 1;
+    return has_type(value, known.float64) && (*real = ((Scalar *)known_object(value))->real, 1);
+}
+
+INLINE int is_simply_numpy(Value value) { return is_object(value) || tag_of(value) == TAG_NUMPY_INT; }
+
+static Value arithmetic(Site *site, int op, Value a, Value b)
+{
+    int plain = op & ~IN_PLACE, has_real = is_float(a) || is_float(b) || is_object(a) || is_object(b);
+    double x, y;
+    if (plain > Div || !(has_real || plain == Div) || !simple_real(a, &x) || !simple_real(b, &y))
+        return any_arithmetic(site, op, a, b);
+    double z = plain == Add ? x + y : plain == Sub ? x - y : plain == Mult ? x * y : x / y;
+    if (SELDOM(!isnormal(z)) && !(z == 0 && plain <= Sub))
+        return any_arithmetic(site, op, a, b);
+    return is_simply_numpy(a) || is_simply_numpy(b) ? numpy_float(z) : from_double(z);
 }
 
 static Value unary(Site *site, int op, Value operand)
@@ -184,12 +206,19 @@ static inline int relate_objects(int op, Value a, Value b)
                           compares_like(b, &PyLong_Type) ? int_within(b) : number_in(b));
 }
 
-static inline Value compare(Site *site, int op, Value a, Value b)
+static int relate_plainly(int op, Value a, Value b)
 {
+    if (is_pointer(a) && is_pointer(b) && Py_TYPE(object_in(a)) == Py_TYPE(object_in(b)))
+        return relate_objects(op, a, b);
     Number x = number_in(a), y = number_in(b);
-    int is_numpy = (x.kind | y.kind) & NUMPY;
-    int truth = (x.kind && y.kind) || is_numpy ? relate_numbers(op, x, y) : relate_objects(op, a, b);
-    if (truth >= 0 && is_numpy)
+    return (x.kind && y.kind) || (x.kind | y.kind) & NUMPY ? relate_numbers(op, x, y)
+                                                           : relate_objects(op, a, b);
+}
+
+static __attribute__((noinline)) Value compare(Site *site, int op, Value a, Value b)
+{
+    int truth = relate_plainly(op, a, b);
+    if (truth >= 0 && (number_in(a).kind | number_in(b).kind) & NUMPY)
         return TAGGED(TAG_IMMORTAL, truth ? known.numpy_true : known.numpy_false);
     if (truth >= 0)
         return from_bool(truth);
@@ -234,8 +263,11 @@ static int test_truth(Site *site, Value value)
     return status_of(ASK_PYTHON(site, value));
 }
 
-static int test_comparison(Site *site, int op, Value a, Value b)
+static __attribute__((noinline)) int test_any_comparison(Site *site, int op, Value a, Value b)
 {
+    int plain = relate_plainly(op, a, b);
+    if (plain >= 0)
+        return plain;
     Value result = compare(site, op, a, b);
     if (is_error(result))
         return -1;
@@ -244,6 +276,14 @@ static int test_comparison(Site *site, int op, Value a, Value b)
         truth = checked(site, PyObject_IsTrue(object_in(result)));
     drop(result);
     return truth;
+}
+
+static int test_comparison(Site *site, int op, Value a, Value b)
+{
+    double x, y;
+    if (simple_real(a, &x) && simple_real(b, &y))
+        return RELATION(op, x, y);
+    return test_any_comparison(site, op, a, b);
 }
 
 /* An unboxed number has no identity, so `is` takes it for any number of its type and its bits. */

@@ -118,17 +118,15 @@ static void free_twin(Twin *twin)
         Py_XDECREF(site->code);
         Py_XDECREF(site->python);
         Py_XDECREF(site->keywords);
-        Py_XDECREF(site->distribution);
+        for (int i = 0; site->distributions != NULL && i < DISTRIBUTIONS_A_SITE; i++)
+            Py_XDECREF(site->distributions[i].made);
+        PyMem_Free(site->distributions);
     }
     for (int i = 0; i < twin->translation.names; i++)
         Py_XDECREF(twin->names[i].text);
     drop_values(twin->constants, twin->translation.constants);
-    while (twin->spare != NULL) {
-        Frame *frame = twin->spare;
-        twin->spare = (Frame *)frame->function;
-        PyObject_GC_Del(frame);
-    }
-    PyMem_Free(twin->sites);
+    for (int i = 0; i < twin->spares.count; i++)
+        PyObject_GC_Del(twin->spares.objects[i]);
     Py_XDECREF(twin->code);
     Py_XDECREF(twin->variables);
     Py_XDECREF(twin->globals);
@@ -149,6 +147,7 @@ static PyTypeObject TwinType = {
     PyVarObject_HEAD_INIT(NULL, 0)
     .tp_name = "desim.compiler._runtime.Twin",
     .tp_basicsize = sizeof(Twin),
+    .tp_itemsize = 1,
     .tp_flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_HAVE_GC | Py_TPFLAGS_DISALLOW_INSTANTIATION,
     .tp_dealloc = (destructor)free_twin,
     .tp_traverse = (traverseproc)traverse_twin,
@@ -166,6 +165,8 @@ static int are_strings(PyObject *tuple)
 static int fill_twin(Twin *twin, PyObject *sites, PyObject *names, PyObject *constants)
 {
     for (int i = 0; i < twin->translation.names; i++) {
+        /* A class that has no version must match nothing. */
+        twin->names[i].in_instance[0].version = twin->names[i].in_slot[0].version = 1;
         twin->names[i].text = Py_NewRef(PyTuple_GET_ITEM(names, i));
         PyUnicode_InternInPlace(&twin->names[i].text);
     }
@@ -207,16 +208,15 @@ static PyObject *link_twin(Program *program, PyObject *arguments)
         || !are_strings(names))
         return PyErr_Format(PyExc_ValueError, "the translation is of another function");
     *unit->runtime = runtime;
-    Twin *twin = (Twin *)TwinType.tp_alloc(&TwinType, 0);
-    Site *memory = PyMem_Calloc(1, made->sites * sizeof(Site) + made->names * sizeof(Name)
-                                       + made->constants * sizeof(Value) + 1);
-    if (twin == NULL || memory == NULL)
-        return Py_XDECREF(twin), PyMem_Free(memory), PyErr_NoMemory();
+    size_t size = made->sites * sizeof(Site) + made->names * sizeof(Name)
+        + made->constants * sizeof(Value);
+    Twin *twin = (Twin *)TwinType.tp_alloc(&TwinType, size);
+    if (twin == NULL)
+        return NULL;
     twin->translation = *made;
     twin->body = made->body != NULL ? unit->run : new_frame;
     twin->place = index;
     twin->depth = unit->depth;
-    twin->sites = memory;
     twin->names = (Name *)(twin->sites + made->sites);
     twin->constants = (Value *)(twin->names + made->names);
     twin->parameters = parameters;
@@ -328,9 +328,24 @@ static inline PyObject *call_own(PyObject *program, PyObject *actor, Name *name,
     return is_empty(result) ? PyObject_CallMethodNoArgs(actor, name->text) : handed_over(result);
 }
 
-static PyObject *call_action(PyObject *program, PyObject *event)
+static __attribute__((noinline)) PyObject *call_any_action(PyObject *program, PyObject *event)
 {
     return call_own(program, event, &special.action, 0);
+}
+
+static PyObject *call_action(PyObject *program, PyObject *event)
+{
+    Value self = from_object(event), method = known_method(&special.action, event);
+    PyFunctionObject *function = (PyFunctionObject *)object_in(method);
+    Twin *twin = tag_of(method) == TAG_METHOD ? known_twin((Program *)program, function) : NULL;
+    if (SELDOM(twin == NULL || twin->translation.body == NULL || !takes_as_given(twin, 1, NULL)))
+        return call_any_action(program, event);
+    Py_INCREF(function);
+    Value result = twin->body(&self, twin, function);
+    Py_DECREF(function);
+    if (USUALLY(result == NONE_VALUE))
+        Py_RETURN_NONE;
+    return is_empty(result) ? call_any_action(program, event) : handed_over(result);
 }
 
 static PyObject *call_run(PyObject *program, PyObject *process)

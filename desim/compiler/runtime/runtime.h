@@ -18,6 +18,12 @@ typedef struct Twin Twin;
 
 typedef Value (*Body)(const Value *arguments, Twin *twin, PyFunctionObject *function);
 
+/* A distribution that a site has made, and from what. */
+typedef struct {
+    PyObject *made;
+    Value parameters[MOST_REMEMBERED];
+} Remembered;
+
 /* One operation of the model. What the C code declines goes to its Python function. */
 typedef struct {
     /* The last callee that took the arguments just as they came: a native, or a function's code. */
@@ -33,8 +39,7 @@ typedef struct {
     PyObject *keywords;
     PyObject *description, *python;
     int64_t passes;
-    PyObject *distribution; /* the last that it made for a single draw, and from what */
-    Value parameters[MOST_REMEMBERED];
+    Remembered *distributions;
 } Site;
 
 /* What a name means on the instances of one class. */
@@ -62,13 +67,21 @@ typedef struct {
     };
 } Meaning;
 
+/* The commonest meanings again, in a form that is quicker to test. */
 typedef struct {
+    uint32_t version, offset;
+} Whereabouts;
+
+typedef struct {
+    Whereabouts in_instance[WAYS], in_slot[WAYS];
     Meaning meanings[WAYS];
     PyObject *text;
     Py_ssize_t hint; /* where it last was among the globals of a module */
     int64_t searches; /* for a better hint; a name that keeps moving is not worth many */
     uint64_t globals_version, builtins_version;
     PyObject *builtin; /* borrowed, for as long as both versions stay */
+    uint32_t class_version, metaclass_version;
+    PyObject *of_class; /* likewise, on a class itself */
 } Name;
 
 /* A function of C that compiled code calls directly. */
@@ -76,7 +89,7 @@ typedef struct {
     ShortCut run;
     PyObject *callable, *parameters;
     int is_method;
-    int may_warn;         /* of an operand that is not inert, and so needs the model's line */
+    enum { NEVER, OF_ARRAYS, OF_NUMPY } may_warn; /* and then it needs the model's line */
     int uses_up_argument; /* and lets no code of the model see it */
 } Native;
 
@@ -100,18 +113,17 @@ typedef struct {
 
 /* The compiled counterpart of a code object, for functions that have the given globals. */
 struct Twin {
-    PyObject_HEAD
+    PyObject_VAR_HEAD
     Translation translation;
     Body body; /* the unit's `run`; that of a generator makes its frame */
     int place, *depth;
     int parameters, is_plain; /* plain if they are all positional */
-    Site *sites;
     Name *names;
     Value *constants;
     PyObject *code, *globals, *variables;
     Program *program;
-    Frame *spare;
-    int spares;
+    Spares spares;
+    Site sites[]; /* and after them the names and the constants */
 };
 
 /* The names are those of the module `ast`. */
@@ -132,6 +144,7 @@ enum { USub, UAdd, Invert };
     X(int, look_up, (Site *)) \
     X(int, let_others_run, (PyObject *program)) \
     X(PyObject *, box, (Value)) \
+    X(Value, as_object, (Site *, Value owned)) \
     X(Value, arithmetic, (Site *, int op, Value, Value)) \
     X(Value, unary, (Site *, int op, Value)) \
     X(Value, compare, (Site *, int op, Value, Value)) \
@@ -152,6 +165,7 @@ enum { USub, UAdd, Invert };
     X(Value, read_element, (Site *, Value, Value, Value)) \
     X(int, write_element, (Site *, Value, Value, Value, Value)) \
     X(int, contains, (Site *, Value item, Value container)) \
+    X(int, is_among, (Site *, Value item, const Value *, int count)) \
     X(int, unpack, (Site *, Value, Value *items, int count)) \
     X(Value, make_tuple, (Site *, const Value *, int count)) \
     X(Value, make_list, (Site *, const Value *, int count)) \
@@ -166,7 +180,7 @@ enum { USub, UAdd, Invert };
     X(Value, make_source, (Site *, Value)) \
     X(Value, next_item, (Site *, Value source, int64_t position)) \
     X(Value, call_object, (Site *, Value, Value *arguments, int count, int is_private)) \
-    X(Value, call_found, (Site *, Value, Value *arguments, int count, int is_private)) \
+    X(Value, call_found, (Site *, Value, Value is_unbound, Value *arguments, int count, int is_private)) \
     X(Value, call_starred, (Site *, Value, Value *arguments, int count, int is_private)) \
     X(int, uses_up, (Value callee)) \
     X(Value, enter_context, (Site *, Value manager, Value *exit)) \
@@ -200,6 +214,28 @@ typedef struct {
     int *depth; /* of the calls that are under way in it */
     Body run;   /* any of its bodies, by the twin's place */
 } Unit;
+
+/* The method that was found before on an object of its class, borrowed; or EMPTY. */
+INLINE Value known_method(Name *name, PyObject *object)
+{
+    uint32_t version = class_version(Py_TYPE(object));
+    Meaning *meaning = &name->meanings[version % WAYS];
+    if (SELDOM(meaning->version != version))
+        return EMPTY_VALUE;
+    int is_seen = meaning->kind == SURE_METHOD
+        || (meaning->kind == METHOD && shared_keys_of(Py_TYPE(object))->count == meaning->index
+            && (USUALLY(values_of(object) != NULL) || dict_of(object) == NULL
+                || values_in_dict(object) != NULL));
+    return USUALLY(is_seen) ? meaning->method : EMPTY_VALUE;
+}
+
+/* As an attribute is read, a METHOD owns its function. */
+INLINE Value share_method(Value method)
+{
+    if (tag_of(method) == TAG_METHOD)
+        Py_INCREF(object_in(method));
+    return method;
+}
 
 INLINE Value run_arranged(ShortCut run, const Value *arguments, int count, const uint8_t *order,
                           int width)

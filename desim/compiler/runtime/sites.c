@@ -32,6 +32,12 @@ static inline PyObject *box(Value value)
     return (PyObject *)scalar;
 }
 
+static Value as_object(Site *site, Value owned)
+{
+    PyObject *object = is_object(owned) ? known_object(owned) : is_error(owned) ? NULL : box(owned);
+    return object != NULL ? from_object(object) : ERROR_VALUE;
+}
+
 static void drop_all(PyObject **objects, int count)
 {
     for (int i = 0; i < count; i++)

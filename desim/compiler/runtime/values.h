@@ -1,5 +1,9 @@
 /* What generated code is made of. Each operation has its commonest case here, to be inlined, and
-   leaves the others to the runtime. */
+   leaves the others to the runtime.
+
+   One that gives a value puts it in `out`, and tells whether it has failed. That is a constant on
+   the quick path, so the C compiler drops the test there. With `as_is`, a number is not unboxed,
+   and the result is always an OBJECT. */
 
 #include "runtime.h"
 
@@ -61,32 +65,54 @@ INLINE Value free_cell(PyFunctionObject *function, int index)
     return from_object(((PyTupleObject *)function->func_closure)->ob_item[index]);
 }
 
-INLINE PyObject **inside(Value cell) { return &((PyCellObject *)object_in(cell))->ob_ref; }
+INLINE PyObject **inside(Value cell) { return &((PyCellObject *)known_object(cell))->ob_ref; }
 
-INLINE Value get_cell(Site *site, Value cell)
+INLINE int give(Value *out, Value value) { return *out = value, 0; }
+INLINE int pass(Value *out, Value outcome) { return *out = outcome, FAILED(outcome); }
+
+INLINE int load(Value *out, PyObject *object, int as_is)
 {
-    return USUALLY(*inside(cell) != NULL) ? unbox(*inside(cell)) : rt.ask_python(site, NULL, 0);
+    return give(out, as_is ? from_object(Py_NewRef(object)) : unbox(object));
+}
+
+INLINE int pass_loaded(Site *site, Value *out, Value outcome, int as_is)
+{
+    return pass(out, as_is && !is_object(outcome) ? rt.as_object(site, outcome) : outcome);
+}
+
+INLINE int get_cell(Site *site, Value cell, int as_is, Value *out)
+{
+    if (USUALLY(*inside(cell) != NULL))
+        return load(out, *inside(cell), as_is);
+    return rt.ask_python(site, NULL, 0), 1;
 }
 
 INLINE int set_place(Site *site, PyObject **place, Value value)
 {
-    return *place != NULL && overwrite(*place, value) ? 0 : rt.write_place(site, place, value);
+    PyObject *old = *place;
+    if (SELDOM(old == NULL))
+        return rt.write_place(site, place, value);
+    if (is_object(value))
+        return *place = Py_NewRef(known_object(value)), drop_object(old), 0;
+    return overwrite(old, value) ? 0 : rt.write_place(site, place, value);
 }
 
-INLINE Value get_global(Site *site, Name *name, PyFunctionObject *function)
+INLINE int get_global(Site *site, Name *name, PyFunctionObject *function, int as_is, Value *out)
 {
     PyObject **place = entry_at(function->func_globals, name->text, name->hint);
-    return USUALLY(place != NULL) ? unbox(*place) : rt.read_global(site, name, function);
+    if (USUALLY(place != NULL))
+        return load(out, *place, as_is);
+    return pass_loaded(site, out, rt.read_global(site, name, function), as_is);
 }
 
-/* For a name that was a builtin when it was compiled. */
-INLINE Value get_builtin(Site *site, Name *name, PyFunctionObject *function)
+/* For the name of a builtin. */
+INLINE int get_builtin(Site *site, Name *name, PyFunctionObject *function, int as_is, Value *out)
 {
     if (USUALLY(name->globals_version == dict_version(function->func_globals)
                 && name->builtins_version == dict_version(function->func_builtins)
                 && name->builtin != NULL))
-        return share(from_object(name->builtin));
-    return rt.read_global(site, name, function);
+        return load(out, name->builtin, 1);
+    return pass_loaded(site, out, rt.read_global(site, name, function), as_is);
 }
 
 /* Numbers. */
@@ -101,7 +127,7 @@ INLINE int are_floats(Value a, Value b, double *x, double *y)
     return a_is_literal ? is_float(b) : is_float(a) && (b_is_literal || is_float(b));
 }
 
-INLINE Value calculate(Site *site, int op, Value a, Value b)
+INLINE int calculate(Site *site, int op, Value a, Value b, Value *out)
 {
     int plain = op & ~IN_PLACE;
     double x, y;
@@ -109,15 +135,15 @@ INLINE Value calculate(Site *site, int op, Value a, Value b)
     if (plain <= Div && are_floats(a, b, &x, &y)) {
         double z = plain == Add ? x + y : plain == Sub ? x - y : plain == Mult ? x * y : x / y;
         if (USUALLY(z == z && (plain != Div || y != 0)))
-            return from_double(z);
+            return give(out, from_double(z));
     }
     else if (plain < Div && is_int(a) && is_int(b)) {
         whole = plain == Add ? int_in(a) + int_in(b) : int_in(a) - int_in(b);
         if (USUALLY(!(plain == Mult && __builtin_mul_overflow(int_in(a), int_in(b), &whole))
                     && fits_unboxed(whole)))
-            return from_int(whole);
+            return give(out, from_int(whole));
     }
-    return rt.arithmetic(site, op, a, b);
+    return pass(out, rt.arithmetic(site, op, a, b));
 }
 
 INLINE int holds(Site *site, int op, Value a, Value b)
@@ -139,7 +165,7 @@ INLINE int is_true(Site *site, Value value)
 {
     if (is_this(value, Py_True) || is_this(value, Py_False))
         return is_this(value, Py_True);
-    return has_plain_size(value) ? Py_SIZE(object_in(value)) != 0 : rt.test_truth(site, value);
+    return has_plain_size(value) ? Py_SIZE(known_object(value)) != 0 : rt.test_truth(site, value);
 }
 
 INLINE int is_same(Value a, Value b)
@@ -149,78 +175,111 @@ INLINE int is_same(Value a, Value b)
 
 /* Attributes and items. */
 
-INLINE Meaning *known_meaning(Name *name, Value owner)
+/* The likelier of the two kinds of place is tried first. */
+INLINE PyObject **known_place(Name *name, Value owner, int is_slot_likely, int for_reading)
 {
     if (SELDOM(!is_object(owner)))
         return NULL;
-    uint32_t version = class_version(Py_TYPE(object_in(owner)));
-    Meaning *meaning = &name->meanings[version % WAYS];
-    return USUALLY(meaning->version == version) ? meaning : NULL;
-}
-
-INLINE PyObject **known_place(Name *name, Value owner, int last_kind)
-{
-    Meaning *meaning = known_meaning(name, owner);
-    if (SELDOM(meaning == NULL))
-        return NULL;
-    if (meaning->kind == IN_INSTANCE) {
-        PyObject **values = values_of(object_in(owner));
-        return USUALLY(values != NULL) ? values + meaning->index : NULL;
+    PyObject *object = known_object(owner);
+    uint32_t version = class_version(Py_TYPE(object));
+    Whereabouts *instance = &name->in_instance[version % WAYS], *slot = &name->in_slot[version % WAYS];
+    char *start;
+    if (is_slot_likely ? SELDOM(slot->version != version) : USUALLY(instance->version == version)) {
+        if (SELDOM(instance->version != version))
+            return NULL;
+        start = (char *)values_of(object);
+        /* From Python 3.13 on, every Event and Process has a dict. */
+        if (PY_VERSION_HEX >= 0x030d0000 && for_reading && start == NULL)
+            start = (char *)values_in_dict(object);
+        if (SELDOM(start == NULL))
+            return NULL;
+        start += instance->offset;
     }
-    if (meaning->kind >= IN_SLOT && meaning->kind <= last_kind)
-        return (PyObject **)((char *)object_in(owner) + meaning->index);
-    return NULL;
+    else if (USUALLY(slot->version == version))
+        start = (char *)object + slot->offset;
+    else
+        return NULL;
+    ASSUME(start != NULL);
+    return (PyObject **)start;
 }
 
-INLINE Value get_attribute(Site *site, Name *name, Value owner)
+INLINE int get_from(Site *site, Name *name, Value owner, int is_slot_likely, int as_is, Value *out)
 {
-    PyObject **place = known_place(name, owner, IN_READ_ONLY_SLOT);
-    return place != NULL && *place != NULL ? unbox(*place) : rt.read_attribute(site, name, owner);
+    PyObject **place = known_place(name, owner, is_slot_likely, 1);
+    if (USUALLY(place != NULL && *place != NULL))
+        return load(out, *place, as_is);
+    return pass_loaded(site, out, rt.read_attribute(site, name, owner), as_is);
 }
 
-/* For a name that one of the engine's classes has. */
-INLINE Value get_property(Site *site, Name *name, Value owner)
+INLINE int get_attribute(Site *site, Name *name, Value owner, int as_is, Value *out)
 {
-    Meaning *meaning = known_meaning(name, owner);
-    if (meaning == NULL || meaning->kind != GETTER)
-        return get_attribute(site, name, owner);
+    return get_from(site, name, owner, 0, as_is, out);
+}
+
+/* For the name of one of the engine's slots. */
+INLINE int get_slot(Site *site, Name *name, Value owner, int as_is, Value *out)
+{
+    return get_from(site, name, owner, 1, as_is, out);
+}
+
+/* For the name of one of its properties. */
+INLINE int get_property(Site *site, Name *name, Value owner, int as_is, Value *out)
+{
+    uint32_t version = is_object(owner) ? class_version(Py_TYPE(known_object(owner))) : 0;
+    Meaning *meaning = &name->meanings[version % WAYS];
+    if (meaning->version != version || meaning->kind != GETTER)
+        return get_attribute(site, name, owner, as_is, out);
     PyGetSetDef *access = meaning->target;
-    PyObject *object = access->get(object_in(owner), access->closure);
+    PyObject *object = access->get(known_object(owner), access->closure);
     if (SELDOM(object == NULL))
-        return rt.blame(site), ERROR_VALUE;
-    Value value = unbox(object);
+        return rt.blame(site), 1;
+    load(out, object, as_is);
     drop_object(object);
-    return value;
+    return 0;
 }
 
 /* A Name is for reading or for writing, never both. */
 INLINE int set_attribute(Site *site, Name *name, Value owner, Value value)
 {
-    PyObject **place = known_place(name, owner, IN_SLOT);
-    if (place != NULL && *place != NULL)
+    PyObject **place = known_place(name, owner, 0, 0);
+    if (USUALLY(place != NULL && *place != NULL))
         return set_place(site, place, value);
     return rt.write_attribute(site, name, owner, value);
 }
 
-INLINE Value get_method(Site *site, Name *name, Value owner)
+/* A METHOD becomes its function, and then `is_unbound` is not EMPTY. */
+INLINE int split_method(Value found, Value *is_unbound, Value *out)
 {
-    Meaning *meaning = known_meaning(name, owner);
-    PyObject *object = object_in(owner);
-    if (meaning != NULL
-        && (meaning->kind == SURE_METHOD
-            || (meaning->kind == METHOD && values_of(object) != NULL
-                && shared_keys_of(Py_TYPE(object))->count == meaning->index)))
-        return share(meaning->method);
-    return rt.read_method(site, name, owner);
+    int is_method = tag_of(found) == TAG_METHOD;
+    *is_unbound = is_method ? from_int(1) : EMPTY_VALUE;
+    return pass(out, is_method ? from_object(object_in(found)) : found);
 }
 
-INLINE Value get_item(Site *site, Value container, Value key)
+INLINE int get_method(Site *site, Name *name, Value owner, Value *is_unbound, Value *out)
 {
-    PyListObject *list = (PyListObject *)object_in(container);
+    Value method = USUALLY(is_object(owner)) ? known_method(name, known_object(owner)) : EMPTY_VALUE;
+    if (tag_of(method) == TAG_NATIVE)
+        return *is_unbound = EMPTY_VALUE, give(out, method);
+    if (tag_of(method) == TAG_METHOD)
+        return *is_unbound = from_int(1), load(out, object_in(method), 1);
+    PyObject **place = known_place(name, owner, 0, 1);
+    if (place != NULL && *place != NULL)
+        return *is_unbound = EMPTY_VALUE, load(out, *place, 1);
+    return split_method(rt.read_method(site, name, owner), is_unbound, out);
+}
+
+INLINE int get_item(Site *site, Value container, Value key, int as_is, Value *out)
+{
+    PyListObject *list = (PyListObject *)known_object(container);
     if (is_int(key) && has_type(container, &PyList_Type)
         && (size_t)int_in(key) < (size_t)Py_SIZE(list))
-        return unbox(list->ob_item[int_in(key)]);
-    return rt.read_item(site, container, key);
+        return load(out, list->ob_item[int_in(key)], as_is);
+    return pass_loaded(site, out, rt.read_item(site, container, key), as_is);
+}
+
+INLINE int get_element(Site *site, Value container, Value row, Value column, int as_is, Value *out)
+{
+    return pass_loaded(site, out, rt.read_element(site, container, row, column), as_is);
 }
 
 /* Loops. The source of a range is the INT at which it stops. The end is an EMPTY. */
@@ -265,54 +324,54 @@ INLINE Value call_again(Site *site, PyObject *callee, const Value *arguments, in
     return site->body(arguments, site->twin, function);
 }
 
-INLINE Value call(Site *site, Value callee, Value *arguments, int count, int is_private)
+#define CONCLUDE(slowly) \
+    if (USUALLY(is_value(result))) \
+        return give(out, result); \
+    return is_empty(result) ? pass(out, slowly) : (rt.blame(site), 1)
+
+INLINE int call(Site *site, Value callee, Value *arguments, int count, int is_private, Value *out)
 {
     Value result = EMPTY_VALUE;
-    if (has_type(callee, &PyFunction_Type))
-        result = call_again(site, object_in(callee), arguments + 1, is_private);
-    else if (count == 0 && has_type(callee, rt.sampler_type))
-        result = rt.draw(object_in(callee));
+    if (count == 0 && has_type(callee, rt.sampler_type))
+        result = rt.draw(known_object(callee));
+    else if (has_type(callee, &PyFunction_Type))
+        result = call_again(site, known_object(callee), arguments + 1, is_private);
     else if (count > 0 && callee == site->native)
         result = site->run(arguments + 1, count);
-    if (USUALLY(is_value(result)))
-        return result;
-    return is_empty(result) ? rt.call_object(site, callee, arguments + 1, count, is_private)
-                            : blamed(site, result);
+    CONCLUDE(rt.call_object(site, callee, arguments + 1, count, is_private));
 }
 
-INLINE Value call_len(Site *site, Value callee, Value *arguments, int count, int is_private)
+INLINE int call_len(Site *site, Value callee, Value *arguments, int count, int is_private, Value *out)
 {
     if (callee == rt.len && has_plain_size(arguments[1]))
-        return from_int(Py_SIZE(object_in(arguments[1])));
-    return call(site, callee, arguments, count, is_private);
+        return give(out, from_int(Py_SIZE(known_object(arguments[1]))));
+    return call(site, callee, arguments, count, is_private, out);
 }
 
 /* For a call without keywords. */
-INLINE Value call_method(Site *site, Value method, Value *arguments, int count, int is_private)
+INLINE int call_method(Site *site, Value method, Value is_unbound, Value *arguments, int count,
+                       int is_private, Value *out)
 {
     Value result = EMPTY_VALUE;
     if (tag_of(method) == TAG_NATIVE)
         result = ((Native *)object_in(method))->run(arguments, count + 1);
-    else if (tag_of(method) == TAG_METHOD)
-        result = call_again(site, object_in(method), arguments, is_private);
+    else if (!is_empty(is_unbound))
+        result = call_again(site, known_object(method), arguments, is_private);
     else if (count == 0 && has_type(method, rt.sampler_type))
-        result = rt.draw(object_in(method));
+        result = rt.draw(known_object(method));
     else if (count > 0 && method == site->native)
         result = site->run(arguments + 1, count);
-    if (USUALLY(is_value(result)))
-        return result;
-    return is_empty(result) ? rt.call_found(site, method, arguments + 1, count, is_private)
-                            : blamed(site, result);
+    CONCLUDE(rt.call_found(site, method, is_unbound, arguments + 1, count, is_private));
 }
 
-INLINE Value call_by_name(Site *site, Value method, Value *arguments, int count, int is_private)
+INLINE int call_by_name(Site *site, Value method, Value is_unbound, Value *arguments, int count,
+                        int is_private, Value *out)
 {
     Value result = EMPTY_VALUE;
     if (method == site->native)
         result = run_arranged(((Native *)object_in(method))->run, arguments, count + 1, site->order,
                               site->width);
-    return is_empty(result) ? rt.call_found(site, method, arguments + 1, count, is_private)
-                            : blamed(site, result);
+    CONCLUDE(rt.call_found(site, method, is_unbound, arguments + 1, count, is_private));
 }
 
 INLINE int is_used_up_by(Value callee)
@@ -335,7 +394,7 @@ INLINE int leave(Site *site, Value exit, Value manager)
 {
     if (!is_empty(exit))
         return rt.exit_context(site, exit, manager, EMPTY_VALUE);
-    return USUALLY(rt.exit_request(object_in(manager), Py_None) >= 0) ? 0 : rt.blame(site);
+    return USUALLY(rt.exit_request(known_object(manager), Py_None) >= 0) ? 0 : rt.blame(site);
 }
 
 /* Generators. */
