@@ -4,6 +4,15 @@ cdef extern from "spares.h":
     """
     #define desim_replace_dealloc(type, old, new) \\
         (*(old) = (type)->tp_dealloc, (type)->tp_dealloc = (new))
+
+    /* It frees a long chain without a deep recursion. */
+    static void desim_free_in_turn(PyObject *dropped, destructor own, destructor cythons)
+    {
+        PyObject_GC_UnTrack(dropped);
+        Py_TRASHCAN_BEGIN(dropped, own)
+        cythons(dropped);
+        Py_TRASHCAN_END
+    }
     """
     enum:
         MOST_SPARES
@@ -17,6 +26,7 @@ cdef extern from "spares.h":
     void track(PyObject* made)
     void untrack(PyObject* dropped)
     void desim_replace_dealloc(PyTypeObject* cls, destructor* old, destructor new)
+    void desim_free_in_turn(PyObject* dropped, destructor own, destructor cythons)
 
 cdef Spares spare_requests, spare_transfers
 cdef destructor cythons_free_request, cythons_free_transfer
@@ -62,9 +72,8 @@ cdef void free_transfer(PyObject* dropped) noexcept:
     global transfers_being_freed
     cdef stocks.Transfer* inner = &(<Transfer>dropped)._struct
     cdef void* taken = NULL if inner.taken == NULL else inner.taken.wait.node.handle
-    # Cython's own way frees a long chain without a deep recursion.
     if inner.wait.condition != NULL or transfers_being_freed > 4 or not has_room(&spare_transfers):
-        cythons_free_transfer(dropped)
+        desim_free_in_turn(dropped, free_transfer, cythons_free_transfer)
         return
     untrack(dropped)
     transfers_being_freed += 1

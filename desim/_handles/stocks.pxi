@@ -1,7 +1,6 @@
 # What the handles of stores and containers share, and those of their puts and gets.
 
 @cython.final
-@cython.trashcan(True)
 cdef class Transfer(Wait):
     """A put or a get, for a process to yield."""
 
