@@ -55,7 +55,10 @@ SKIPPED_PASSES = [
 ]
 LESS_OPTIMISATION = {
     # Most of it checks arguments. Of -O3, only the blocks of variates need anything.
-    "desim._core": ["-O2", "-ftree-vectorize", "-fvect-cost-model=dynamic", "-fpeel-loops"],
+    "desim._core": [
+        *("-O2", "-ftree-vectorize", "-fvect-cost-model=dynamic", "-fpeel-loops"),
+        *("--param=max-inline-insns-single=300", "--param=large-function-growth=400"),
+    ],
     "desim.simpy._compiled": SKIPPED_PASSES,
     "desim.compiler._runtime": ["-O2", "-fno-jump-tables", "-fno-tree-vectorize"],
 }

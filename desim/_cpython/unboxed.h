@@ -39,12 +39,12 @@ enum {
 #define ERROR_VALUE TAGGED(TAG_ERROR, 0)
 #define NONE_VALUE TAGGED(TAG_IMMORTAL, Py_None)
 
-INLINE int tag_of(Value value) { return (int)(value >> 48); }
+INLINE uint64_t tag_of(Value value) { return value >> 48; }
 INLINE int is_object(Value value) { return tag_of(value) == TAG_OBJECT; }
-INLINE int is_pointer(Value value) { return (tag_of(value) & ~TAG_IMMORTAL) == 0; }
+INLINE int is_pointer(Value value) { return (tag_of(value) | TAG_IMMORTAL) == TAG_IMMORTAL; }
 INLINE int is_empty(Value value) { return tag_of(value) == TAG_EMPTY; }
 INLINE int is_error(Value value) { return tag_of(value) == TAG_ERROR; }
-INLINE int is_value(Value value) { return tag_of(value) >> 1 != TAG_EMPTY >> 1; }
+INLINE int is_value(Value value) { return value >> 49 != TAG_EMPTY >> 1; }
 INLINE int is_number(Value value) { return tag_of(value) >= TAG_INT; }
 INLINE int is_int(Value value) { return tag_of(value) == TAG_INT; }
 INLINE int is_float(Value value) { return tag_of(value) >= FIRST_FLOAT; }

@@ -3,12 +3,22 @@
 # Each takes the common case, and declines any other before it has changed anything. The method
 # itself then runs, so every check and every error is worded once.
 
-cdef inline Value as_variate(double x) except ERROR_VALUE:
-    return from_double(x) if x == x else boxed_nan(x)
+ctypedef Value (*Draw)(const sources.Sampler* sampler) noexcept
 
 
-cdef Value boxed_nan(double x) except ERROR_VALUE:
-    return unbox(x)
+cdef inline Value next_variate(const sources.Sampler* sampler) noexcept:
+    """The usual way calls nothing, so it saves no registers."""
+    cdef Source* source = sampler.source
+    if unlikely(not sources.is_ready(source, sampler.inverse)):
+        return (<Draw><void*>any_variate)(sampler)
+    if unlikely(isnan(source.variates[source.position])):
+        return (<Draw><void*>any_variate)(sampler)
+    return from_double(sources.add_to_control(sampler, sources.take_ready(source)))
+
+
+cdef Value any_variate(const sources.Sampler* sampler) except ERROR_VALUE:
+    cdef double x = sources.sample(sampler)
+    return from_double(x) if x == x else unbox(x)
 
 
 cdef inline bint read_delay(Value value, double* delay) noexcept:
@@ -31,10 +41,10 @@ cdef inline bint read_terms(const Value* given, int count, double* terms) noexce
 
 
 @cython.nonecheck(False)
-cdef Value quick_draw(Sampler sampler) except ERROR_VALUE:
+cdef Value quick_draw(Sampler sampler) noexcept:
     if sampler._vectorcall != <void*>call_sampler or sampler.stream is None:
         return EMPTY_VALUE
-    return as_variate(sources.sample(&sampler._struct))
+    return next_variate(&sampler._struct)
 
 
 @cython.nonecheck(False)
@@ -42,7 +52,7 @@ cdef inline Value draw_once(Stream stream, Inverter inverter) except ERROR_VALUE
     cdef sources.Sampler sampler = sampler_on(stream, inverter)
     if inverter._outcomes is not None:
         return unbox(variates_of(stream, inverter, &sampler, None))
-    return as_variate(sources.sample(&sampler))
+    return next_variate(&sampler)
 
 
 cdef Value quick_random(const Value* given, int count) except ERROR_VALUE:

@@ -21,6 +21,7 @@ LOCALS = """\
 Site *S = twin->sites;
 Name *N = (Name *)(S + {sites});
 const Value *K = (Value *)(N + {names});
+PyObject *closure = function->func_closure;
 Value result, caught{temporaries};
 int status, is_over;"""
 

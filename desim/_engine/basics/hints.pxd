@@ -5,7 +5,10 @@ cdef extern from "<string.h>" nogil:
     #ifdef __GNUC__
     #define DESIM_RARELY __attribute__((cold)) void
     #define DESIM_OFTEN __attribute__((always_inline)) void
+    #define DESIM_APART __attribute__((noinline)) void
+    #pragma GCC diagnostic ignored "-Wattributes"
     #else
+    #define DESIM_APART void
     #define DESIM_RARELY void
     #define DESIM_OFTEN void
     #endif
@@ -19,7 +22,9 @@ cdef extern from "<string.h>" nogil:
     #endif
     }
     """
-    # As a function's type, each stands for void. One keeps it out of line, and one puts it in.
+    # As a function's type, each stands for void. `often` puts it in line, and the others keep it
+    # out: `rarely` also marks the way to it as cold.
+    ctypedef void apart "DESIM_APART"
     ctypedef void rarely "DESIM_RARELY"
     ctypedef void often "DESIM_OFTEN"
     ctypedef bint Flag "_Bool"  # one byte, and unlike a char it aliases nothing

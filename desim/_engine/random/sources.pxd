@@ -51,19 +51,28 @@ cdef struct Sampler:
     double* control  # the sum of (variate - mean)
 
 
+cdef inline bint is_ready(const Source* source, const Inverse* inverse) noexcept nogil:
+    """Whether the block holds the next variate."""
+    return source.position < source.end and source.tag == inverse.tag
+
+
+cdef inline double take_ready(Source* source) noexcept nogil:
+    source.position += 1
+    return source.variates[source.position - 1]
+
+
 cdef inline double draw(Source* source, const Inverse* inverse) except? -1 nogil:
-    cdef int i = source.position
-    if i < source.end and source.tag == inverse.tag:
-        source.position = i + 1
-        return source.variates[i]
-    return source.draw_slowly(source, inverse)
+    return take_ready(source) if is_ready(source, inverse) else source.draw_slowly(source, inverse)
 
 
-cdef inline double sample(const Sampler* sampler) except? -1 nogil:
-    cdef double x = draw(sampler.source, sampler.inverse)
+cdef inline double add_to_control(const Sampler* sampler, double x) noexcept nogil:
     if not sampler.source.reused:
         sampler.control[0] += x - sampler.inverse.mean
     return x
+
+
+cdef inline double sample(const Sampler* sampler) except? -1 nogil:
+    return add_to_control(sampler, draw(sampler.source, sampler.inverse))
 
 
 cdef inline double draw_quietly(Source* source, const Inverse* inverse) noexcept nogil:

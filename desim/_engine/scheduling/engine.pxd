@@ -14,7 +14,8 @@ from libc.stdint cimport int32_t, int64_t
 from desim._engine.basics cimport fifo, heap, pool
 from desim._engine.basics.fifo cimport Fifo
 from desim._engine.basics.heap cimport Heap
-from desim._engine.basics.hints cimport clear_64_bytes, rarely, unlikely
+from desim._engine.basics.hints cimport (apart, clear_64_bytes, often, rarely,
+                                         unlikely)
 from desim._engine.basics.pool cimport Pool
 
 
@@ -135,7 +136,7 @@ cdef inline void hold(void* handle) noexcept nogil:
         add_reference(handle)
 
 
-cdef inline void let_go(Engine* engine, void* handle) noexcept nogil:
+cdef inline often let_go(Engine* engine, void* handle) noexcept nogil:
     if handle == NULL:
         return
     if count_references(handle) > 1 and not engine.calls_back:
@@ -144,7 +145,7 @@ cdef inline void let_go(Engine* engine, void* handle) noexcept nogil:
         let_go_later(engine, handle)
 
 
-cdef inline void let_go_later(Engine* engine, void* handle) noexcept nogil:
+cdef inline apart let_go_later(Engine* engine, void* handle) noexcept nogil:
     engine.has_errands = True
     had_memory(engine, fifo.append_pointer(&engine.dropped, handle))
 

@@ -18,6 +18,7 @@ from libc.string cimport memset
 
 from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.heap cimport STATION_LANE, Heap, Places
+from desim._engine.basics.hints cimport apart, often
 from desim._engine.scheduling.engine cimport (Engine, Kind, Node, append_node,
                                               had_memory, hold, let_go)
 from desim._engine.scheduling.event_list cimport cancel, schedule, schedule_now
@@ -75,13 +76,13 @@ cdef inline void submit(Engine* engine, Wait* wait) noexcept nogil:
     append_node(engine, &engine.fresh, &wait.node)
 
 
-cdef inline void settle(Engine* engine) noexcept nogil:
+cdef inline often settle(Engine* engine) noexcept nogil:
     """Arm the fresh waits, in the order of their submission."""
     if engine.fresh.tail > 0 and not engine.settling:
         arm_fresh(engine)
 
 
-cdef inline void arm_fresh(Engine* engine) noexcept nogil:
+cdef inline apart arm_fresh(Engine* engine) noexcept nogil:
     cdef Node* node
     engine.settling = True
     while fifo.count(&engine.fresh) > 0:
@@ -99,7 +100,7 @@ cdef inline void wake(Engine* engine, Node* process) noexcept nogil:
     schedule_now(engine, process)
 
 
-cdef inline void conclude(Engine* engine, Wait* wait, int state) noexcept nogil:
+cdef inline often conclude(Engine* engine, Wait* wait, int state) noexcept nogil:
     """Settle the outcome, and tell whoever is waiting for it."""
     cdef Node* waiter
     wait.node.state = state
@@ -139,7 +140,7 @@ cdef inline bint is_in_line(const Wait* wait) noexcept nogil:
     return wait.node.place[<int>STATION_LANE] != 0
 
 
-cdef inline void join_line(
+cdef inline often join_line(
     Engine* engine, Heap* line, Wait* wait, double key, double rank, int64_t order
 ) noexcept nogil:
     if not is_in_line(wait):

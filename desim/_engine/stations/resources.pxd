@@ -198,7 +198,7 @@ cdef inline rarely note_winning_ticket(
             clock.priority, clock.ticket = priority, ticket
 
 
-cdef inline void add_holder(Engine* engine, Request* request) noexcept nogil:
+cdef inline often add_holder(Engine* engine, Request* request) noexcept nogil:
     """The least urgent is evicted first, and among equals the latest started."""
     cdef Heap* holders = &request.resource.holders
     if request.resource.ranked:

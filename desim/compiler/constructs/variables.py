@@ -14,7 +14,7 @@ UNBOUND_FREE = (
 
 def cell_of(variable: Local | Free) -> str:
     if isinstance(variable, Free):
-        return f"free_cell(function, {variable.place})"
+        return f"free_cell(closure, {variable.place})"
     return f"v[{variable.slot}]"
 
 

@@ -297,11 +297,21 @@ static inline Value find_attribute(Program *program, Name *name, PyObject *objec
     return EMPTY_VALUE;
 }
 
+/* Such a class is never freed, or else is one of those that the runtime holds. */
+static int is_fixed(PyTypeObject *type)
+{
+    return (type == known.deque || !(type->tp_flags & Py_TPFLAGS_HEAPTYPE)) && type->tp_dictoffset == 0;
+}
+
 static Value read_method(Site *site, Name *name, Value owner)
 {
     Value found = EMPTY_VALUE;
     if (is_object(owner))
         found = find_attribute(site->program, name, object_in(owner));
+    if (tag_of(found) == TAG_NATIVE && is_fixed(Py_TYPE(known_object(owner)))) {
+        site->fixed_class = Py_TYPE(known_object(owner));
+        site->native = found;
+    }
     return USUALLY(!is_empty(found)) ? blamed(site, found) : ASK_PYTHON(site, owner);
 }
 
@@ -335,7 +345,8 @@ static Value read_attribute(Site *site, Name *name, Value owner)
     return read_any_attribute(site, name, owner);
 }
 
-static int write_attribute(Site *site, Name *name, Value owner, Value value)
+static __attribute__((noinline)) int write_any_attribute(Site *site, Name *name, Value owner,
+                                                         Value value)
 {
     PyObject *object = object_in(owner), **values, *boxed;
     Meaning meaning = {0};
@@ -368,6 +379,21 @@ static int write_attribute(Site *site, Name *name, Value owner, Value value)
     int status = PyObject_GenericSetAttr(object, name->text, boxed);
     Py_DECREF(boxed);
     return checked(site, status);
+}
+
+/* The usual reason to come here is an attribute's first value. */
+static int write_attribute(Site *site, Name *name, Value owner, Value value)
+{
+    PyObject *object = known_object(owner), **values, *boxed;
+    uint32_t version = is_object(owner) ? class_version(Py_TYPE(object)) : 0;
+    Whereabouts *where = &name->in_instance[version % WAYS];
+    int index = where->offset / sizeof(PyObject *);
+    if (where->version != version || (values = values_of(object)) == NULL || values[index] != NULL)
+        return write_any_attribute(site, name, owner, value);
+    if ((boxed = box(value)) == NULL)
+        return blame(site);
+    add_value(values, index, boxed);
+    return 0;
 }
 
 /* The method that `super(cls, self).name` finds, or EMPTY. Its Name serves no other use. */

@@ -101,7 +101,7 @@ static inline int takes_as_given(Twin *twin, int count, PyObject *keywords)
 
 /* EMPTY if Python must make the call. A generator becomes a frame only if it `is_private`, which
    means that the model's code never gets hold of it. The callee may be NULL, and need not be held. */
-static inline Value call_compiled(Program *program, PyObject *callee, const Value *arguments,
+INLINE Value call_compiled(Program *program, PyObject *callee, const Value *arguments,
                                   int count, PyObject *keywords, int is_private)
 {
     if (callee == NULL || !PyFunction_Check(callee))
@@ -191,6 +191,35 @@ static Value run_with_keywords(Native *native, const Value *arguments, int count
     return width > 0 ? run_arranged(native->run, arguments, count, order, width) : EMPTY_VALUE;
 }
 
+/* The commonest conventions are followed here, which saves a jump that is hard to foresee. */
+static PyObject *call_c(Native *native, const Value *arguments, int count, PyObject *keywords)
+{
+    PyObject *callable = native->callable, *objects[MOST_OPERANDS], **given = objects, *result;
+    int is_method = Py_TYPE(callable) == &PyMethodDescr_Type;
+    PyMethodDef *definition = key_of(callable);
+    int flags = definition != (void *)callable ? definition->ml_flags & ~METH_COEXIST : 0;
+    int rest = count - is_method;
+    if (!(flags == (METH_FASTCALL | METH_KEYWORDS)
+          || (keywords == NULL
+              && (flags == METH_FASTCALL || (flags == METH_O && rest == 1)
+                  || (flags == METH_NOARGS && rest == 0)))))
+        return call_boxed(callable, arguments, count, keywords);
+    objects[0] = objects[1] = NULL;
+    if (box_all(arguments, count, objects) < 0)
+        return NULL;
+    PyObject *self = is_method ? *given++ : ((PyCFunctionObject *)callable)->m_self;
+    void (*function)(void) = (void (*)(void))definition->ml_meth;
+    if (flags == METH_FASTCALL)
+        result = ((_PyCFunctionFast)function)(self, given, rest);
+    else if (flags & METH_FASTCALL)
+        result = ((_PyCFunctionFastWithKeywords)function)(self, given, rest - count_of(keywords),
+                                                          keywords);
+    else
+        result = definition->ml_meth(self, given[0]);
+    drop_all(objects, count);
+    return result;
+}
+
 /* A sequence is judged by its first item. */
 static int is_inert_within(Value value, int may_warn)
 {
@@ -211,7 +240,7 @@ static Value call_native(Native *native, const Value *arguments, int count, PyOb
     for (int i = 0; native->may_warn && i < count; i++)
         if (!is_inert_within(arguments[i], native->may_warn))
             return EMPTY_VALUE;
-    return received(call_boxed(native->callable, arguments, count, keywords));
+    return received(call_c(native, arguments, count, keywords));
 }
 
 enum { DISTRIBUTIONS_A_SITE = 16 };
@@ -355,8 +384,9 @@ static Value construct(Program *program, PyTypeObject *type, Value *arguments, i
 }
 
 /* EMPTY if Python must make the call. The place before the arguments is free. */
-static inline Value call_directly(Program *program, PyObject *callee, Value *arguments, int count,
-                                  PyObject *keywords, int is_private)
+static __attribute__((noinline)) Value
+call_other(Program *program, PyObject *callee, Value *arguments, int count, PyObject *keywords,
+           int is_private)
 {
     PyTypeObject *type = Py_TYPE(callee);
     Native *native;
@@ -365,8 +395,6 @@ static inline Value call_directly(Program *program, PyObject *callee, Value *arg
         callee = PyMethod_GET_FUNCTION(callee);
         count++;
     }
-    else if (type == &PyFunction_Type)
-        ;
     else if ((native = native_for(callee)) != NULL) {
         if (native->is_method && type == &PyCFunction_Type) {
             *--arguments = from_object(((PyCFunctionObject *)callee)->m_self);
@@ -391,6 +419,14 @@ static inline Value call_directly(Program *program, PyObject *callee, Value *arg
     return call_compiled(program, callee, arguments, count, keywords, is_private);
 }
 
+INLINE Value call_directly(Program *program, PyObject *callee, Value *arguments, int count,
+                           PyObject *keywords, int is_private)
+{
+    if (PyFunction_Check(callee))
+        return call_compiled(program, callee, arguments, count, keywords, is_private);
+    return call_other(program, callee, arguments, count, keywords, is_private);
+}
+
 static inline int is_distribution(PyObject *callee)
 {
     for (int i = 0; Py_TYPE(callee) == &PyType_Type && i < Py_SIZE(known.distributions)
@@ -400,7 +436,8 @@ static inline int is_distribution(PyObject *callee)
     return 0;
 }
 
-static Value call_object(Site *site, Value callee, Value *arguments, int count, int is_private)
+static __attribute__((noinline)) Value call_any_object(Site *site, Value callee, Value *arguments,
+                                                       int count, int is_private)
 {
     if (USUALLY(is_object(callee))) {
         PyObject *object = object_in(callee);
@@ -418,6 +455,18 @@ static Value call_object(Site *site, Value callee, Value *arguments, int count, 
     }
     arguments[-1] = callee;
     return ask_python(site, arguments - 1, count + 1);
+}
+
+/* A bound method is a new object each time, so the site's own code cannot know it again. */
+static Value call_object(Site *site, Value callee, Value *arguments, int count, int is_private)
+{
+    Native *native = has_type(callee, &PyCFunction_Type) ? native_for(known_object(callee)) : NULL;
+    if (native == NULL || !native->is_method || site->keywords != NULL)
+        return call_any_object(site, callee, arguments, count, is_private);
+    arguments[-1] = from_object(((PyCFunctionObject *)known_object(callee))->m_self);
+    Value result = native->run(arguments - 1, count + 1);
+    return is_empty(result) ? call_any_object(site, callee, arguments, count, is_private)
+                            : blamed(site, result);
 }
 
 /* Call what `read_method` found. The object that it was found on stands before the arguments. */
@@ -456,7 +505,8 @@ static Value call_starred(Site *site, Value callee, Value *arguments, int count,
     if (is_object(callee) && (is_plain_tuple(rest) || has_type(rest, &PyList_Type))
         && count + Py_SIZE(object_in(rest)) < MOST_OPERANDS) {
         int more = (int)Py_SIZE(object_in(rest));
-        memcpy(all + 1, arguments, (count - 1) * sizeof(Value));
+        for (int i = 0; i < count; i++)
+            all[i + 1] = arguments[i];
         for (int i = 0; i < more; i++)
             all[count + i] = unbox(PySequence_Fast_ITEMS(object_in(rest))[i]);
         result = call_directly(site->program, object_in(callee), all + 1, count - 1 + more, NULL,

@@ -57,12 +57,13 @@ static Site no_site; /* for an operation whose caller takes the blame */
 #define DECLARATION(result, name, parameters) static result name parameters;
 RUNTIME_FUNCTIONS(DECLARATION)
 
+static inline void *key_of(PyObject *callable);
 static inline Native *native_for(PyObject *callable);
 static inline Twin *known_twin(Program *, PyFunctionObject *);
 static inline Twin *twin_of(Program *, PyFunctionObject *);
 static Value new_frame(const Value *, Twin *, PyFunctionObject *);
 static inline Value next_of_frame(Frame *);
-static inline Value call_compiled(Program *, PyObject *, const Value *, int, PyObject *, int);
+INLINE Value call_compiled(Program *, PyObject *, const Value *, int, PyObject *, int);
 static Value call_special(Site *, Name *, const Value *, int);
 
 /* That of the call under way, for a short cut to read before it runs any code. */

@@ -26,6 +26,9 @@ typedef struct {
 
 /* One operation of the model. What the C code declines goes to its Python function. */
 typedef struct {
+    /* The last class that it found a native method on, if neither it nor an instance can change that. */
+    PyTypeObject *fixed_class;
+
     /* The last callee that took the arguments just as they came: a native, or a function's code. */
     Value native;
     ShortCut run;

@@ -60,9 +60,9 @@ INLINE Value take(Value *variable)
     return value;
 }
 
-INLINE Value free_cell(PyFunctionObject *function, int index)
+INLINE Value free_cell(PyObject *closure, int index)
 {
-    return from_object(((PyTupleObject *)function->func_closure)->ob_item[index]);
+    return from_object(((PyTupleObject *)closure)->ob_item[index]);
 }
 
 INLINE PyObject **inside(Value cell) { return &((PyCellObject *)known_object(cell))->ob_ref; }
@@ -257,6 +257,10 @@ INLINE int split_method(Value found, Value *is_unbound, Value *out)
 
 INLINE int get_method(Site *site, Name *name, Value owner, Value *is_unbound, Value *out)
 {
+    if (USUALLY(has_type(owner, site->fixed_class))) {
+        ASSUME(tag_of(site->native) == TAG_NATIVE);
+        return *is_unbound = EMPTY_VALUE, give(out, site->native);
+    }
     Value method = USUALLY(is_object(owner)) ? known_method(name, known_object(owner)) : EMPTY_VALUE;
     if (tag_of(method) == TAG_NATIVE)
         return *is_unbound = EMPTY_VALUE, give(out, method);
