@@ -91,6 +91,8 @@ cdef int as_choice(value, str what, tuple choices) except -1:
 
 
 cdef str as_name(name):
+    if type(name) is str:
+        return <str>name
     if not isinstance(name, str):
         raise TypeError(f"a name must be a string, got {shown(name)}")
     return str.__str__(name)

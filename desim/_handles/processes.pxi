@@ -177,12 +177,29 @@ cdef inline Process start_process(Simulation sim, generator, double delay, name,
     return process
 
 
+# The spares of simulations whose runs have ended, which the garbage collector is then spared.
+cdef list idle_processes = []
+
+
 cdef Process new_process(Simulation sim):
+    cdef Process process
     if sim._process_type is None:
         sim._process_type, sim._spares = subclass_of(Process, sim._Process), []
-    cdef Process process = <Process>allocate(sim._process_type)
+    process = idle_processes.pop() if idle_processes else None
+    if type(process) is not sim._process_type:
+        process = <Process>allocate(sim._process_type)
     process._stated_sim = process._sim = sim
     return process
+
+
+cdef int give_up_spares(Simulation sim) except -1:
+    cdef Process process
+    while sim._spares:
+        process = sim._spares.pop()
+        if len(idle_processes) < MOST_SPARES:
+            process._stated_sim = process._sim = process._name = None
+            idle_processes.append(process)
+    return 0
 
 
 cdef inline bint is_generator(thing) except -1:

@@ -153,6 +153,7 @@ cdef class Simulation(Handle):
             event_list.clear_deck(state)
             self._running = False
             show_clock(self)
+        give_up_spares(self)
         warn_of_leaks(self, True)
         if state.stopping:
             if event_list.is_pending(&state.warmup_end):

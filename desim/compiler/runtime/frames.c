@@ -72,7 +72,9 @@ static void note_throw(Site *site, Frame *frame)
         PyErr_SetObject((PyObject *)Py_TYPE(error), error);
         Py_DECREF(error);
     }
-    blame(site);
+    /* Only a `try` could look at the traceback of a generator that is being discarded. */
+    if (!frame->finalized || frame->handling.previous_item != NULL)
+        blame(site);
 }
 
 /* A StopIteration that left a generator would pass for its end. */
