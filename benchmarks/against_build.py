@@ -3,12 +3,12 @@
 python benchmarks/against_build.py FOLDER [WORD]
 
 FOLDER is a checkout that was built in place, with `python setup.py build_ext --inplace`. Each build
-runs in an interpreter of its own, and they take turns. The users' models are read from
-../shared/models, or from the folder that DESIM_MODELS names.
+runs in an interpreter of its own, and they take turns. The users' models are those in
+user_models, and those in ../shared/models or in the folder that DESIM_MODELS names.
 """
 
+import importlib.util
 import os
-import runpy
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
@@ -25,6 +25,8 @@ from desim import Exponential
 
 ROOT = Path(__file__).parents[1]
 MODELS = Path(os.environ.get("DESIM_MODELS", ROOT.parent / "shared" / "models"))
+MODEL_FOLDERS = [MODELS, Path(__file__).with_name("user_models")]
+RUNS = 3  # of a user's model
 sys.path.append(str(ROOT / "examples"))
 import queue_by_events  # noqa: E402
 import queue_by_processes  # noqa: E402
@@ -33,6 +35,16 @@ from call_center import center  # noqa: E402
 
 def runs(model: Callable[..., object], count: int) -> Callable[[], object]:
     return lambda: [model(desim.Simulation(replication=i)) for i in range(count)]
+
+
+def model_in(file: Path) -> Any:
+    """Its module stays alive, and with it the globals that the model uses."""
+    spec = importlib.util.spec_from_file_location(f"users_{file.stem}", file)
+    assert spec is not None
+    assert spec.loader is not None
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module.model
 
 
 def queue(**options: Any) -> desim.models.Queue:
@@ -49,8 +61,9 @@ def works() -> dict[str, Callable[[], object]]:
     unchanged = [same_source.mm1, same_source.pipeline, same_source.giving_up]
     return {
         **{
-            f"a user's model, {file.stem}": runs(runpy.run_path(str(file))["model"], 3)
-            for file in sorted(MODELS.glob("*.py"))
+            f"a user's model, {file.stem}": runs(model_in(file), RUNS)
+            for folder in MODEL_FOLDERS
+            for file in sorted(folder.glob("*.py"))
         },
         "M/M/1, processes": runs(partial(queue_by_processes.mm1, horizon=1e6), 1),
         "M/M/1, events": runs(partial(queue_by_events.mm1, horizon=1e6), 1),
@@ -122,7 +135,7 @@ def asker(folder: Path) -> Callable[[str], float]:
 
 def compare(folder: Path, word: str) -> None:
     if not MODELS.is_dir():
-        print(f"The users' models are left out, since there is no folder {MODELS}.")
+        print(f"Some users' models are left out, since there is no folder {MODELS}.")
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
     builds = Path(desim.__file__).parents[1], folder.resolve()

@@ -60,8 +60,9 @@ def machine() -> str:
     )
 
 
-def print_races(races: dict[str, Callable[[], Race]], rounds: int) -> None:
-    """Alternate the two sides, and take the median of the rounds' ratios."""
+def print_races(races: dict[str, Callable[[], Race]], rounds: int) -> list[float]:
+    """Alternate the two sides, and take the median of the rounds' ratios. Gives those medians."""
+    medians = []
     print(machine(), end="\n\n")
     print("| work | per | desim | peer | ratio (quartiles) | target |")
     print("| --- | --- | --- | --- | --- | --- |")
@@ -73,6 +74,7 @@ def print_races(races: dict[str, Callable[[], Race]], rounds: int) -> None:
         ]
         ours, peer = (statistics.median(side) for side in zip(*times, strict=True))
         low, ratio, high = statistics.quantiles(theirs / mine for mine, theirs in times)
+        medians.append(ratio)
         target = ""
         if race.target is not None:
             target = f"{race.target:.3g}×{'' if ratio >= race.target else ', missed'}"

@@ -93,6 +93,12 @@ INLINE PyObject **values_in_dict(PyObject *instance)
     return (PyObject **)((PyDictObject *)dict)->ma_values + (PY_VERSION_HEX >= 0x030d0000);
 }
 
+/* The array, if a value may be added to it. From Python 3.13 on, a dict can share it. */
+INLINE PyObject **values_to_add_to(PyObject *instance)
+{
+    return PY_VERSION_HEX < 0x030d0000 || dict_of(instance) == NULL ? values_of(instance) : NULL;
+}
+
 /* Give an attribute its first value. The array notes the order, for vars(). */
 INLINE void add_value(PyObject **values, int index, PyObject *owned)
 {

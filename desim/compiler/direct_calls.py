@@ -18,13 +18,13 @@ USE_UP = (
     str.join, list.extend, collections.deque.extend, _core.Simulation.start,
 )  # fmt: skip
 QUIET = (
-    len, isinstance, issubclass, type, bool, str, range, enumerate, zip, reversed, iter, id, hash,
+    len, isinstance, issubclass, bool, str, range, enumerate, zip, reversed, iter, id, hash,
     callable, getattr, hasattr, object.__init__, object.__setattr__, collections.deque,
 )  # fmt: skip
 QUIET_CLASSES = (list, tuple, dict, set, str, collections.deque, random.Random.__base__)
 # They may warn, or look at their caller, given what is neither a builtin nor a number; and the
 # second group given one of NumPy's numbers too.
-NEVER, OF_ARRAYS, OF_NUMPY = range(3)
+NEVER, OF_ARRAYS, OF_NUMPY, ALWAYS = range(4)
 WARN_OF_ARRAYS = (min, max, int, float, _core.Simulation.start)
 WARN_OF_NUMPY = (sum, abs, round, divmod, pow, math.prod)
 
@@ -39,6 +39,7 @@ def allow_all(allow: Callable[[object, int, bool], None]) -> None:
         allow(function, OF_ARRAYS, False)
     for function in WARN_OF_NUMPY:
         allow(function, OF_NUMPY, False)
+    allow(type, ALWAYS, False)  # a class that it makes is named after its caller's module
     for function in USE_UP:
         allow(function, NEVER, True)
 

@@ -89,7 +89,8 @@ def _own_nodes(node: ast.AST) -> Iterator[ast.AST]:
         children = [child for child in children if child not in body]
     elif isinstance(node, ast.GeneratorExp):
         children = [node.generators[0].iter]
-        yield from (each.target for each in ast.walk(node) if isinstance(each, ast.NamedExpr))
+        inner = [each for part in ast.iter_child_nodes(node) for each in _own_nodes(part)]
+        yield from (each for each in inner if isinstance(each, ast.NamedExpr))
     for child in children:
         yield from _own_nodes(child)
 
@@ -100,6 +101,8 @@ def _assigned(nodes: list[ast.AST]) -> Iterator[str]:
         match node:
             case ast.Name(ctx=ast.Store() | ast.Del()) if node not in inner:
                 yield node.id
+            case ast.NamedExpr():
+                yield node.target.id
             case ast.FunctionDef() | ast.ExceptHandler() | ast.MatchAs() if node.name:
                 yield node.name
             case ast.alias():

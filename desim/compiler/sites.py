@@ -11,7 +11,7 @@ from types import CodeType, FunctionType, MethodType
 from typing import Any, NamedTuple
 
 from desim._call_site import CalledInArgument
-from desim.distributions import Distribution
+from desim.distributions import BUILT_IN
 
 Span = tuple[int, int, int, int]
 
@@ -65,17 +65,20 @@ class Site:
 
     def note(self, *operands: object) -> None:
         """Keep what explain() needs, without running the model's code or holding its objects."""
-        self.types = tuple(type(operand).__name__ for operand in operands)
+        self.types = tuple(_name_of(type(operand)) for operand in operands)
         first: Any = operands[0] if operands else None
         first = first.__func__ if type(first) is MethodType else first
         if type(first) is FunctionType:
             self.callee, self.callee_name = first.__code__, first.__qualname__
-        elif type(first) is type(len):
-            self.callee_name = first.__qualname__
+        elif type(first) is type(len) or _name_of(type(first)) == "cython_function_or_method":
+            self.callee_name = first.__name__
         else:
-            named = first if issubclass(type(first), type) else type(first)
-            self.callee_name = type.__getattribute__(named, "__name__")
-            self.is_distribution = named is first and Distribution in type.mro(first)
+            self.callee_name = _name_of(first if issubclass(type(first), type) else type(first))
+            self.is_distribution = any(first is each for each in BUILT_IN)
+
+
+def _name_of(cls: type) -> str:
+    return str(vars(type)["__name__"].__get__(cls))
 
 
 def _compiled(operation: Operation, owner: CodeType) -> tuple[CodeType, dict[str, Any]]:

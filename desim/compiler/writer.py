@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from desim.compiler.errors import LeftToPython
 from desim.compiler.scopes import Scope
 from desim.compiler.sites import Operation, span_of
+from desim.compiler.sources import COMPREHENSIONS
 
 MOST_OPERANDS = 28  # a few fewer than runtime.h has room for
 
@@ -239,8 +240,24 @@ def array(values: Sequence[str]) -> str:
 
 
 def _the_codes_own(value: object, code: CodeType) -> object:
-    """The very object that the interpreter would use, so that `is` and dicts find it the same."""
-    for constant in code.co_consts:
-        if type(constant) is type(value) and repr(constant) == repr(value):
-            return constant
+    """The very object that the interpreter would use, so that `is` and the order of a set agree."""
+    codes = [code]
+    for each in codes:
+        for constant in each.co_consts:
+            if _are_alike(constant, value):
+                return constant
+            if isinstance(constant, CodeType) and constant.co_name in COMPREHENSIONS:
+                codes.append(constant)
     return sys.intern(value) if type(value) is str and value.isidentifier() else value
+
+
+def _are_alike(one: Any, other: Any) -> bool:
+    """Equality alone would take 1 for 1.0, and 0.0 for -0.0."""
+    if type(one) is not type(other) or one != other:
+        return False
+    if isinstance(one, tuple):
+        return all(map(_are_alike, one, other))
+    if isinstance(one, frozenset):
+        partners = {item: item for item in other}
+        return all(_are_alike(item, partners[item]) for item in one)
+    return not isinstance(one, float | complex) or repr(one) == repr(other)

@@ -49,8 +49,7 @@ def call(w: Writer, node: ast.AST, callee: str, arguments: Sequence[str], if_pri
 
 def _arguments(w: Writer, node: ast.Call, callee: str) -> list[str]:
     """The first may be for the callee's eyes only, as in sim.start(customer())."""
-    may_be_used_up = len(node.args) == 1 or isinstance(node.func, ast.Attribute)
-    may_be_used_up |= bool(node.args) and isinstance(node.args[0], ast.GeneratorExp)
+    may_be_used_up = len(node.args) == 1 or getattr(node.func, "attr", "") == "start"
     if getattr(node.func, "id", "") == "len":
         return [
             evaluate_object(each, w) for each in (*node.args, *[k.value for k in node.keywords])

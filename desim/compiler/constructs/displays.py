@@ -1,11 +1,13 @@
 """Tuples, lists, sets, dicts, slices and f-strings, as they are written out."""
 
 import ast
+import sys
 from collections.abc import Sequence
+from itertools import takewhile
 
 from desim.compiler.constructs.dispatch import evaluate
-from desim.compiler.constructs.operators import literal
-from desim.compiler.writer import Writer, array
+from desim.compiler.constructs.operators import constant_set, literal
+from desim.compiler.writer import Writer, array, borrowed
 
 
 def make(w: Writer, node: ast.AST, kind: str, parts: Sequence[str]) -> str:
@@ -24,22 +26,29 @@ def starred(w: Writer, items: Sequence[ast.expr], is_all: bool) -> tuple[list[st
 
 
 @evaluate.register
-def _(node: ast.Tuple | ast.List | ast.Set, w: Writer) -> str:
+def _(node: ast.Tuple | ast.List, w: Writer) -> str:
     if known := literal(node):
         return w.constant(*known)
-    if isinstance(node, ast.Set) and len(node.elts) > 2 and all(map(literal, node.elts)):
-        # The interpreter copies such a set from a constant, which decides its order.
-        known = literal(ast.Tuple(node.elts, ast.Load()))
-        assert known is not None
-        assert isinstance(known[0], tuple)
-        return w.in_python(node, "set", "return {*_0}", [w.constant(frozenset(known[0]))])
     values, stars = starred(w, node.elts, True)
-    if not any(stars) and not isinstance(node, ast.Set):
-        return make(w, node, "tuple" if isinstance(node, ast.Tuple) else "list", values)
-    brackets = {ast.Tuple: "()", ast.List: "[]", ast.Set: "{}"}[type(node)]
+    kind = "tuple" if isinstance(node, ast.Tuple) else "list"
+    if not any(stars):
+        return make(w, node, kind, values)
     listed = "".join(f"{star}_{i}, " for i, star in enumerate(stars))
-    template = f"return {brackets[0]}{listed}{brackets[1]}"
-    return w.in_python(node, "star" if any(stars) else "set", template, values)
+    return w.in_python(node, "star", f"return {kind}([{listed}])", values)
+
+
+@evaluate.register
+def _(node: ast.Set, w: Writer) -> str:
+    """The order of a set depends on how it was filled, so this takes the interpreter's steps."""
+    if len(node.elts) > 2 and (known := constant_set(node)) is not None:
+        return w.in_python(node, "set", "return {*_0}", [w.constant(known)])
+    plain = list(takewhile(lambda item: not isinstance(item, ast.Starred), node.elts))[:16]
+    listed = "".join(f"_{i}, " for i in range(len(plain))) or "*()"
+    made = w.in_python(node, "set", f"return {{{listed}}}", [evaluate(item, w) for item in plain])
+    for item in node.elts[len(plain) :]:
+        method, part = ("update", item.value) if isinstance(item, ast.Starred) else ("add", item)
+        w.release(w.in_python(node, "set", f"_0.{method}(_1)", [borrowed(made), evaluate(part, w)]))
+    return made
 
 
 @evaluate.register
@@ -73,8 +82,11 @@ def _(node: ast.JoinedStr, w: Writer) -> str:
 @evaluate.register
 def _(node: ast.FormattedValue, w: Writer) -> str:
     value = evaluate(node.value, w)
-    specification = evaluate(node.format_spec or ast.Constant(""), w)
+    specification, converts_first = "", sys.version_info >= (3, 13)
+    if not converts_first:
+        specification = evaluate(node.format_spec or ast.Constant(""), w)
     if node.conversion != -1:
         value = w.in_python(node, "format", f"return f'{{_0!{node.conversion:c}}}'", [value])
+    specification = specification or evaluate(node.format_spec or ast.Constant(""), w)
     site = w.site(node, "format", "return f'{_0:{_1}}'", 2)
     return w.compute(f"rt.format({site}, {value}, {specification})", value, specification)

@@ -103,7 +103,7 @@ def _with(w: Writer, node: ast.With, item: ast.withitem, body: Callable[[], None
     at = node if sys.version_info < (3, 13) else item.context_expr
     manager, leaving = w.own(evaluate(item.context_expr, w)), w.temporary()
     entry = w.site(at, "call", "return _0()", 1)
-    w.site(at, "error", "with _0: pass", 1)
+    w.site(at, "error", "with _0: pass\nraise TypeError('it was no context manager just now')", 1)
     entered = w.compute(f"enter({entry}, {manager}, &caught)")
     w.line(f"{leaving} = caught;")
     w.live.remove(entered)

@@ -18,6 +18,7 @@ from desim.compiler.constructs.dispatch import (
     unknown,
 )
 from desim.compiler.constructs.displays import make
+from desim.compiler.constructs.operators import constant_set
 from desim.compiler.scopes import Comprehension, Local, targets_of
 from desim.compiler.writer import Loop, Writer, borrowed
 
@@ -82,6 +83,8 @@ def _begin(w: Writer, target: ast.expr, node: ast.expr) -> Stepper:
                 ),
             )
             w.release(*bounds, callee)
+        case _, ast.Set() if (known := constant_set(node)) is not None:
+            source = _source(w, node, w.constant(known))
         case _:
             source = _source(w, node, evaluate_privately(node, w, "1"))
     return lambda end: assign(target, w, _next(w, node, source, position, end))

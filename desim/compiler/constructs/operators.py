@@ -1,6 +1,7 @@
 """Constants, arithmetic, comparisons and logic."""
 
 import ast
+import re
 
 from desim.compiler.constructs.dispatch import branch, evaluate, test_truth
 from desim.compiler.writer import Writer, array, borrowed
@@ -26,9 +27,33 @@ def literal(node: ast.expr) -> tuple[object] | None:
     return None
 
 
+def constant_set(node: ast.expr) -> frozenset[object] | None:
+    """The constant that the interpreter makes of a set that it searches or goes through, if any."""
+    is_constant = ast.Set | ast.Tuple | ast.Constant | ast.BinOp | ast.UnaryOp | ast.Subscript
+    parts = [each for each in ast.walk(node) if isinstance(each, ast.expr)]
+    if not isinstance(node, ast.Set) or not all(isinstance(each, is_constant) for each in parts):
+        return None
+    search = ast.Compare(ast.Name("x", ast.Load()), [ast.In()], [node])
+    code = compile(ast.fix_missing_locations(ast.Expression(search)), "<set>", "eval")
+    return next((each for each in code.co_consts if isinstance(each, frozenset)), None)
+
+
 @evaluate.register
 def _(node: ast.Constant, w: Writer) -> str:
     return w.constant(node.value)
+
+
+def _formats_in_turn(node: ast.BinOp) -> list[tuple[str, ast.Tuple]]:
+    """The interpreter takes `"%s and %r" % (a, b)` for an f-string: it formats a before it has b."""
+    match node:
+        case ast.BinOp(ast.Constant(str(text)), ast.Mod(), ast.Tuple(items)) if len(items) > 1:
+            plain = "(?:[^%]|%%)*"
+            pieces = re.findall(rf"{plain}%[-+ #0]*\d{{0,2}}(?:\.\d{{0,2}})?[sra]{plain}", text)
+            fits = "".join(pieces) == text and len(pieces) == len(items)
+            if fits and ast.Starred not in map(type, items):
+                singles = [ast.copy_location(ast.Tuple([i], ast.Load()), node) for i in items]
+                return list(zip(pieces, singles, strict=True))
+    return []
 
 
 def calculate(w: Writer, node: ast.BinOp | ast.AugAssign, left: str, right: str) -> str:
@@ -43,6 +68,10 @@ def calculate(w: Writer, node: ast.BinOp | ast.AugAssign, left: str, right: str)
 
 @evaluate.register
 def _(node: ast.BinOp, w: Writer) -> str:
+    if pieces := _formats_in_turn(node):
+        formatted = [calculate(w, node, w.constant(f), evaluate(item, w)) for f, item in pieces]
+        site = w.site(node, "error", "pass")
+        return w.compute(f"rt.make_string({site}, {array(formatted)})", *formatted)
     return calculate(w, node, evaluate(node.left, w), evaluate(node.right, w))
 
 
@@ -102,11 +131,8 @@ def _is_written_out(op: ast.cmpop, node: ast.expr) -> bool:
 
 
 def _right_side(w: Writer, op: ast.cmpop, node: ast.expr) -> str:
-    if isinstance(op, ast.In | ast.NotIn) and isinstance(node, ast.List | ast.Set):
-        known = literal(ast.Tuple(node.elts, ast.Load()))
-        if known and isinstance(known[0], tuple):
-            return w.constant(frozenset(known[0]) if isinstance(node, ast.Set) else known[0])
-    return evaluate(node, w)
+    known = constant_set(node) if isinstance(op, ast.In | ast.NotIn) else None
+    return evaluate(node, w) if known is None else w.constant(known)
 
 
 @evaluate.register

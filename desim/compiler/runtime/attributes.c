@@ -297,6 +297,19 @@ static inline Value find_attribute(Program *program, Name *name, PyObject *objec
     return EMPTY_VALUE;
 }
 
+/* As Python does for an AttributeError that comes out of a property. */
+static __attribute__((cold)) void name_missing_attribute(PyObject *owner, PyObject *text)
+{
+    if (!PyErr_ExceptionMatches(PyExc_AttributeError))
+        return;
+    PyAttributeErrorObject *error = (PyAttributeErrorObject *)take_error();
+    if (error->name == NULL && error->obj == NULL) {
+        error->name = Py_NewRef(text);
+        error->obj = Py_NewRef(owner);
+    }
+    restore_error((PyObject *)error);
+}
+
 /* Such a class is never freed, or else is one of those that the runtime holds. */
 static int is_fixed(PyTypeObject *type)
 {
@@ -312,6 +325,8 @@ static Value read_method(Site *site, Name *name, Value owner)
         site->fixed_class = Py_TYPE(known_object(owner));
         site->native = found;
     }
+    if (SELDOM(is_error(found)))
+        name_missing_attribute(known_object(owner), name->text);
     return USUALLY(!is_empty(found)) ? blamed(site, found) : ASK_PYTHON(site, owner);
 }
 
@@ -337,7 +352,8 @@ static Value read_attribute(Site *site, Name *name, Value owner)
     if (kind == TUPLE_FIELD && (size_t)((TupleField *)meaning->target)->index < (size_t)Py_SIZE(object))
         return unbox(PyTuple_GET_ITEM(object, ((TupleField *)meaning->target)->index));
     if (kind == OF_A_CLASS && name->metaclass_version == version && name->of_class != NULL
-        && name->class_version == class_version((PyTypeObject *)object))
+        && name->class_version == class_version((PyTypeObject *)object)
+        && Py_TYPE(name->of_class)->tp_descr_get == NULL)
         return unbox(name->of_class);
     if (kind == IN_INSTANCE && values_of(object) == NULL && (values = values_in_dict(object))
         && values[meaning->index] != NULL)
@@ -369,7 +385,7 @@ static __attribute__((noinline)) int write_any_attribute(Site *site, Name *name,
     /* Boxing a number runs no code, so the meaning stands. */
     if ((boxed = box(value)) == NULL)
         return blame(site);
-    if (meaning.kind == IN_INSTANCE && (values = values_of(object)) != NULL) {
+    if (meaning.kind == IN_INSTANCE && (values = values_to_add_to(object)) != NULL) {
         if (values[meaning.index] == NULL)
             add_value(values, meaning.index, boxed);
         else
@@ -388,7 +404,8 @@ static int write_attribute(Site *site, Name *name, Value owner, Value value)
     uint32_t version = is_object(owner) ? class_version(Py_TYPE(object)) : 0;
     Whereabouts *where = &name->in_instance[version % WAYS];
     int index = where->offset / sizeof(PyObject *);
-    if (where->version != version || (values = values_of(object)) == NULL || values[index] != NULL)
+    if (where->version != version || (values = values_to_add_to(object)) == NULL
+        || values[index] != NULL)
         return write_any_attribute(site, name, owner, value);
     if ((boxed = box(value)) == NULL)
         return blame(site);

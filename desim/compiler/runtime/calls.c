@@ -220,13 +220,21 @@ static PyObject *call_c(Native *native, const Value *arguments, int count, PyObj
     return result;
 }
 
-/* A sequence is judged by its first item. */
-static int is_inert_within(Value value, int may_warn)
+static inline int is_inert_for(Value value, int may_warn)
 {
-    if ((has_type(value, &PyList_Type) || is_plain_tuple(value)) && Py_SIZE(object_in(value)) > 0)
-        value = from_object(PySequence_Fast_ITEMS(object_in(value))[0]);
     return is_inert(value) || has_type(value, &FrameType)
         || (may_warn == OF_ARRAYS && number_in(value).kind != NO_NUMBER);
+}
+
+/* A sequence is judged by its items. */
+static int is_inert_within(Value value, int may_warn)
+{
+    if (!has_type(value, &PyList_Type) && !is_plain_tuple(value))
+        return is_inert_for(value, may_warn);
+    for (Py_ssize_t i = 0; i < Py_SIZE(known_object(value)); i++)
+        if (!is_inert_for(from_object(PySequence_Fast_ITEMS(known_object(value))[i]), may_warn))
+            return 0;
+    return 1;
 }
 
 static Value call_native(Native *native, const Value *arguments, int count, PyObject *keywords)
@@ -238,7 +246,7 @@ static Value call_native(Native *native, const Value *arguments, int count, PyOb
             return result;
     }
     for (int i = 0; native->may_warn && i < count; i++)
-        if (!is_inert_within(arguments[i], native->may_warn))
+        if (native->may_warn == ALWAYS || !is_inert_within(arguments[i], native->may_warn))
             return EMPTY_VALUE;
     return received(call_c(native, arguments, count, keywords));
 }
@@ -303,7 +311,9 @@ static PyFunctionObject *named_tuple_maker(PyTypeObject *type)
     if (maker == NULL || !PyFunction_Check(maker))
         return NULL;
     PyCodeObject *code = (PyCodeObject *)maker->func_code;
-    int is_written = PyTuple_GET_SIZE(code->co_names) == 1 && code->co_argcount < MOST_OPERANDS
+    int is_written = PyDict_CheckExact(maker->func_builtins)
+        && PyDict_GET_SIZE(maker->func_builtins) == 0 && PyTuple_GET_SIZE(code->co_names) == 1
+        && code->co_argcount < MOST_OPERANDS
         && PyTuple_GET_ITEM(code->co_names, 0) == special.tuple_new.text
         && !(code->co_flags & (CO_VARARGS | CO_VARKEYWORDS)) && code->co_kwonlyargcount == 0;
     /* From Python 3.14 on, a tuple has a field that only its own __new__ sets. */

@@ -70,7 +70,7 @@ static Value enter_context(Site *site, Value manager, Value *exit)
     Value place[1], enter, result = ERROR_VALUE;
     if (!is_object(manager) || class_member(&special.enter, Py_TYPE(object)) == NULL
         || class_member(&special.exit, Py_TYPE(object)) == NULL)
-        return ASK_PYTHON(site + 1, manager);
+        return drop(ASK_PYTHON(site + 1, manager)), ERROR_VALUE;
     if (is_error(enter = special_method(&special.enter, object)))
         return blamed(site, enter);
     if (is_empty(*exit = special_method(&special.exit, object)))

@@ -16,7 +16,7 @@ static __attribute__((noinline)) Frame *allocate_frame(Twin *twin)
 
 static Value new_frame(const Value *arguments, Twin *twin, PyFunctionObject *function)
 {
-    if (SELDOM(*twin->depth > DEEPEST_CALL || function->func_globals != twin->globals))
+    if (SELDOM(*twin->depth > DEEPEST_CALL || !belongs_to(twin, function)))
         return EMPTY_VALUE;
     Frame *frame = (Frame *)take_spare(&twin->spares);
     if (SELDOM(frame == NULL) && (frame = allocate_frame(twin)) == NULL)
@@ -195,8 +195,8 @@ static PyObject *throw_into_frame(Frame *frame, PyObject *error)
 
 static PyObject *iterate_frame(Frame *frame)
 {
-    Value item = next_of_frame(frame);
-    return is_empty(item) ? NULL : handed_over(item);
+    Value item = resume_frame(frame, NONE_VALUE);
+    return frame->head.step == STEP_OVER && is_none(item) ? NULL : yielded_or_stop(frame, item);
 }
 
 static PyObject *name_of_frame(Frame *frame, void *unused)

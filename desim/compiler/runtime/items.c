@@ -344,7 +344,7 @@ static Value make_iterator(Site *site, Value iterable)
 /* What a loop goes through. A list, a tuple and an array go by position, and need no iterator. */
 static Value make_source(Site *site, Value iterable)
 {
-    if (has_type(iterable, &PyList_Type) || is_plain_tuple(iterable)
+    if (has_type(iterable, &PyList_Type) || has_type(iterable, &PyTuple_Type)
         || (has_type(iterable, known.ndarray) && ((Array *)object_in(iterable))->dimensions > 0))
         return share(iterable);
     return make_iterator(site, iterable);
@@ -354,7 +354,7 @@ static Value make_source(Site *site, Value iterable)
 static inline Value advance(Value source, int64_t position)
 {
     PyObject *object = object_in(source);
-    if (is_plain_tuple(source) || PyList_CheckExact(object))
+    if (PyTuple_CheckExact(object) || PyList_CheckExact(object))
         return position < Py_SIZE(object) ? unbox(PySequence_Fast_ITEMS(object)[position])
                                           : EMPTY_VALUE;
     if (Py_TYPE(object) == &FrameType)

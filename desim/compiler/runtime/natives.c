@@ -43,6 +43,12 @@ SHORT_CUT(length)
     return size < 0 ? ERROR_VALUE : value_of((Number){WHOLE, .whole = size});
 }
 
+SHORT_CUT(type_of)
+{
+    return count == 1 && is_pointer(arguments[0])
+        ? unbox((PyObject *)Py_TYPE(object_in(arguments[0]))) : EMPTY_VALUE;
+}
+
 static inline int one_real(const Value *arguments, int count, double *x)
 {
     return count == 1 && exact_double(number_in(arguments[0]), x);
@@ -131,7 +137,8 @@ static inline Value extreme(int op, const Value *arguments, int count)
         return extreme_argument(op, arguments, count);
     Value source = optional(arguments, count, 0), key = optional(arguments, count, 2), item;
     Value best = EMPTY_VALUE, best_key = EMPTY_VALUE;
-    if (!(has_type(source, &PyList_Type) || is_plain_tuple(source) || has_type(source, &FrameType))
+    if (!(has_type(source, &PyList_Type) || has_type(source, &PyTuple_Type)
+          || has_type(source, &FrameType))
         || !(is_empty(key) || (is_object(key) && !is_none(key))))
         return EMPTY_VALUE;
     for (int64_t i = 0; is_value(item = advance(source, i)); i++) {
@@ -190,6 +197,7 @@ SHORT_CUT(get_from_dict)
 
 static const NamedShortCut SHORT_CUTS[] = {
     {"builtins", "len", length},
+    {"builtins", "type", type_of},
     {"builtins", "int", to_int},
     {"builtins", "float", to_float},
     {"builtins", "round", to_nearest},

@@ -57,7 +57,7 @@ static int make_room(Program *program)
 
 static int fits(Twin *twin, Program *program, PyFunctionObject *function)
 {
-    return twin->program == program && twin->globals == function->func_globals
+    return twin->program == program && belongs_to(twin, function)
         && PyDict_CheckExact(function->func_globals) && PyDict_CheckExact(function->func_builtins)
         && PyObject_RichCompareBool(twin->code, function->func_code, Py_EQ) == 1;
 }
@@ -102,6 +102,7 @@ static inline Twin *twin_of(Program *program, PyFunctionObject *function)
 static int traverse_twin(Twin *twin, visitproc visit, void *arg)
 {
     Py_VISIT(twin->globals);
+    Py_VISIT(twin->builtins);
     Py_VISIT(twin->program);
     for (int i = 0; i < twin->translation.sites; i++) {
         Py_VISIT(twin->sites[i].description);
@@ -130,6 +131,7 @@ static void free_twin(Twin *twin)
     Py_XDECREF(twin->code);
     Py_XDECREF(twin->variables);
     Py_XDECREF(twin->globals);
+    Py_XDECREF(twin->builtins);
     Py_XDECREF(twin->program);
     PyObject_GC_Del(twin);
 }
@@ -224,6 +226,7 @@ static PyObject *link_twin(Program *program, PyObject *arguments)
     twin->code = Py_NewRef(code);
     twin->variables = Py_NewRef(code->co_localsplusnames);
     twin->globals = Py_NewRef(function->func_globals);
+    twin->builtins = Py_NewRef(function->func_builtins);
     twin->program = (Program *)Py_NewRef(program);
     if (fill_twin(twin, sites, names, constants) < 0
         || PyList_Append(program->twins, (PyObject *)twin) < 0)

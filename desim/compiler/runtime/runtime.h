@@ -92,7 +92,7 @@ typedef struct {
     ShortCut run;
     PyObject *callable, *parameters;
     int is_method;
-    enum { NEVER, OF_ARRAYS, OF_NUMPY } may_warn; /* and then it needs the model's line */
+    enum { NEVER, OF_ARRAYS, OF_NUMPY, ALWAYS } may_warn; /* and then it needs the model's line */
     int uses_up_argument; /* and lets no code of the model see it */
 } Native;
 
@@ -123,7 +123,7 @@ struct Twin {
     int parameters, is_plain; /* plain if they are all positional */
     Name *names;
     Value *constants;
-    PyObject *code, *globals, *variables;
+    PyObject *code, *globals, *builtins, *variables;
     Program *program;
     Spares spares;
     Site sites[]; /* and after them the names and the constants */
@@ -217,6 +217,11 @@ typedef struct {
     int *depth; /* of the calls that are under way in it */
     Body run;   /* any of its bodies, by the twin's place */
 } Unit;
+
+INLINE int belongs_to(Twin *twin, PyFunctionObject *function)
+{
+    return function->func_globals == twin->globals && function->func_builtins == twin->builtins;
+}
 
 /* The method that was found before on an object of its class, borrowed; or EMPTY. */
 INLINE Value known_method(Name *name, PyObject *object)

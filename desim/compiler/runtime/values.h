@@ -30,14 +30,14 @@ INLINE int turn(Site *site)
 /* On entering a function: EMPTY to decline, an ERROR, or None to go on one level deeper. */
 static __attribute__((noinline, cold)) Value hesitate(Twin *twin, PyFunctionObject *function)
 {
-    if (depth > DEEPEST_CALL || function->func_globals != twin->globals)
+    if (depth > DEEPEST_CALL || !belongs_to(twin, function))
         return EMPTY_VALUE;
     turns_left = 4096;
     return rt.let_others_run((PyObject *)twin->program) < 0 ? ERROR_VALUE : NONE_VALUE;
 }
 
 #define ENTER_FUNCTION \
-    if (SELDOM(depth > DEEPEST_CALL || --turns_left <= 0 || function->func_globals != twin->globals) \
+    if (SELDOM(depth > DEEPEST_CALL || --turns_left <= 0 || !belongs_to(twin, function)) \
         && !is_value(result = hesitate(twin, function))) \
         return result; \
     depth++
