@@ -2,6 +2,7 @@ import csv
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -20,6 +21,52 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--jit", action="store_true", help="run the tests' simulations compiled")
+
+
+def pytest_configure(config):
+    if config.option.jit and config.option.assertmode != "plain":
+        raise pytest.UsageError("add --assert=plain: a function that pytest rewrites has no source")
+    # The workers of xdist share the cache of the process that starts them.
+    if not hasattr(config, "workerinput"):
+        folder = tempfile.TemporaryDirectory(prefix="desim-cache-")
+        config.add_cleanup(folder.cleanup)
+        os.environ["DESIM_CACHE_DIR"] = folder.name
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if config.option.jit:
+        reports = [report for each in terminalreporter.stats.values() for report in each]
+        ends = [each for each in reports if getattr(each, "when", "") == "teardown"]
+        noted = [pair for report in ends for pair in report.user_properties]
+        compiled = sum(count for name, count in noted if name == "compiled")
+        left = {line for name, lines in noted if name == "interpreted" for line in lines}
+        terminalreporter.section(f"{compiled} functions ran compiled, and {len(left)} interpreted")
+        terminalreporter.line("\n".join(sorted(left)))
+
+
+@pytest.fixture(autouse=True)
+def active_program(request):
+    """With --jit, what compiles this test's simulations. The compiler's own tests need both ways."""
+    if not request.config.option.jit or request.path.parent.name == "compiler":
+        yield None
+        return
+    program = request.getfixturevalue("program_of_module")
+    before = len(program.linked)
+    with program.active():
+        yield program
+    request.node.user_properties.append(("compiled", len(program.linked) - before))
+    request.node.user_properties.append(("interpreted", program.interpreted_with_reasons()))
+
+
+@pytest.fixture(scope="module")
+def program_of_module():
+    from jit_option import EagerProgram
+
+    return EagerProgram()
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import linecache
 import re
 from pathlib import Path
 
@@ -18,9 +19,12 @@ def test_the_examples_of_a_page_print_what_it_shows(page, tmp_path, monkeypatch)
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
     pattern = r"```python\n(.*?)```(?:\s*```text\n(.*?)```)?"
-    for code, shown in re.findall(pattern, page.read_text("utf-8"), re.DOTALL):
+    for i, (code, shown) in enumerate(re.findall(pattern, page.read_text("utf-8"), re.DOTALL)):
+        # As a notebook does with a cell, so that desim.jit finds the source.
+        name = f"{page.stem}-{i + 1}.py"
+        monkeypatch.setitem(linecache.cache, name, (len(code), None, code.splitlines(True), name))
         with contextlib.redirect_stdout(io.StringIO()) as printed:
-            exec(compile(code, page.name, "exec"), namespace)
+            exec(compile(code, name, "exec"), namespace)
         assert printed.getvalue() == shown
 
 

@@ -38,9 +38,13 @@ def test_every_example_is_run():
 
 
 @pytest.mark.parametrize("command", PRINTS)
-def test_an_example_runs_without_a_warning(command, python):
+def test_an_example_runs_without_a_warning(command, python, active_program):
     name, *arguments = command.split()
-    assert PRINTS[command] in python("-W", "error", EXAMPLES / name, *arguments)
+    launcher = [Path(__file__).with_name("jit_option.py")] if active_program else []
+    printed = python("-W", "error", *launcher, EXAMPLES / name, *arguments)
+    assert PRINTS[command] in printed
+    if active_program and "sim.run(" in (EXAMPLES / name).read_text("utf-8"):
+        assert re.search("functions that ran compiled: [1-9]", printed)
 
 
 def test_the_clinic_takes_a_file_of_rates(python, data):
