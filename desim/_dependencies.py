@@ -25,6 +25,7 @@ from typing import Any
 import numpy as np
 
 from desim._code import REFLECTION, digest, is_library_file, read_code
+from desim._wrappers import flattened, package_of, unwrapped
 
 Digests = dict[str, str]
 Children = Iterable[tuple[str, Any]]
@@ -63,12 +64,12 @@ class Walk:
         self.words: set[str] = set()
         # Attributes that no code has named yet, such as a script's count of workers.
         self.unread: defaultdict[str, list[tuple[str, Any, bool]]] = defaultdict(list)
-        self.home = _package_of(root)
+        self.home = package_of(root)
         self.queue = deque([("model", root, True)])
         while self.queue:
             self.name, thing, self.apart = self.queue.popleft()
             if self.name not in skipped:
-                self.texts[self.name].append(self.visit(thing))
+                self.texts[self.name].append(self.visit(unwrapped(thing)))
 
     def digests(self) -> Digests:
         return {k: digest([*texts, *sorted(self.members[k])]) for k, texts in self.texts.items()}
@@ -175,7 +176,7 @@ class Walk:
             if self.is_own(thing.__name__):
                 self.offer(_plain(vars(thing)))
         elif self.is_own(thing.__module__):
-            methods = {k: v for k, v in vars(thing).items() if isinstance(v, METHODS)}
+            methods = {k: v for k, v in vars(thing).items() if isinstance(unwrapped(v), METHODS)}
             attributes = _plain(vars(thing)) | methods
             self.offer(attributes, methods if self.is_plain(thing) else attributes)
             self.queue += [(base.__name__, base, True) for base in thing.__bases__]
@@ -238,7 +239,7 @@ class Walk:
             return self.container(keys)
         if isinstance(items, set | frozenset):
             # Their order changes from one process to the next.
-            items = sorted(items, key=_rank)
+            items = sorted(map(unwrapped, items), key=_rank)
         if SCALARS.issuperset(map(type, items)):
             self.mention(item for item in items if type(item) is str)
             return digest([repr(list(items))])
@@ -249,6 +250,7 @@ class Walk:
 def _parts_of_known(thing: Any) -> dict[str, Any] | None:
     """The settings of objects that pickle refuses, or would take with their caches."""
     if isinstance(thing, partial):
+        thing = flattened(thing)
         keywords = dict(sorted(thing.keywords.items()))
         return {"func": thing.func, "args": thing.args} | keywords
     if isinstance(thing, staticmethod | classmethod):
@@ -314,12 +316,3 @@ def _rank(item: object) -> str:
         return repr(item)
     scalars = {k: v for k, v in _attributes(item).items() if type(v) in SCALARS}
     return repr((getattr(item, "__qualname__", ""), scalars))
-
-
-def _package_of(root: Any) -> str | None:
-    """A model's own package is the user's, even if it is installed among the libraries."""
-    while isinstance(root, partial | MethodType):
-        root = root.func if isinstance(root, partial) else root.__func__
-    package = str(getattr(root, "__module__", "builtins")).partition(".")[0]
-    libraries = {"desim", "numpy", "scipy", *sys.stdlib_module_names}
-    return None if package in libraries else package

@@ -50,7 +50,7 @@ def pytest_terminal_summary(terminalreporter, config):
 
 @pytest.fixture(autouse=True)
 def active_program(request):
-    """With --jit, what compiles this test's simulations. The compiler's own tests need both ways."""
+    """With --jit, what compiles this test's simulations. Those of the compiler choose a way."""
     if not request.config.option.jit or request.path.parent.name == "compiler":
         yield None
         return

@@ -8,6 +8,8 @@ import ast
 import contextlib
 import gc
 import inspect
+import os
+import sys
 from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import islice
@@ -16,6 +18,7 @@ from typing import Any
 
 from desim import counters
 from desim._code import is_library_file, read_code
+from desim._wrappers import Wrapper, package_of, unwrapped
 from desim.compiler.errors import LeftToPython
 from desim.compiler.sources import COMPREHENSIONS, is_dataclass_init, tree_of
 
@@ -27,14 +30,27 @@ CALLED_BY_ITSELF = {
 COUNTING = ("add", "__iadd__", "__getitem__", "__setitem__", "_current")
 
 
+def home_of(model: object) -> str:
+    """The file or the folder of the model's own package, which may be installed like a library."""
+    file = getattr(sys.modules.get(package_of(model) or ""), "__file__", None) or ""
+    return os.path.dirname(file) + os.sep if file.endswith("__init__.py") else file
+
+
 def is_the_models(code: CodeType, home: str) -> bool:
-    """`home` is the folder of the model's own package, which may be installed like a library."""
     name = code.co_filename
     if name == counters.__file__:
         return code.co_name in COUNTING
     if name == "<string>" and code.co_qualname.startswith(("__create_fn__", "<lambda>")):
         return is_dataclass_init(code)
-    return not is_library_file(name) or bool(home and name.startswith(home))
+    return _is_own_file(name, home)
+
+
+def _is_own_file(file: str, home: str) -> bool:
+    return not is_library_file(file) or bool(home and file.startswith(home))
+
+
+def may_be_a_process(code: CodeType) -> bool:
+    return bool(code.co_flags & inspect.CO_GENERATOR) and code.co_name != "<genexpr>"
 
 
 class Reach:
@@ -47,6 +63,7 @@ class Reach:
         self.held: set[str] = set()  # the names of functions that stand in containers
         self.modules: list[ModuleType] = []
         self.words: set[str] = set()
+        self._is_own: dict[int, bool] = {}  # by the id of a class, which may have no hash
         seen: dict[int, object] = {}
         queue = list(roots)
         while queue:
@@ -66,7 +83,7 @@ class Reach:
             return self._function(thing)
         if kind is ModuleType:
             file = vars(thing).get("__file__")
-            if thing.__name__ == "desim" or (file and self._is_own_file(file)):
+            if thing.__name__ == "desim" or (file and _is_own_file(file, self.home)):
                 self.modules.append(thing)
             return []
         if issubclass(kind, type):
@@ -81,17 +98,17 @@ class Reach:
             items = list(islice(thing.values() if kind is dict else thing, MOST_ITEMS))
             self.held |= {item.__name__ for item in items if type(item) is FunctionType}
             return items
+        if issubclass(kind, Wrapper):
+            return [thing.__wrapped__]
         # Asking for its __dict__ would make one, and slow down its attributes.
-        is_followed = kind.__module__ == "desim.compiler.model" or self._is_own_class(kind)
-        return [kind, *gc.get_referents(thing)[:MOST_ITEMS]] if is_followed else []
-
-    def _is_own_file(self, file: str) -> bool:
-        return not is_library_file(file) or bool(self.home and file.startswith(self.home))
+        return [kind, *gc.get_referents(thing)[:MOST_ITEMS]] if self._is_own_class(kind) else []
 
     def _is_own_class(self, cls: type) -> bool:
-        members = [each for base in cls.__mro__ for each in vars(base).values()]
-        functions = [each for each in members if type(each) is FunctionType]
-        return any(is_the_models(each.__code__, self.home) for each in functions)
+        if id(cls) not in self._is_own:
+            members = [unwrapped(each) for base in cls.__mro__ for each in vars(base).values()]
+            codes = [each.__code__ for each in members if type(each) is FunctionType]
+            self._is_own[id(cls)] = any(is_the_models(code, self.home) for code in codes)
+        return self._is_own[id(cls)]
 
     def _class(self, cls: type) -> list[object]:
         if not self._is_own_class(cls):
@@ -127,7 +144,7 @@ def running_code(roots: Iterable[object], home: str, met: CodeType | None) -> li
     codes = list(reach.codes.values())
     wanted = reach.held | CALLED_BY_ITSELF | {name for code in codes for name in _passed_on(code)}
     found = {(met, met.co_filename): met} if met else {}
-    fresh = [*found.values(), *filter(_is_process, codes)]
+    fresh = [*found.values(), *filter(may_be_a_process, codes)]
     while True:
         for code in fresh:
             for each in (code, *_inside(code)):
@@ -149,10 +166,6 @@ def running_code(roots: Iterable[object], home: str, met: CodeType | None) -> li
 
 def _order(code: CodeType) -> tuple[Any, ...]:
     return code.co_filename, code.co_firstlineno, code.co_qualname, code.co_varnames, code.co_code
-
-
-def _is_process(code: CodeType) -> bool:
-    return bool(code.co_flags & inspect.CO_GENERATOR) and code.co_name != "<genexpr>"
 
 
 def _inside(code: CodeType) -> Iterator[CodeType]:

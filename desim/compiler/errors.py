@@ -1,5 +1,7 @@
 """Why a function stays with the interpreter."""
 
+from desim._checks import warn
+
 
 class LeftToPython(Exception):
     """A function is not translated. It runs as it always does."""
@@ -9,5 +11,25 @@ class LeftToPython(Exception):
         self.reason, self.cure, self.line = reason, cure, line
 
 
-class NoSource(LeftToPython):
-    """The text of a function cannot be had, which deserves a warning."""
+class Unforeseen(LeftToPython):
+    """Nothing that the function does is at fault, so it deserves a warning."""
+
+
+class NoSource(Unforeseen):
+    """The text of a function cannot be had."""
+
+
+class RunsInterpreted(RuntimeWarning):
+    """A model from desim.jit, or a part of it, could not be compiled."""
+
+
+class SingleWarning:
+    """Of a model that runs interpreted: one, however many runs and workers find that out."""
+
+    def __init__(self) -> None:
+        self.is_given = False
+
+    def give(self, message: str) -> None:
+        if not self.is_given:
+            self.is_given = True
+            warn(message, RunsInterpreted)

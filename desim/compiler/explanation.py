@@ -1,40 +1,74 @@
 """What explain() prints: the lines that still go through Python, and what is compiled."""
 
+import ast
+import contextlib
+import inspect
 import linecache
 import os
 from collections import Counter
 from types import CodeType
 from typing import TYPE_CHECKING, NamedTuple
 
+from numpy.random import Generator
+
 from desim._tables import Printable, Table
 from desim.compiler import cache
-from desim.compiler.discovery import running_code
+from desim.compiler.discovery import is_the_models, running_code
 from desim.compiler.errors import LeftToPython
-from desim.compiler.sites import Site
+from desim.compiler.sites import Site, span_of
+from desim.compiler.sources import is_dataclass_init, name_of, tree_of
 from desim.compiler.translation import translate
 
 if TYPE_CHECKING:
     from desim.compiler.program import Program
 
 MOST_LINES = 20
+HEADER = ("function", "where", "state")
+NOTHING_FOUND = (
+    "No process, event or scheduled function of the model has been found so far. "
+    "A ready model, from desim.models, is machine code as it is."
+)
 MOVE_OUT = "Do it once, before the run, if you can."
 
 # By the kind of an operation: its reason, given the types of the operands, and its cure.
 ADVICE = {
-    "operator": ("an operator on {types}", "Use floats and ints, or single elements of arrays."),
-    "truth": ("the truth of {types}", "Compare a number or a length."),
-    "attribute": ("an attribute of {first}", "Keep its value in a variable or a plain attribute."),
-    "item": ("an item of {first}", "Use a list, a dict, or an array of float64, int64 or bool."),
-    "unpacking": ("unpacking {first}", "Unpack a tuple or a list."),
-    "iteration": ("going through {first}", "Use a list."),
-    "delegation": ("`yield from` a generator that is not compiled", "Write `yield from f(...)`."),
-    "star": ("a * or a **", "Name the items one by one."),
-    "set": ("making a set", "Use a tuple, or make the set before the run."),
-    "format": ("formatting {first}", "Record the values, and format them after the run."),
-    "function": ("giving a function defaults or annotations", "Define it before the run."),
-    "global": ("a global in an unusual namespace", "Keep it in a variable."),
-    "statement": ("an `import` or a `del`", MOVE_OUT),
+    "operator": (
+        "Python does the arithmetic or the comparison on {types}",
+        "Use floats and ints, or single elements of arrays.",
+    ),
+    "truth": ("Python decides whether {first} is true", "Compare a number or a length."),
+    "attribute": (
+        "Python looks up an attribute of {first}",
+        "Keep its value in a variable or a plain attribute.",
+    ),
+    "item": (
+        "Python indexes {first}",
+        "Use a list or a dict, or single elements of an array of float64, int64 or bool.",
+    ),
+    "unpacking": ("Python unpacks {first}", "Unpack a tuple or a list."),
+    "iteration": ("Python loops over {first}", "Loop over a list, a tuple or a range."),
+    "delegation": (
+        "`yield from` is given a generator that is not compiled",
+        "Call the function right there: `yield from f(...)`.",
+    ),
+    "star": ("Python spreads out a * or a **", "Name the items one by one."),
+    "set": ("Python makes a set", "Use a tuple, or make the set before the run."),
+    "format": (
+        "Python formats {first} as text",
+        "Record the values, and format them after the run.",
+    ),
+    "function": (
+        "Python defines a function that has defaults or annotations",
+        "Define it before the run.",
+    ),
+    "global": ("Python reads or sets a global of an unusual namespace", "Keep it in a variable."),
+    "statement": ("Python carries out an `import` or a `del`", MOVE_OUT),
 }
+OF_NUMPYS_GENERATOR = "Draw with sim.stream(name).sampler(distribution), which is compiled."
+OF_A_LIBRARY = "If this line is hot, write out what it does, or do it before or after the run."
+NOT_HOT = LeftToPython(
+    "it was not foreseen, and has had few calls", "It is compiled once it has had many."
+)
 
 
 class Line(NamedTuple):
@@ -52,72 +86,97 @@ class Explanation(Printable):
     def __init__(self, program: "Program | None", obstacle: str | None) -> None:
         self.lines: list[Line] = []
         self.functions: dict[CodeType, LeftToPython | None] = {}
-        self.obstacle, self.has_run = obstacle, bool(program and program.linked)
+        self.obstacle, self.has_run = obstacle, bool(program and program.functions)
         if program is None:
             return
-        known = [code for code, _ in program.functions]
-        for code in known or running_code([program.model], program.home, None):
-            try:
-                translate(code)
-                self.functions[code] = None
-            except LeftToPython as refusal:
-                self.functions[code] = refusal
+        for (code, _), found in program.functions.items():
+            self.functions[code] = found if isinstance(found, LeftToPython) else None
+        if not self.has_run:
+            foreseen = running_code(program.roots, program.home, None)
+            self.functions = {code: _refusal(code) for code in foreseen}
         passes: Counter[tuple[str, int, str, str]] = Counter()
+        for code, count in program.interpreted():
+            if not is_the_models(code, program.home):
+                continue
+            if refusal := self.functions.setdefault(code, NOT_HOT):
+                where = code.co_filename, refusal.line or code.co_firstlineno
+                reason = f"All of {name_of(code)} is interpreted, since {refusal.reason}"
+                passes[*where, reason, refusal.cure] += count
         for twin, sites in program.linked.values():
             for site, count in zip(sites, twin.passes(), strict=True):
                 if count and site.operation.kind != "error":
                     passes[site.code.co_filename, site.operation.span[0], *self._why(site)] += count
-        for code, count in program.interpreted():
-            if refusal := self.functions.get(code):
-                where = code.co_filename, refusal.line or code.co_firstlineno
-                passes[*where, f"all of {code.co_name}: {refusal.reason}", refusal.cure] += count
         self.lines = [Line(count, *rest) for rest, count in passes.most_common()]
 
     def _why(self, site: Site) -> tuple[str, str]:
         if site.operation.kind != "call":
             reason, cure = ADVICE[site.operation.kind]
-            return reason.format(
-                types=" and ".join(site.types), first="".join(site.types[:1])
-            ), cure
-        name, callee = site.callee_name, site.callee
+            types = [f"a value of type {name}" for name in site.types[:1]]
+            return reason.format(types=" and ".join(site.types), first="".join(types)), cure
+        name, callee = _as_written(site), site.callee
         if site.is_distribution:
-            return f"making a new {name}", "Make a sampler before the run, or scale what it draws."
+            return (
+                f"Python makes a new {site.callee_name}",
+                "Make a sampler before the run, and scale what it draws if need be.",
+            )
         if callee is not None and callee in self.functions:
             if refusal := self.functions[callee]:
-                return f"a call of {name}, which is not compiled", refusal.cure
-            if callee.co_flags & 0x20:
+                return f"Python calls {name}, which is interpreted", refusal.cure
+            if callee.co_flags & inspect.CO_GENERATOR:
                 return (
-                    f"the generator {name} is kept or handed on, so it stays Python's",
+                    f"The generator from {name} is kept or handed on, so Python runs it",
                     "Call it right in sim.start(...), `yield from` or `for`.",
                 )
-        return f"a call of {name}, which is not compiled", MOVE_OUT
+        is_a_draw = callee is None and "." in name and name.rpartition(".")[2] in vars(Generator)
+        return f"Python calls {name}", OF_NUMPYS_GENERATOR if is_a_draw else OF_A_LIBRARY
 
     def _tables(self) -> list[Table]:
         if self.obstacle:
             return [Table("Nothing is compiled", [], [], [self.obstacle])]
+        if not self.functions:
+            return [Table("Nothing is compiled", [], [], [NOTHING_FOUND])]
         notes = [
-            f"{line.passes:,} times, {_place(line.file, line.number)}: "
-            f"{linecache.getline(line.file, line.number).strip()}\n"
-            f"    {line.reason[0].upper()}{line.reason[1:]}. {line.cure}"
+            f"{line.passes:,} time{'s' * (line.passes > 1)}, {_place(line.file, line.number)}: "
+            f"{linecache.getline(line.file, line.number).strip()}\n    {line.reason}. {line.cure}"
             for line in self.lines[:MOST_LINES]
         ]
         if len(self.lines) > MOST_LINES:
             notes.append(f"and {len(self.lines) - MOST_LINES} more")
         if not self.has_run:
-            notes = ["Not known yet. Run the model once, in this process."]
+            notes = ["Not known yet. Run the model once in this process, with workers=1."]
+        compiled = "compiled" if self.has_run else "can be compiled"
         rows = [
             [
-                code.co_qualname.replace(".<locals>", ""),
-                _place(code.co_filename, code.co_firstlineno),
-                "compiled" if why is None else f"interpreted: {why.reason}. {why.cure}",
+                name_of(code),
+                "a dataclass"
+                if is_dataclass_init(code)
+                else _place(code.co_filename, code.co_firstlineno),
+                compiled if why is None else f"interpreted, since {why.reason}. {why.cure}",
             ]
             for code, why in self.functions.items()
         ]
         uncached = [why] if (why := cache.why_unused()) else []
         return [
-            Table("Lines that go through Python", [], [], notes or ["None."]),
-            Table("Functions", ["function", "where", "state"], rows, uncached, 3),
+            Table("Lines that go through Python, the hottest first", [], [], notes or ["None."]),
+            Table("Functions that run inside sim.run", HEADER, rows, uncached, len(HEADER)),
         ]
+
+
+def _refusal(code: CodeType) -> LeftToPython | None:
+    try:
+        translate(code)
+    except LeftToPython as refusal:
+        return refusal
+    return None
+
+
+def _as_written(site: Site) -> str:
+    """What the model calls it, such as `rng.choice`. A callable need not know its own name."""
+    with contextlib.suppress(LeftToPython):
+        for node in ast.walk(tree_of(site.code)):
+            if isinstance(node, ast.Call) and span_of(node) == site.operation.span:
+                return ast.unparse(node.func)
+    return site.callee_name
 
 
 def _place(file: str, line: int) -> str:

@@ -2,15 +2,15 @@
 
 import functools
 import inspect
-import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from importlib import import_module
-from types import MethodType
+from types import FunctionType, MethodType
 from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
 
 from desim import _core
-from desim._checks import warn
+from desim._wrappers import Wrapper, layers_of
+from desim.compiler.errors import SingleWarning
 
 if TYPE_CHECKING:
     from desim.compiler.explanation import Explanation
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 P = ParamSpec("P")
 R = TypeVar("R")
 
+OWN = ("__", "_desim")
 NO_RUNTIME = (
     "desim was built without its compiler's runtime, which needs GCC or Clang and a 64-bit "
     "Python from 3.11 to 3.14 with the GIL. Install desim again with those."
@@ -51,26 +52,28 @@ def jit(model: Callable[P, R]) -> "Jitted[P, R]":
     return Jitted(model)
 
 
-class Jitted(Generic[P, R]):
-    """A model from `desim.jit`. Call it as you would call the model, which is its `__wrapped__`."""
+class Jitted(Wrapper, Generic[P, R]):
+    """A model from `desim.jit`. Call it as you would call the model, which is its `__wrapped__`.
+
+    Its attributes are the model's, which is why those of its own have a prefix.
+    """
 
     __wrapped__: Callable[P, R]
 
     def __init__(self, model: Callable[P, R]) -> None:
         functools.update_wrapper(self, model, updated=())
         self._desim_program: Program | None = None
-        self._desim_has_warned = False
+        self._desim_warning = SingleWarning()
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
-        program = self._desim_program or self._desim_begin()
+        program = self._desim_program or self._desim_begin([*args, *kwargs.values()])
         token = _core._active_program.set(program)
         try:
             result = self.__wrapped__(*args, **kwargs)
         finally:
             _core._active_program.reset(token)
-        if not self._desim_has_warned and (program is None or program.complaint):
-            self._desim_has_warned = True
-            warn(program.complaint if program else NO_RUNTIME, RuntimeWarning)
+        if complaint := program.complaint if program else NO_RUNTIME:
+            self._desim_warning.give(complaint)
         return result
 
     def explain(self) -> "Explanation":
@@ -84,21 +87,25 @@ class Jitted(Generic[P, R]):
         program = self._desim_program or self._desim_begin()
         return Explanation(program, program.obstacle if program else NO_RUNTIME)
 
-    def _desim_begin(self) -> "Program | None":
+    def _desim_begin(self, arguments: Iterable[object] = ()) -> "Program | None":
         try:
             import_module("desim.compiler._runtime")
         except ModuleNotFoundError:
             return None
+        from desim.compiler.discovery import home_of
         from desim.compiler.program import Program
 
-        self._desim_program = Program(self.__wrapped__, _home_of(self.__wrapped__))
+        # A method reaches the others only through its `self`.
+        classes = [type(each) for each in arguments]
+        self._desim_program = Program(self.__wrapped__, home_of(self.__wrapped__), classes)
         return self._desim_program
 
     def __get__(self, instance: object, owner: type | None = None) -> Any:
-        return self if instance is None else MethodType(self, instance)
+        binds = instance is not None and isinstance(self.__wrapped__, FunctionType)
+        return MethodType(self, instance) if binds else self
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith(("__", "_desim")):
+        if name.startswith(OWN):
             raise AttributeError(name)
         found = getattr(self.__wrapped__, name)
         if name != "replace":
@@ -106,26 +113,38 @@ class Jitted(Generic[P, R]):
         # `sweep` and `optimize` vary a model by this, if it has it.
         return lambda *args, **kwargs: self._desim_sharing(found(*args, **kwargs))
 
+    def __setattr__(self, name: str, value: object) -> None:
+        if name.startswith(OWN):
+            super().__setattr__(name, value)
+        else:
+            setattr(self.__wrapped__, name, value)
+
     def _desim_sharing(self, model: Any) -> Any:
         made = Jitted(model)
         made._desim_program = self._desim_program or self._desim_begin()
+        made._desim_warning = self._desim_warning
         return made
 
     def __repr__(self) -> str:
         return f"desim.jit({self.__wrapped__!r})"
 
     def __reduce__(self) -> str | tuple[Any, ...]:
-        name = vars(self).get("__qualname__", "")
-        if self.__module__ != "__main__" and self is getattr(
-            sys.modules.get(self.__module__), name, None
-        ):
+        name, module = vars(self).get("__qualname__", ""), sys.modules.get(self.__module__)
+        named = functools.reduce(lambda at, step: getattr(at, step, None), name.split("."), module)
+        if self.__module__ != "__main__" and self is named:
             return str(name)
-        from desim.compiler.discovery import Reach
+        from desim.compiler.discovery import Reach, home_of
         from desim.compiler.sources import text_of
 
         # A worker has no copy of a notebook's cells, and may be on another machine.
-        codes = Reach([self.__wrapped__], _home_of(self.__wrapped__)).codes
-        return _unpickled, (self.__wrapped__, {file: text_of(file) for _, file in codes})
+        files = {file for _, file in Reach([self.__wrapped__], home_of(self.__wrapped__)).codes}
+        return _unpickled, (self.__wrapped__, {file: text_of(file) for file in sorted(files)})
+
+
+def warning_of(model: object) -> SingleWarning:
+    """What passes on the warnings of the model's copies in other processes."""
+    own = (each._desim_warning for each in layers_of(model) if isinstance(each, Jitted))
+    return next(own, SingleWarning())
 
 
 def _unpickled(model: Callable[P, R], texts: dict[str, str]) -> Jitted[P, R]:
@@ -133,14 +152,3 @@ def _unpickled(model: Callable[P, R], texts: dict[str, str]) -> Jitted[P, R]:
 
     sources.shipped.update(texts)
     return Jitted(model)
-
-
-def _home_of(model: Any) -> str:
-    """The file or the folder of the model's own package, unless that is desim."""
-    while isinstance(model, functools.partial):
-        model = model.func
-    package = str(getattr(model, "__module__", "")).partition(".")[0]
-    file = getattr(sys.modules.get(package), "__file__", None) or ""
-    if package == "desim":
-        return ""
-    return os.path.dirname(file) + os.sep if file.endswith("__init__.py") else file

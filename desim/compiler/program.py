@@ -1,16 +1,16 @@
 """The compiled functions of one model. The runtime asks here for each function that it meets."""
 
 import ctypes
-import inspect
 import threading
 from collections.abc import Iterable
 from types import CodeType, FunctionType
 from typing import NamedTuple
 
 from desim.compiler import _runtime, cache, direct_calls
-from desim.compiler.discovery import is_the_models, running_code
-from desim.compiler.errors import LeftToPython, NoSource
+from desim.compiler.discovery import is_the_models, may_be_a_process, running_code
+from desim.compiler.errors import LeftToPython, Unforeseen
 from desim.compiler.sites import Site
+from desim.compiler.sources import name_of
 from desim.compiler.toolchain import CannotCompile
 from desim.compiler.translation import Translation, translate, unit_of
 
@@ -33,8 +33,8 @@ class Linked(NamedTuple):
 class Program(_runtime.Program):
     """Nothing is compiled until a simulation first runs a function of the model."""
 
-    def __init__(self, model: object, home: str) -> None:
-        self.model, self.home = model, home
+    def __init__(self, model: object, home: str, classes: Iterable[type] = ()) -> None:
+        self.home, self.roots = home, [model, *classes]
         self.functions: dict[Key, Compiled | LeftToPython] = {}
         self.linked: dict[tuple[Key, int], Linked] = {}
         self.obstacle: str | None = None  # that keeps everything interpreted
@@ -50,11 +50,15 @@ class Program(_runtime.Program):
         with self._lock:
             if key not in self.functions:
                 # A process is met only once, however long it then runs.
-                if self.functions and not is_hot and not _may_be_a_process(code):
+                if self.functions and not is_hot and not may_be_a_process(code):
                     return False
-                roots = [function] if self.functions else [self.model, function]
+                roots = [function] if self.functions else [*self.roots, function]
                 self.compile(running_code(roots, self.home, code))
             found = self.functions.get(key)
+            if isinstance(found, Unforeseen) and self.complaint is None:
+                self.complaint = (
+                    f"{name_of(code)} runs interpreted, since {found.reason}. {found.cure}"
+                )
             return self._twin(function, key, found) if isinstance(found, Compiled) else None
 
     def compile(self, codes: Iterable[CodeType]) -> None:
@@ -64,7 +68,11 @@ class Program(_runtime.Program):
                 try:
                     translations[key] = translate(code)
                 except LeftToPython as refusal:
-                    self._leave(key, refusal)
+                    self.functions[key] = refusal.with_traceback(None)
+                except Exception as error:
+                    self.functions[key] = Unforeseen(
+                        f"translating it raised {error!r}", "Please report this as a bug in desim."
+                    )
         if not translations:
             return
         try:
@@ -77,13 +85,6 @@ class Program(_runtime.Program):
         for place, (key, translation) in enumerate(translations.items()):
             self.functions[key] = Compiled(translation, unit, place)
 
-    def _leave(self, key: Key, refusal: LeftToPython) -> None:
-        self.functions[key] = refusal.with_traceback(None)
-        if isinstance(refusal, NoSource) and self.complaint is None:
-            self.complaint = (
-                f"{key[0].co_qualname} runs interpreted, since {refusal.reason}. {refusal.cure}"
-            )
-
     def _twin(self, function: FunctionType, key: Key, found: Compiled) -> _runtime.Twin:
         place = key, id(function.__globals__)
         if place not in self.linked:
@@ -95,7 +96,3 @@ class Program(_runtime.Program):
 
     def idle(self) -> None:
         """On entering this, the interpreter handles signals and lets other threads run."""
-
-
-def _may_be_a_process(code: CodeType) -> bool:
-    return bool(code.co_flags & inspect.CO_GENERATOR) and code.co_name != "<genexpr>"

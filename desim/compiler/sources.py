@@ -7,19 +7,25 @@ if that gives the very code that is running.
 import __future__
 
 import ast
+import contextlib
 import copy
 import dis
+import gc
 import linecache
+import re
 import warnings
 from collections.abc import Iterator
 from functools import lru_cache
 from types import CodeType
+from typing import Any
 
 from desim.compiler.errors import LeftToPython, NoSource
 
 Scoped = ast.FunctionDef | ast.Lambda | ast.GeneratorExp
 COMPREHENSIONS = ("<listcomp>", "<setcomp>", "<dictcomp>")
 FUTURE_FLAGS = __future__.annotations.compiler_flag
+_COPY = "<model>"
+_SILENCE = ("ignore", None, Warning, re.compile(_COPY), 0)
 
 # The texts that came with a model from another process, by the names of their files.
 shipped: dict[str, str] = {}
@@ -43,6 +49,14 @@ def tree_of(code: CodeType) -> ast.FunctionDef:
     raise NoSource(
         "its source cannot be found", "Put the model in a file or in a cell of a notebook."
     )
+
+
+def name_of(code: CodeType) -> str:
+    if is_dataclass_init(code):
+        return (
+            f"__init__({', '.join(code.co_varnames[1:3])}{', ...' * (len(code.co_varnames) > 3)})"
+        )
+    return code.co_qualname.replace(".<locals>", "")
 
 
 def text_of(filename: str) -> str:
@@ -69,16 +83,32 @@ def _find(code: CodeType, text: str) -> ast.FunctionDef | None:
 
 @lru_cache(maxsize=64)
 def _compile(text: str, flags: int, line: int | None) -> tuple[ast.Module, CodeType | None]:
-    # Its warnings were given when it was first compiled.
-    with warnings.catch_warnings(action="ignore"):
-        try:
-            tree = ast.parse(text)
-            if line is not None:
-                tree.body = [each for each in tree.body if line <= (each.end_lineno or 0)][:1]
-            flags |= ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
-            return tree, compile(tree, "<model>", "exec", flags, dont_inherit=True)
-        except (SyntaxError, ValueError):
-            return ast.Module([], []), None
+    # Its warnings were given when it was first compiled. `catch_warnings` would silence other
+    # threads too, and make the warnings that have been shown once show again.
+    filters: Any = warnings.filters
+    filters.insert(0, _SILENCE)
+    try:
+        tree = parse(text)
+        if line is not None:
+            tree.body = [each for each in tree.body if line <= (each.end_lineno or 0)][:1]
+        flags |= ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
+        return tree, compile(tree, _COPY, "exec", flags, dont_inherit=True)
+    except (SyntaxError, ValueError):
+        return ast.Module([], []), None
+    finally:
+        with contextlib.suppress(ValueError):
+            filters.remove(_SILENCE)
+
+
+def parse(text: str) -> ast.Module:
+    """In Python 3.11 and 3.12, parsing fails if a finalizer that interrupts it parses too."""
+    collects = gc.isenabled()
+    gc.disable()
+    try:
+        return ast.parse(text, _COPY)
+    finally:
+        if collects:
+            gc.enable()
 
 
 def _family(code: CodeType) -> Iterator[tuple[CodeType, CodeType]]:
@@ -167,7 +197,7 @@ def _as_definition(node: Scoped) -> ast.FunctionDef:
 
 
 def _parsed(text: str) -> ast.FunctionDef:
-    (definition,) = ast.parse(text).body
+    (definition,) = parse(text).body
     assert isinstance(definition, ast.FunctionDef)
     return definition
 

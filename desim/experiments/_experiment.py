@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from desim._checks import warn, whole
+from desim.compiler.errors import RunsInterpreted
+from desim.compiler.model import warning_of
 from desim.errors import add_note
 from desim.experiments._checkpoints import Checkpoint
 from desim.experiments._exceptions import PackedException, attach, raise_unchanged
@@ -60,6 +62,7 @@ class Experiment:
         self.cancellation = Cancellation()
         self.generators: list[GeneratorUse] = []
         self.classes: list[type] = []
+        self.interpreted = warning_of(model)
         self.seeding = Seeding(execution.watch and earlier is None)
         if earlier is not None:
             self.absorb(slice(len(earlier)), earlier._results)
@@ -175,8 +178,12 @@ class Experiment:
         raise_unchanged(error)
 
     def pass_on_warnings(self, outcome: Outcome) -> None:
-        for warning in outcome.warnings:
-            warn(warning.unpack(self.classes))
+        for packed in outcome.warnings:
+            warning = packed.unpack(self.classes)
+            if isinstance(warning, RunsInterpreted):
+                self.interpreted.give(str(warning))
+            else:
+                warn(warning)
         if any(use.repeats(other) for use in outcome.generators for other in self.generators):
             warn(
                 "the model draws from a generator of `random` or NumPy that was made outside it, "

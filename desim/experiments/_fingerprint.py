@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from desim._wrappers import flattened, unwrapped
 from desim.distributions import Distribution
 from desim.timetables import Timetable
 
@@ -26,6 +27,7 @@ def fingerprint(model: object) -> str:
 
 
 def _parts(thing: Any, seen: dict[int, object]) -> Iterator[str]:
+    thing = unwrapped(thing)
     if thing is None or isinstance(thing, str | bytes | Real):
         yield repr(thing)
     elif isinstance(thing, np.ndarray) and thing.dtype != object:
@@ -45,6 +47,7 @@ def _contents(thing: Any) -> Any:
     if isinstance(thing, Mapping):
         return list(thing.items())
     if isinstance(thing, partial):
+        thing = flattened(thing)
         return thing.func, thing.args, sorted(thing.keywords.items())
     if isinstance(thing, MethodType):
         return thing.__func__, thing.__self__
@@ -61,7 +64,7 @@ def _contents(thing: Any) -> Any:
     if not isinstance(thing, type) and hasattr(thing, "__array__"):
         return np.asarray(thing).tolist()
     if isinstance(thing, type):
-        return [item for item in vars(thing).values() if isinstance(item, FunctionType)]
+        return [item for item in vars(thing).values() if isinstance(unwrapped(item), FunctionType)]
     left_out = TIMETABLE_EXTRAS if isinstance(thing, Timetable) else ()
     attributes = getattr(thing, "__dict__", {}).items()
     return {k: v for k, v in attributes if not k.startswith("__") and k not in left_out}
@@ -82,7 +85,7 @@ def _referred_to(function: FunctionType) -> list[Any]:
     return [
         value
         for name, value in values.items()
-        if name not in assigned and _is_setting(value, function.__module__)
+        if name not in assigned and _is_setting(unwrapped(value), function.__module__)
     ]
 
 

@@ -15,8 +15,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from desim import compiler
 from desim._checks import warn
 from desim._code import is_library_file
+from desim.compiler.model import Jitted
 from desim.experiments._mersenne_states import MersenneState
 
 RUNS_WATCHED = 10
@@ -25,6 +27,8 @@ EVENTS_WATCHED = 4000  # calls and returns, which take about a millisecond to lo
 _SEED = random.Random.seed.__code__
 # SeedSequence.generate_state is compiled, but is called through this decorator.
 _IN_ERRSTATE = np.errstate()(len).__code__
+_COMPILER = os.path.dirname(compiler.__file__)
+_JITTED_CALL = Jitted.__call__.__code__
 
 _marking = threading.Lock()
 
@@ -47,6 +51,7 @@ class GeneratorActivity:
 class SeedWatch:
     def __init__(self, replication: int) -> None:
         self.activity, self.events = GeneratorActivity(replication), 0
+        self.compiling: FrameType | None = None
 
     def __enter__(self) -> Self:
         self.before = [
@@ -75,9 +80,16 @@ class SeedWatch:
             _marking.release()
 
     def notice(self, frame: FrameType, event: str, _: object) -> None:
+        # The calls that desim.jit makes for itself would use up the watch before the model's.
+        if self.compiling is not None:
+            if frame is self.compiling and event == "return":
+                self.compiling = None
+            return
         self.events += 1
         if self.events > EVENTS_WATCHED:
             sys.setprofile(None)
+        elif event == "call" and frame.f_code.co_filename.startswith(_COMPILER):
+            self.compiling = None if frame.f_code is _JITTED_CALL else frame
         elif event == "call" and frame.f_code is _SEED:
             generator, seed = frame.f_locals["self"], frame.f_locals["a"]
             self.seeded(frame, seed, generator is not vars(random)["_inst"])

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from desim._core import Batch, Seed
+from desim._wrappers import unwrapped
 from desim.experiments._exceptions import PackedException
 from desim.experiments._generators import GeneratorUse, watching_generators
 from desim.experiments._results import Results
@@ -62,7 +63,7 @@ class Cancellation:
 
 
 def is_compiled(model: Any) -> bool:
-    return hasattr(type(model), "_runs_in_batches") and model._runs_in_batches()
+    return hasattr(type(unwrapped(model)), "_runs_in_batches") and model._runs_in_batches()
 
 
 def run_rows(
