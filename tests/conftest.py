@@ -37,13 +37,24 @@ def pytest_configure(config):
         os.environ["DESIM_CACHE_DIR"] = folder.name
 
 
+def pytest_sessionfinish(session):
+    """With --jit, a session in which nothing ran compiled has proved nothing, and fails."""
+    if session.config.option.jit and not hasattr(session.config, "workerinput"):
+        reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+        if not sum(noted(reporter, "compiled")):
+            session.exitstatus = session.exitstatus or pytest.ExitCode.TESTS_FAILED
+
+
+def noted(reporter, what):
+    reports = [report for each in reporter.stats.values() for report in each]
+    ends = [report for report in reports if getattr(report, "when", "") == "teardown"]
+    return [value for report in ends for name, value in report.user_properties if name == what]
+
+
 def pytest_terminal_summary(terminalreporter, config):
     if config.option.jit:
-        reports = [report for each in terminalreporter.stats.values() for report in each]
-        ends = [each for each in reports if getattr(each, "when", "") == "teardown"]
-        noted = [pair for report in ends for pair in report.user_properties]
-        compiled = sum(count for name, count in noted if name == "compiled")
-        left = {line for name, lines in noted if name == "interpreted" for line in lines}
+        compiled = sum(noted(terminalreporter, "compiled"))
+        left = set().union(*noted(terminalreporter, "interpreted"))
         terminalreporter.section(f"{compiled} functions ran compiled, and {len(left)} interpreted")
         terminalreporter.line("\n".join(sorted(left)))
 

@@ -20,7 +20,7 @@ from desim import counters
 from desim._code import is_library_file, read_code
 from desim._wrappers import Wrapper, package_of, unwrapped
 from desim.compiler.errors import LeftToPython
-from desim.compiler.sources import COMPREHENSIONS, is_dataclass_init, tree_of
+from desim.compiler.sources import COMPREHENSIONS, NAMELESS, is_dataclass_init, tree_of
 
 MOST_ITEMS = 64  # that are looked at in one container
 SET_UP = {"run", "run_cycles", "sampler", "Resource", "Store", "Container", "Tally", "TimeAverage"}
@@ -40,9 +40,17 @@ def is_the_models(code: CodeType, home: str) -> bool:
     name = code.co_filename
     if name == counters.__file__:
         return code.co_name in COUNTING
-    if name == "<string>" and code.co_qualname.startswith(("__create_fn__", "<lambda>")):
+    # The standard library writes these for dataclasses and named tuples.
+    if code.co_qualname.startswith("__create_fn__") or code.co_names == ("_tuple_new",):
         return is_dataclass_init(code)
     return _is_own_file(name, home)
+
+
+def belongs_to_the_model(function: FunctionType, home: str) -> bool:
+    """A closure of a library reaches a worker as nameless as the model's own functions do."""
+    code, file = function.__code__, function.__globals__.get("__file__")
+    is_a_librarys = code.co_filename == NAMELESS and file and not _is_own_file(file, home)
+    return is_the_models(code, home) and not is_a_librarys
 
 
 def _is_own_file(file: str, home: str) -> bool:
@@ -121,7 +129,7 @@ class Reach:
         for cell in function.__closure__ or ():
             with contextlib.suppress(ValueError):
                 parts.append(cell.cell_contents)
-        if is_the_models(function.__code__, self.home):
+        if belongs_to_the_model(function, self.home):
             self._add(function.__code__)
             read = read_code(function.__code__)
             self.words.update(read.words)
@@ -165,7 +173,8 @@ def running_code(roots: Iterable[object], home: str, met: CodeType | None) -> li
 
 
 def _order(code: CodeType) -> tuple[Any, ...]:
-    return code.co_filename, code.co_firstlineno, code.co_qualname, code.co_varnames, code.co_code
+    """The file comes last, since a worker may not know it, and should find the same C text."""
+    return code.co_firstlineno, code.co_qualname, code.co_varnames, code.co_code, code.co_filename
 
 
 def _inside(code: CodeType) -> Iterator[CodeType]:

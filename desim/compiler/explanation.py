@@ -28,6 +28,10 @@ NOTHING_FOUND = (
     "No process, event or scheduled function of the model has been found so far. "
     "A ready model, from desim.models, is machine code as it is."
 )
+NOT_RUN = (
+    "Not known, since sim.run has run none of these functions in this process. "
+    "Run the model once, with workers=1."
+)
 MOVE_OUT = "Do it once, before the run, if you can."
 
 # By the kind of an operation: its reason, given the types of the operands, and its cure.
@@ -143,7 +147,7 @@ class Explanation(Printable):
         if len(self.lines) > MOST_LINES:
             notes.append(f"and {len(self.lines) - MOST_LINES} more")
         if not self.has_run:
-            notes = ["Not known yet. Run the model once in this process, with workers=1."]
+            notes = [NOT_RUN]
         compiled = "compiled" if self.has_run else "can be compiled"
         rows = [
             [

@@ -129,10 +129,8 @@ class Jitted(Wrapper, Generic[P, R]):
         return f"desim.jit({self.__wrapped__!r})"
 
     def __reduce__(self) -> str | tuple[Any, ...]:
-        name, module = vars(self).get("__qualname__", ""), sys.modules.get(self.__module__)
-        named = functools.reduce(lambda at, step: getattr(at, step, None), name.split("."), module)
-        if self.__module__ != "__main__" and self is named:
-            return str(name)
+        if _can_be_imported(self):
+            return str(vars(self)["__qualname__"])
         from desim.compiler.discovery import Reach, home_of
         from desim.compiler.sources import text_of
 
@@ -147,8 +145,24 @@ def warning_of(model: object) -> SingleWarning:
     return next(own, SingleWarning())
 
 
+def _can_be_imported(model: Jitted[P, R]) -> bool:
+    """By a worker, under its own name, as one that is decorated in a module can."""
+    from cloudpickle import list_registry_pickle_by_value
+
+    unknown_there = ("__main__", *list_registry_pickle_by_value())
+    if any(f"{model.__module__}.".startswith(f"{name}.") for name in unknown_there):
+        return False
+    found: object = sys.modules.get(model.__module__)
+    for step in vars(model).get("__qualname__", "").split("."):
+        found = getattr(found, step, None)
+    return found is model
+
+
 def _unpickled(model: Callable[P, R], texts: dict[str, str]) -> Jitted[P, R]:
     from desim.compiler import sources
 
-    sources.shipped.update(texts)
+    for file, text in texts.items():
+        # The latest go last, where the search begins.
+        sources.shipped.pop(file, None)
+        sources.shipped[file] = text
     return Jitted(model)

@@ -7,7 +7,7 @@ from types import CodeType, FunctionType
 from typing import NamedTuple
 
 from desim.compiler import _runtime, cache, direct_calls
-from desim.compiler.discovery import is_the_models, may_be_a_process, running_code
+from desim.compiler.discovery import belongs_to_the_model, may_be_a_process, running_code
 from desim.compiler.errors import LeftToPython, Unforeseen
 from desim.compiler.sites import Site
 from desim.compiler.sources import name_of
@@ -45,7 +45,7 @@ class Program(_runtime.Program):
         """Its twin; or None if it stays interpreted; or False if it does until it is hot."""
         code = function.__code__
         key = code, code.co_filename
-        if self.obstacle or not is_the_models(code, self.home):
+        if self.obstacle or not belongs_to_the_model(function, self.home):
             return None
         with self._lock:
             if key not in self.functions:

@@ -22,8 +22,10 @@ from typing import Any
 from desim.compiler.errors import LeftToPython, NoSource
 
 Scoped = ast.FunctionDef | ast.Lambda | ast.GeneratorExp
+Place = tuple[str, int | None, int | None]
 COMPREHENSIONS = ("<listcomp>", "<setcomp>", "<dictcomp>")
 FUTURE_FLAGS = __future__.annotations.compiler_flag
+NAMELESS = "<dynamic-code>"  # the file of all code that newer versions of cloudpickle have sent
 _COPY = "<model>"
 _SILENCE = ("ignore", None, Warning, re.compile(_COPY), 0)
 
@@ -41,6 +43,11 @@ def tree_of(code: CodeType) -> ast.FunctionDef:
     for text in texts:
         if found := _find(code, text):
             return found
+    if code.co_filename == NAMELESS:
+        raise NoSource(
+            "its source cannot be found, or has changed since it was loaded",
+            "Put the model in a file or in a cell of a notebook, and load it again.",
+        )
     if texts:
         raise NoSource(
             f"{code.co_filename} has changed since it was loaded",
@@ -64,6 +71,8 @@ def text_of(filename: str) -> str:
 
 
 def _texts(filename: str) -> Iterator[str]:
+    if filename == NAMELESS:
+        return filter(None, reversed(list(shipped.values())))
     before = "".join(linecache.getlines(filename))
     linecache.checkcache(filename)
     texts = [shipped.get(filename), before, "".join(linecache.getlines(filename))]
@@ -118,14 +127,14 @@ def _family(code: CodeType) -> Iterator[tuple[CodeType, CodeType]]:
             yield from _family(constant)
 
 
-def place_of(node: Scoped) -> tuple[str, int | None, int | None]:
+def place_of(node: Scoped) -> Place:
     unnamed = "<lambda>" if isinstance(node, ast.Lambda) else "<genexpr>"
     return getattr(node, "name", unnamed), node.end_lineno, node.end_col_offset
 
 
-def inner_codes(code: CodeType) -> dict[tuple[str, int | None, int | None], CodeType]:
+def inner_codes(code: CodeType) -> dict[Place, CodeType]:
     """The functions that it defines, by `place_of` their nodes."""
-    found = {}
+    found: dict[Place, CodeType] = {}
     if any(isinstance(constant, CodeType) for constant in code.co_consts):
         for step in dis.get_instructions(code):
             inner, at = step.argval, step.positions
@@ -203,9 +212,7 @@ def _parsed(text: str) -> ast.FunctionDef:
 
 
 def is_dataclass_init(code: CodeType) -> bool:
-    return code.co_filename == "<string>" and code.co_qualname.startswith(
-        "__create_fn__.<locals>.__init__"
-    )
+    return code.co_qualname.startswith("__create_fn__.<locals>.__init__")
 
 
 def _dataclass_init(code: CodeType) -> ast.FunctionDef:

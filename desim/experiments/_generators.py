@@ -72,5 +72,7 @@ def _generators(model: object) -> list[Any]:
 
 
 def _state(generator: Any) -> bytes:
-    state = generator.getstate() if isinstance(generator, random.Random) else generator.state
+    # Another thread's watch for a constant seed marks a state, which is no use of the generator.
+    mersenne = MersenneState.of(generator)
+    state = generator.state if mersenne is None else min(mersenne, mersenne.marked())
     return hashlib.sha256(repr(state).encode()).digest()

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
+import cloudpickle
 import desk_model
 import joblib
 import numpy as np
@@ -92,10 +93,52 @@ def test_each_form_of_model_runs_compiled(form, workers):
     assert_same(replicate(FORMS[form](), 8, workers=workers), replicate(desk, 8))
 
 
+def test_a_module_that_workers_cannot_import_can_be_sent_to_them(module_of):
+    module = module_of(SOURCE)
+    cloudpickle.register_pickle_by_value(module)
+    try:
+        assert_same(replicate(module.decorated, 8, workers=2), replicate(desk, 8))
+    finally:
+        cloudpickle.unregister_pickle_by_value(module)
+
+
 def test_a_script_runs_compiled_on_workers(python, tmp_path):
     models = ["desim.jit(desk)", "decorated", "desim.jit(Office())", "Office().fast_day"]
     (tmp_path / "script.py").write_text(SOURCE + "".join(map(ON_WORKERS.format, models)))
     assert python("-W", "error", "script.py") == "same: True compiled: True\n" * len(models)
+
+
+def test_workers_find_the_scripts_machine_code_and_do_not_warn_of_a_librarys_code(python, tmp_path):
+    (tmp_path / "script.py").write_text("""
+import contextlib, typing, dataclasses, desim
+
+class Pair(typing.NamedTuple):
+    left: float
+
+@dataclasses.dataclass
+class Job:
+    size: float
+
+@contextlib.contextmanager
+def timing():
+    yield
+
+@desim.jit
+def model(sim):
+    def process():
+        for _ in range(2000):
+            with timing():
+                yield Pair(Job(sim.stream("x").random()).size).left + len(repr(Job(1)))
+
+    sim.start(process())
+    sim.run()
+    return {"end": sim.now}
+
+here = desim.replicate(model, 4)
+print(list(here["end"]) == list(desim.replicate(model, 4, workers=2)["end"]))
+""")
+    assert python("-W", "error", "script.py", DESIM_CACHE_DIR=str(tmp_path)) == "True\n"
+    assert len(list(tmp_path.glob("*/*.so"))) == 1
 
 
 def test_a_notebook_runs_compiled_here_and_on_workers_and_after_a_cell_is_edited(python, tmp_path):
@@ -120,7 +163,7 @@ def test_a_notebook_runs_compiled_here_and_on_workers_and_after_a_cell_is_edited
 def test_a_dask_cluster_runs_it_compiled():
     from distributed import Client, LocalCluster
 
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 2}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 2}
     with (
         LocalCluster(n_workers=1, **options) as cluster,
         Client(cluster),
@@ -162,8 +205,9 @@ def test_a_ready_model_keeps_its_batches(monkeypatch, units):
     assert not units
 
 
-def test_a_model_written_for_simpy_runs_compiled(module_of):
-    model = module_of("""
+@pytest.fixture
+def for_simpy(module_of):
+    return module_of("""
         import desim, desim.simpy as simpy
         from desk_model import is_called_compiled
 
@@ -186,7 +230,15 @@ def test_a_model_written_for_simpy_runs_compiled(module_of):
             env.run()
             return {"wait": sum(waits), "compiled": all(ways)}
     """).model
-    assert_same(replicate(desim.jit(model), 10), replicate(model, 10))
+
+
+def test_a_model_written_for_simpy_gives_the_same_results(for_simpy):
+    fast, plain = replicate(desim.jit(for_simpy), 10), replicate(for_simpy, 10)
+    assert fast["wait"].tobytes() == plain["wait"].tobytes()
+
+
+def test_a_model_written_for_simpy_runs_compiled(for_simpy):
+    assert desim.jit(for_simpy)(desim.Simulation())["compiled"]
 
 
 @pytest.mark.parametrize(

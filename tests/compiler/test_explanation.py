@@ -37,7 +37,7 @@ def fast(module_of):
 
 def test_before_a_run_it_says_what_can_be_compiled(fast, units):
     text = str(fast.explain())
-    assert "Not known yet. Run the model once" in text
+    assert "Run the model once" in text
     assert re.search(r"model.worker +written_0.py:13 +can be compiled", text)
     assert re.search(r"describe +written_0.py:7 +interpreted, since it calls locals\(\)", text)
     assert not units

@@ -51,11 +51,11 @@ def test_with_no_runtime(monkeypatch):
 @pytest.mark.parametrize("workers", [1, 2])
 def test_with_no_source(workers):
     namespace = {"__name__": "__main__"}
-    exec(compile(SOURCE, "<stdin>", "exec"), namespace)
-    assert the_only_warning(desim.jit(namespace["desk"]), workers=workers) == (
-        "desk.arrivals runs interpreted, since its source cannot be found. "
-        "Put the model in a file or in a cell of a notebook."
-    )
+    # On other lines, or a worker would know the text from an earlier test.
+    exec(compile("\n" * 100 + SOURCE, "<stdin>", "exec"), namespace)
+    message = the_only_warning(desim.jit(namespace["desk"]), workers=workers)
+    assert message.startswith("desk.arrivals runs interpreted, since its source cannot be found")
+    assert "Put the model in a file or in a cell of a notebook" in message
 
 
 def test_a_file_that_was_edited_after_its_import_is_not_what_runs(module_of):
@@ -63,6 +63,19 @@ def test_a_file_that_was_edited_after_its_import_is_not_what_runs(module_of):
     Path(module.__file__).write_text(SOURCE.replace("gap()", "gap() * 2").replace("ce()", "ce()+1"))
     message = the_only_warning(desim.jit(module.desk))
     assert message.endswith("has changed since it was loaded. Reload it, or start Python again.")
+
+
+def test_a_script_that_is_edited_while_it_runs_warns_once_on_workers(python, tmp_path):
+    (tmp_path / "script.py").write_text(f"""{SOURCE}
+with open(__file__) as file, open(__file__ + "~", "w") as edited:
+    edited.write(file.read().replace("gap()", "gap() * 2"))
+__import__("os").replace(edited.name, __file__)
+runs = [desim.replicate(model, 12, workers=2)["wait"] for model in (decorated, desk)]
+print("same:", list(runs[0]) == list(runs[1]))
+""")
+    printed = python("-W", "always", "script.py")
+    assert "same: True" in printed
+    assert printed.count("has changed since it was loaded") == 1
 
 
 def test_an_edit_to_another_function_does_no_harm(module_of):

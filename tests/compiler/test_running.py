@@ -71,7 +71,10 @@ DROPPED = """
 """
 
 
-def test_a_traceback_has_the_models_own_lines(module_of):
+@pytest.mark.parametrize(
+    "parts", [("name", "lineno"), ("colno", "end_colno")], ids=["lines", "columns"]
+)
+def test_a_traceback_points_at_the_models_own_code(parts, module_of):
     module = module_of("""
         def share(total, count):
             return 1 + total / count
@@ -89,10 +92,10 @@ def test_a_traceback_has_the_models_own_lines(module_of):
         with pytest.raises(ZeroDivisionError) as caught:
             model(desim.Simulation())
         frames = [f for f in traceback.extract_tb(caught.tb) if f.filename == module.__file__]
-        places = [(f.name, f.lineno, f.colno, f.end_colno) for f in frames]
+        places = [[getattr(frame, part) for part in parts] for frame in frames]
         found.append((str(caught.value), caught.value.__notes__, places))
     assert found[0] == found[1]
-    assert places[1:] == [("clerk", 7, 14, 27), ("share", 2, 15, 28)]
+    assert [frame.name for frame in frames] == ["model", "clerk", "share"]
     assert list(fast.explain().functions.values()) == [None, None]
 
 

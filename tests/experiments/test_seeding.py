@@ -1,3 +1,4 @@
+import contextlib
 import cProfile
 import random
 import sys
@@ -12,6 +13,8 @@ import pytest
 
 import desim
 from desim import replicate
+from desim.experiments._generators import watching_generators
+from desim.experiments._seeding import SeedWatch
 
 # The global generator of NumPy is what these tests are about.
 # ruff: noqa: NPY002
@@ -123,6 +126,14 @@ def test_threads_do_not_take_each_others_watching_for_seeding():
     with joblib.parallel_config(backend="threading"):
         replicate(model, 12, workers=4)
     assert random.getstate() == before
+
+
+def test_the_mark_of_one_watch_is_no_use_of_a_generator_to_the_other():
+    with SeedWatch(0), contextlib.ExitStack() as inner:
+        uses = inner.enter_context(watching_generators(None, 1, 1))
+        outliving = inner.pop_all()
+    outliving.close()
+    assert uses == []
 
 
 def test_a_profiler_is_left_in_place():
