@@ -2,6 +2,7 @@ import csv
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -20,6 +21,63 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--jit", action="store_true", help="run the tests' simulations compiled")
+
+
+def pytest_configure(config):
+    if config.option.jit and config.option.assertmode != "plain":
+        raise pytest.UsageError("add --assert=plain: a function that pytest rewrites has no source")
+    # The workers of xdist share the cache of the process that starts them.
+    if not hasattr(config, "workerinput"):
+        folder = tempfile.TemporaryDirectory(prefix="desim-cache-")
+        config.add_cleanup(folder.cleanup)
+        os.environ["DESIM_CACHE_DIR"] = folder.name
+
+
+def pytest_sessionfinish(session):
+    """With --jit, a session in which nothing ran compiled has proved nothing, and fails."""
+    if session.config.option.jit and not hasattr(session.config, "workerinput"):
+        reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+        if not sum(noted(reporter, "compiled")):
+            session.exitstatus = session.exitstatus or pytest.ExitCode.TESTS_FAILED
+
+
+def noted(reporter, what):
+    reports = [report for each in reporter.stats.values() for report in each]
+    ends = [report for report in reports if getattr(report, "when", "") == "teardown"]
+    return [value for report in ends for name, value in report.user_properties if name == what]
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if config.option.jit:
+        compiled = sum(noted(terminalreporter, "compiled"))
+        left = set().union(*noted(terminalreporter, "interpreted"))
+        terminalreporter.section(f"{compiled} functions ran compiled, and {len(left)} interpreted")
+        terminalreporter.line("\n".join(sorted(left)))
+
+
+@pytest.fixture(autouse=True)
+def active_program(request):
+    """With --jit, what compiles this test's simulations. Those of the compiler choose a way."""
+    if not request.config.option.jit or request.path.parent.name == "compiler":
+        yield None
+        return
+    program = request.getfixturevalue("program_of_module")
+    before = len(program.linked)
+    with program.active():
+        yield program
+    request.node.user_properties.append(("compiled", len(program.linked) - before))
+    request.node.user_properties.append(("interpreted", program.interpreted_with_reasons()))
+
+
+@pytest.fixture(scope="module")
+def program_of_module():
+    from jit_option import EagerProgram
+
+    return EagerProgram()
 
 
 @pytest.fixture

@@ -7,19 +7,27 @@ if that gives the very code that is running.
 import __future__
 
 import ast
+import contextlib
 import copy
 import dis
+import gc
 import linecache
+import re
 import warnings
 from collections.abc import Iterator
 from functools import lru_cache
 from types import CodeType
+from typing import Any
 
 from desim.compiler.errors import LeftToPython, NoSource
 
 Scoped = ast.FunctionDef | ast.Lambda | ast.GeneratorExp
+Place = tuple[str, int | None, int | None]
 COMPREHENSIONS = ("<listcomp>", "<setcomp>", "<dictcomp>")
 FUTURE_FLAGS = __future__.annotations.compiler_flag
+NAMELESS = "<dynamic-code>"  # the file of all code that newer versions of cloudpickle have sent
+_COPY = "<model>"
+_SILENCE = ("ignore", None, Warning, re.compile(_COPY), 0)
 
 # The texts that came with a model from another process, by the names of their files.
 shipped: dict[str, str] = {}
@@ -35,6 +43,11 @@ def tree_of(code: CodeType) -> ast.FunctionDef:
     for text in texts:
         if found := _find(code, text):
             return found
+    if code.co_filename == NAMELESS:
+        raise NoSource(
+            "its source cannot be found, or has changed since it was loaded",
+            "Put the model in a file or in a cell of a notebook, and load it again.",
+        )
     if texts:
         raise NoSource(
             f"{code.co_filename} has changed since it was loaded",
@@ -45,11 +58,21 @@ def tree_of(code: CodeType) -> ast.FunctionDef:
     )
 
 
+def name_of(code: CodeType) -> str:
+    if is_dataclass_init(code):
+        return (
+            f"__init__({', '.join(code.co_varnames[1:3])}{', ...' * (len(code.co_varnames) > 3)})"
+        )
+    return code.co_qualname.replace(".<locals>", "")
+
+
 def text_of(filename: str) -> str:
     return next(_texts(filename), "")
 
 
 def _texts(filename: str) -> Iterator[str]:
+    if filename == NAMELESS:
+        return filter(None, reversed(list(shipped.values())))
     before = "".join(linecache.getlines(filename))
     linecache.checkcache(filename)
     texts = [shipped.get(filename), before, "".join(linecache.getlines(filename))]
@@ -69,16 +92,32 @@ def _find(code: CodeType, text: str) -> ast.FunctionDef | None:
 
 @lru_cache(maxsize=64)
 def _compile(text: str, flags: int, line: int | None) -> tuple[ast.Module, CodeType | None]:
-    # Its warnings were given when it was first compiled.
-    with warnings.catch_warnings(action="ignore"):
-        try:
-            tree = ast.parse(text)
-            if line is not None:
-                tree.body = [each for each in tree.body if line <= (each.end_lineno or 0)][:1]
-            flags |= ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
-            return tree, compile(tree, "<model>", "exec", flags, dont_inherit=True)
-        except (SyntaxError, ValueError):
-            return ast.Module([], []), None
+    # Its warnings were given when it was first compiled. `catch_warnings` would silence other
+    # threads too, and make the warnings that have been shown once show again.
+    filters: Any = warnings.filters
+    filters.insert(0, _SILENCE)
+    try:
+        tree = parse(text)
+        if line is not None:
+            tree.body = [each for each in tree.body if line <= (each.end_lineno or 0)][:1]
+        flags |= ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
+        return tree, compile(tree, _COPY, "exec", flags, dont_inherit=True)
+    except (SyntaxError, ValueError):
+        return ast.Module([], []), None
+    finally:
+        with contextlib.suppress(ValueError):
+            filters.remove(_SILENCE)
+
+
+def parse(text: str) -> ast.Module:
+    """In Python 3.11 and 3.12, parsing fails if a finalizer that interrupts it parses too."""
+    collects = gc.isenabled()
+    gc.disable()
+    try:
+        return ast.parse(text, _COPY)
+    finally:
+        if collects:
+            gc.enable()
 
 
 def _family(code: CodeType) -> Iterator[tuple[CodeType, CodeType]]:
@@ -88,14 +127,14 @@ def _family(code: CodeType) -> Iterator[tuple[CodeType, CodeType]]:
             yield from _family(constant)
 
 
-def place_of(node: Scoped) -> tuple[str, int | None, int | None]:
+def place_of(node: Scoped) -> Place:
     unnamed = "<lambda>" if isinstance(node, ast.Lambda) else "<genexpr>"
     return getattr(node, "name", unnamed), node.end_lineno, node.end_col_offset
 
 
-def inner_codes(code: CodeType) -> dict[tuple[str, int | None, int | None], CodeType]:
+def inner_codes(code: CodeType) -> dict[Place, CodeType]:
     """The functions that it defines, by `place_of` their nodes."""
-    found = {}
+    found: dict[Place, CodeType] = {}
     if any(isinstance(constant, CodeType) for constant in code.co_consts):
         for step in dis.get_instructions(code):
             inner, at = step.argval, step.positions
@@ -167,15 +206,13 @@ def _as_definition(node: Scoped) -> ast.FunctionDef:
 
 
 def _parsed(text: str) -> ast.FunctionDef:
-    (definition,) = ast.parse(text).body
+    (definition,) = parse(text).body
     assert isinstance(definition, ast.FunctionDef)
     return definition
 
 
 def is_dataclass_init(code: CodeType) -> bool:
-    return code.co_filename == "<string>" and code.co_qualname.startswith(
-        "__create_fn__.<locals>.__init__"
-    )
+    return code.co_qualname.startswith("__create_fn__.<locals>.__init__")
 
 
 def _dataclass_init(code: CodeType) -> ast.FunctionDef:
