@@ -37,14 +37,14 @@ def runs(model: Callable[..., object], count: int) -> Callable[[], object]:
     return lambda: [model(desim.Simulation(replication=i)) for i in range(count)]
 
 
-def model_in(file: Path) -> Any:
+def model_in(file: Path, name: str = "model") -> Any:
     """Its module stays alive, and with it the globals that the model uses."""
     spec = importlib.util.spec_from_file_location(f"users_{file.stem}", file)
     assert spec is not None
     assert spec.loader is not None
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
-    return module.model
+    return getattr(module, name)
 
 
 def queue(**options: Any) -> desim.models.Queue:

@@ -17,12 +17,13 @@ from pathlib import Path
 
 import against_build
 import cimba_models
-from against_build import ROOT, queue_by_events, queue_by_processes
+from against_build import ROOT
 from timing import Race, SelfTimed, Work, duration, figure, print_races
 
 import desim
 
 ROUNDS = 21
+QUEUES = {style: ROOT / "examples" / f"queue_by_{style}.py" for style in ("processes", "events")}
 FIRST_CALL = """\
 import runpy, sys, time, desim
 model = runpy.run_path(sys.argv[1])[sys.argv[2]]
@@ -37,15 +38,16 @@ print(time.perf_counter() - began + seconds(fast))
 """
 
 
-def against_cimba(model: Callable[..., object]) -> Race:
+def against_cimba(file: Path) -> Race:
     cimba_models.mm1(100)
-    fast = desim.jit(model)
+    fast = desim.jit(against_build.model_in(file, "mm1"))
     ours = Work(lambda: fast(desim.Simulation(), 1e7), 1e6)
     return Race("customer", ours, "cimba", Work(lambda: cimba_models.mm1(1e7), 1e6), None)
 
 
 def short_runs() -> Race:
-    models = desim.jit(queue_by_processes.mm1), queue_by_processes.mm1
+    mm1 = against_build.model_in(QUEUES["processes"], "mm1")
+    models = desim.jit(mm1), mm1
     ours, peer = (Work(partial(desim.replicate, model, 2000), 2000) for model in models)
     return Race("run", ours, "interpreted", peer, None)
 
@@ -78,8 +80,7 @@ if __name__ == "__main__":
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
     queues: dict[str, Callable[[], Race]] = {
-        "M/M/1, processes": partial(against_cimba, queue_by_processes.mm1),
-        "M/M/1, events": partial(against_cimba, queue_by_events.mm1),
+        **{f"M/M/1, {style}": partial(against_cimba, file) for style, file in QUEUES.items()},
         "`replicate` of M/M/1, 100 customers": short_runs,
     }
     print_races(queues, ROUNDS)
@@ -87,5 +88,4 @@ if __name__ == "__main__":
     groups = [sorted(folder.glob("*.py")) for folder in against_build.MODEL_FOLDERS]
     for group in filter(None, groups):
         users_models(group, Path(sys.argv[1]).resolve() if sys.argv[1:] else None)
-    examples = [ROOT / "examples" / f"queue_by_{style}.py" for style in ("processes", "events")]
-    starts([(file, "mm1") for file in examples] + [(f, "model") for g in groups for f in g])
+    starts([(f, "mm1") for f in QUEUES.values()] + [(f, "model") for g in groups for f in g])

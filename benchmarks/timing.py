@@ -83,3 +83,4 @@ def print_races(races: dict[str, Callable[[], Race]], rounds: int) -> list[float
             f"| **{figure(ratio)}×** ({figure(low)} to {figure(high)}) | {target} |",
             flush=True,
         )
+    return medians

@@ -1,4 +1,5 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextvars import ContextVar
 from types import TracebackType
 from typing import Any, Literal, Never, Self, SupportsFloat, TypeVar, final, overload
 
@@ -16,6 +17,7 @@ _Simulation = TypeVar("_Simulation", bound=Simulation)
 
 STANDARD_SEED: tuple[int, ...]
 TABLE_SHAPE: tuple[int, int, int, int]
+_active_program: ContextVar[object]
 
 def restate_methods(cls: type, *names: str) -> None: ...
 def value_at(packed: bytes, repeat: float, time: float) -> float: ...

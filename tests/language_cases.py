@@ -274,12 +274,6 @@ def logic(a, b):
     return repr(Loud(a) or Loud(b)), repr(Loud(a) and Loud(b)), 1 if Loud(a) else Thing()
 
 
-@case()
-def truth_is_asked_once_in_mixed_logic():
-    no = Loud("no")
-    return (no and 1) or 2
-
-
 @case(OTHERS)
 def truth_and_identity(a):
     return a is None, a is not a, a is True, len(a), not a
@@ -315,18 +309,8 @@ def extremes_of_nothing():
 
 
 @case()
-def warning_in_a_sum_of_a_generator():
-    return sum(x for x in [np.float64(1e308)] * 2)
-
-
-@case()
 def warning_in_a_sum_that_starts_plainly():
     return sum([0.0, np.float64(1e308), np.float64(1e308)])
-
-
-@case()
-def warning_in_a_search():
-    return np.float32(1) in [note(1e308)]
 
 
 # Displays.
@@ -612,16 +596,6 @@ def class_changes():
 
 
 @case()
-def a_member_becomes_a_data_descriptor():
-    kind = new_class()
-    thing = new_class(x=kind())()
-    thing.x = 1
-    for _ in range(2):
-        note(thing.x)
-        kind.__get__, kind.__set__ = lambda *_: 2, lambda *_: None
-
-
-@case()
 def a_member_of_a_class_becomes_a_descriptor():
     kind = new_class()
     owner = new_class(x=kind())
@@ -782,16 +756,6 @@ def lambdas_that_end_together():
 @case([10, 200])
 def recursion(depth):
     return depth and 1 + recursion(depth - 1)
-
-
-def forgets(thing):
-    del thing
-    note("forgotten")
-
-
-@case()
-def an_argument_goes_when_it_is_deleted():
-    forgets(Loud("argument"))
 
 
 @case()

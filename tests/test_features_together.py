@@ -91,7 +91,9 @@ def test_units_are_conserved_and_the_unit_of_time_changes_nothing(block):
 def test_nothing_of_a_dropped_program_is_left():
     def count():
         gc.collect()
-        return sum(isinstance(each, desim._core.Handle) for each in gc.get_objects())
+        handles = [each for each in gc.get_objects() if isinstance(each, desim._core.Handle)]
+        # A few spare processes, of no simulation, are kept for the next one.
+        return sum(type(each) is not desim.Process or each.sim is not None for each in handles)
 
     before = count()
     for seed in range(150):

@@ -6,15 +6,16 @@
 #include <Python.h>
 
 /* Under a sanitizer, an object that is used again would hide a use after it was freed. */
+enum { ROOM_FOR_SPARES = 64 };
 #if defined(__SANITIZE_ADDRESS__) || defined(Py_GIL_DISABLED) || defined(Py_REF_DEBUG)
 enum { MOST_SPARES = 0 };
 #else
-enum { MOST_SPARES = 64 };
+enum { MOST_SPARES = ROOM_FOR_SPARES };
 #endif
 
 typedef struct {
     int count;
-    PyObject *objects[MOST_SPARES + 1];
+    PyObject *objects[ROOM_FOR_SPARES]; /* generated code may be built with other flags */
 } Spares;
 
 #if PY_VERSION_HEX < 0x030e0000 && !defined(Py_GIL_DISABLED)

@@ -8,7 +8,7 @@ cdef extern from "unboxed.h":
     #define desim_generator_is_watched(generator) \\
         (*(PyObject **)((char *)(generator) + PyGen_Type.tp_weaklistoffset) != NULL)
 
-    /* A float of NumPy's or the member of an IntEnum, say, as the engine's methods would read it. */
+    /* NumPy's float or the member of an IntEnum, say, as the engine's methods would read it. */
     static int desim_read_boxed(Value value, double *number)
     {
         PyObject *object = object_in(value);

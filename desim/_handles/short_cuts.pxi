@@ -168,7 +168,8 @@ cdef Value quick_start(const Value* given, int count) except ERROR_VALUE:
     cdef PyObject* sim = object_in(given[0])
     cdef PyObject* frame = object_in(given[1])
     if count > 4:
-        return held(start_process(<Simulation>sim, <object>frame, delay, hooks.box(given[4]), False))
+        name = hooks.box(given[4])
+        return held(start_process(<Simulation>sim, <object>frame, delay, name, False))
     return held(start_process(<Simulation>sim, <object>frame, delay, None, False))
 
 

@@ -22,11 +22,11 @@ QUIET = (
     callable, getattr, hasattr, object.__init__, object.__setattr__, collections.deque,
 )  # fmt: skip
 QUIET_CLASSES = (list, tuple, dict, set, str, collections.deque, random.Random.__base__)
-# They may warn, or look at their caller, given what is neither a builtin nor a number; and the
-# second group given one of NumPy's numbers too.
-NEVER, OF_ARRAYS, OF_NUMPY, ALWAYS = range(4)
+# These may warn, or look at their caller, given what is neither a builtin nor a number.
 WARN_OF_ARRAYS = (min, max, int, float, _core.Simulation.start)
+# And these given one of NumPy's numbers too.
 WARN_OF_NUMPY = (sum, abs, round, divmod, pow, math.prod)
+NEVER, OF_ARRAYS, OF_NUMPY, ALWAYS = range(4)
 
 
 def allow_all(allow: Callable[[object, int, bool], None]) -> None:

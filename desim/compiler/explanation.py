@@ -30,7 +30,7 @@ NOTHING_FOUND = (
 )
 NOT_RUN = (
     "Not known, since sim.run has run none of these functions in this process. "
-    "Run the model once, with workers=1."
+    "Run the model once, with workers=1. An Environment of desim.simpy compiles nothing."
 )
 MOVE_OUT = "Do it once, before the run, if you can."
 

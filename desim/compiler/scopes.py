@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import sys
 from collections.abc import Iterator
 from types import CodeType
 from typing import NamedTuple, TypeVar
@@ -37,6 +38,7 @@ class Scope:
         _refuse_reflection(self.nodes)
         self.shared = {name for inner in self.inner.values() for name in inner.co_freevars}
         self.slots = 0
+        self.innermost: dict[str, Local] = {}  # the variables of a comprehension under way
         stars = code.co_flags & (inspect.CO_VARARGS | inspect.CO_VARKEYWORDS)
         count = code.co_argcount + code.co_kwonlyargcount + stars.bit_count()
         self.parameters = code.co_varnames[:count]
@@ -60,6 +62,10 @@ class Scope:
 
     def find(self, name: str) -> Local | Free | None:
         return self.variables.get(name)
+
+    def is_own(self, name: str) -> bool:
+        """Before Python 3.12, a comprehension is a function whose only variables are its own."""
+        return sys.version_info >= (3, 12) or not self.innermost or name in self.innermost
 
     def new_local(self, name: str) -> Local:
         self.slots += 1

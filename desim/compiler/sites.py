@@ -6,11 +6,14 @@ line, the name and the globals of the model's own. So it raises and warns just a
 
 import ast
 import builtins
+import pickle
 from dataclasses import dataclass
+from functools import cache
 from types import CodeType, FunctionType, MethodType
 from typing import Any, NamedTuple
 
 from desim._call_site import CalledInArgument
+from desim.compiler.sources import parse
 from desim.distributions import BUILT_IN
 
 Span = tuple[int, int, int, int]
@@ -32,7 +35,7 @@ class Operation(NamedTuple):
 
 
 def span_of(node: ast.AST) -> Span:
-    """As in a traceback, where the last name of a chain over several lines has a line of its own."""
+    """As in a traceback, where the last name of a chain over several lines has its own line."""
     at: Any = node
     named = node.func if isinstance(node, ast.Call) else node
     if isinstance(named, ast.Attribute) and named.end_lineno and named.end_lineno != at.lineno:
@@ -52,6 +55,10 @@ class Site:
     callee: CodeType | None = None
     callee_name: str = ""
     is_distribution: bool = False
+
+    def __post_init__(self) -> None:
+        # Its function may first be wanted in a finalizer, where parsing is not safe.
+        _definition(self.operation.template, self.operation.operands)
 
     @property
     def keywords(self) -> tuple[str, ...]:
@@ -81,14 +88,22 @@ def _name_of(cls: type) -> str:
     return str(vars(type)["__name__"].__get__(cls))
 
 
-def _compiled(operation: Operation, owner: CodeType) -> tuple[CodeType, dict[str, Any]]:
-    body = ast.parse(operation.template).body
+@cache
+def _definition(template: str, operands: int) -> tuple[bytes, dict[str, Any]]:
+    """Its tree, pickled since each use changes it, and the builtins that it needs."""
+    body = parse(template).body
     names = {node.id for each in body for node in ast.walk(each) if isinstance(node, ast.Name)}
     # The model may have globals of the same names.
     defaults = {name: vars(builtins)[name] for name in sorted(names & vars(builtins).keys())}
-    parameters = [f"_{i}" for i in range(operation.operands)] + ["*"] * bool(defaults)
-    module: Any = ast.parse(f"def site({', '.join([*parameters, *defaults])}): pass")
+    parameters = [f"_{i}" for i in range(operands)] + ["*"] * bool(defaults)
+    module: Any = parse(f"def site({', '.join([*parameters, *defaults])}): pass")
     module.body[0].body = body
+    return pickle.dumps(module), defaults
+
+
+def _compiled(operation: Operation, owner: CodeType) -> tuple[CodeType, dict[str, Any]]:
+    pickled, defaults = _definition(operation.template, operation.operands)
+    module = pickle.loads(pickled)
     words = {f"N{i}": word for i, word in enumerate(operation.words)}
     for node in ast.walk(module):
         for field, value in ast.iter_fields(node):
@@ -101,5 +116,5 @@ def _compiled(operation: Operation, owner: CodeType) -> tuple[CodeType, dict[str
     outer = compile(module, owner.co_filename, "exec", dont_inherit=True)
     code = next(each for each in outer.co_consts if isinstance(each, CodeType))
     constants = (*code.co_consts, *[CalledInArgument(operation.inner)] * bool(operation.inner))
-    named = {"co_name": owner.co_name, "co_qualname": owner.co_qualname}
-    return code.replace(co_consts=constants, **named), defaults
+    code = code.replace(co_consts=constants, co_name=owner.co_name, co_qualname=owner.co_qualname)
+    return code, defaults

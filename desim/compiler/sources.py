@@ -22,7 +22,7 @@ from typing import Any
 from desim.compiler.errors import LeftToPython, NoSource
 
 Scoped = ast.FunctionDef | ast.Lambda | ast.GeneratorExp
-Place = tuple[str, int | None, int | None]
+Place = tuple[str | int | None, ...]
 COMPREHENSIONS = ("<listcomp>", "<setcomp>", "<dictcomp>")
 FUTURE_FLAGS = __future__.annotations.compiler_flag
 NAMELESS = "<dynamic-code>"  # the file of all code that newer versions of cloudpickle have sent
@@ -129,7 +129,11 @@ def _family(code: CodeType) -> Iterator[tuple[CodeType, CodeType]]:
 
 def place_of(node: Scoped) -> Place:
     unnamed = "<lambda>" if isinstance(node, ast.Lambda) else "<genexpr>"
-    return getattr(node, "name", unnamed), node.end_lineno, node.end_col_offset
+    return getattr(node, "name", unnamed), *_span(node)
+
+
+def _span(at: Scoped | dis.Positions) -> tuple[int | None, ...]:
+    return at.lineno, at.col_offset, at.end_lineno, at.end_col_offset
 
 
 def inner_codes(code: CodeType) -> dict[Place, CodeType]:
@@ -141,7 +145,7 @@ def inner_codes(code: CodeType) -> dict[Place, CodeType]:
             if isinstance(inner, CodeType) and inner.co_name in COMPREHENSIONS:
                 found |= inner_codes(inner)
             elif isinstance(inner, CodeType) and at is not None:
-                found[inner.co_name, at.end_lineno, at.end_col_offset] = inner
+                found[inner.co_name, *_span(at)] = inner
     return found
 
 
@@ -170,19 +174,20 @@ def _scopes(node: ast.AST, owner: str, line: int) -> Iterator[tuple[Scoped, str]
 def _with_private_names(node: Scoped, owner: str) -> Scoped:
     """In a class, `__name` stands for `_Class__name`."""
 
-    def private(tree: ast.AST) -> list[tuple[ast.AST, str]]:
-        return [
-            (each, field)
-            for each in ast.walk(tree)
-            for field in ("id", "attr", "arg")
-            if (name := getattr(each, field, None) or "").startswith("__")
-            and not (name.endswith("__") or isinstance(each, ast.keyword))
-        ]
+    def is_private(name: object) -> bool:
+        return isinstance(name, str) and name.startswith("__") and not name.endswith("__")
 
-    if owner and private(node):
-        node = copy.deepcopy(node)
-        for each, field in private(node):
-            setattr(each, field, f"_{owner}{getattr(each, field)}")
+    if not owner:
+        return node
+    for each in ast.walk(node):
+        bound = [getattr(each, field, None) for field in ("name", "asname")]
+        if each is not node and any(map(is_private, [*bound, *getattr(each, "names", ())])):
+            raise LeftToPython("it defines a name that begins with __", "Use one underscore.")
+    node = copy.deepcopy(node)
+    for each in ast.walk(node):
+        for field in ("id", "attr", "arg"):
+            if is_private(getattr(each, field, None)) and not isinstance(each, ast.keyword):
+                setattr(each, field, f"_{owner}{getattr(each, field)}")
     return node
 
 

@@ -237,8 +237,10 @@ def test_a_model_written_for_simpy_gives_the_same_results(for_simpy):
     assert fast["wait"].tobytes() == plain["wait"].tobytes()
 
 
-def test_a_model_written_for_simpy_runs_compiled(for_simpy):
-    assert desim.jit(for_simpy)(desim.Simulation())["compiled"]
+def test_explain_says_that_a_model_written_for_simpy_is_not_compiled(for_simpy):
+    fast = desim.jit(for_simpy)
+    assert not fast(desim.Simulation())["compiled"]
+    assert "desim.simpy compiles nothing" in str(fast.explain())
 
 
 @pytest.mark.parametrize(

@@ -71,10 +71,7 @@ DROPPED = """
 """
 
 
-@pytest.mark.parametrize(
-    "parts", [("name", "lineno"), ("colno", "end_colno")], ids=["lines", "columns"]
-)
-def test_a_traceback_points_at_the_models_own_code(parts, module_of):
+def test_a_traceback_points_at_the_models_own_code(module_of):
     module = module_of("""
         def share(total, count):
             return 1 + total / count
@@ -92,7 +89,7 @@ def test_a_traceback_points_at_the_models_own_code(parts, module_of):
         with pytest.raises(ZeroDivisionError) as caught:
             model(desim.Simulation())
         frames = [f for f in traceback.extract_tb(caught.tb) if f.filename == module.__file__]
-        places = [[getattr(frame, part) for part in parts] for frame in frames]
+        places = [(frame.name, frame.lineno, frame.colno, frame.end_colno) for frame in frames]
         found.append((str(caught.value), caught.value.__notes__, places))
     assert found[0] == found[1]
     assert [frame.name for frame in frames] == ["model", "clerk", "share"]

@@ -105,10 +105,9 @@ def _step_with_count(
     w: Writer, target: ast.Tuple, node: ast.expr, source: str, position: str, counts: str, end: str
 ) -> None:
     item, pair = _next(w, node, source, position, end), [w.temporary(), w.temporary()]
-    w.line(
-        f"if (int_in({counts})) {{ {pair[0]} = from_int(int_in({position}) - 1); {pair[1]} = {item}; }}"
-    )
-    w.line("else {")
+    w.line(f"if (int_in({counts})) {{")
+    w.line(f"{pair[0]} = from_int(int_in({position}) - 1); {pair[1]} = {item};")
+    w.line("} else {")
     for place, part in zip(pair, unpack(w, target, item), strict=True):
         w.line(f"{place} = {w.hand_over(part)};")
     w.line("}")
@@ -161,17 +160,17 @@ def _(node: Comprehension, w: Writer) -> str:
         made = w.in_python(node, "set", "return {*()}", [])
     else:
         made = make(w, node, "list" if isinstance(node, ast.ListComp) else "dict", [])
-    before, outer = tuple(w.live), w.scope.variables
+    before, outer, around = tuple(w.live), w.scope.variables, w.scope.innermost
     first = _begin(w, node.generators[0].target, node.generators[0].iter)
     own = {name.id: w.scope.new_local(name.id) for name in targets_of(node)}
-    w.scope.variables = outer | own
+    w.scope.variables, w.scope.innermost = outer | own, own
     with w.always(partial(_forget, w, list(own.values()))):
         for variable in own.values():
             if variable.in_cell:
                 variables.open_cell(w, node, variable, False)
         _fill(w, node, made, 0, first, tuple(w.live))
     w.keep_only(*before)
-    w.scope.variables = outer
+    w.scope.variables, w.scope.innermost = outer, around
     return made
 
 

@@ -44,7 +44,7 @@ def _(node: ast.Constant, w: Writer) -> str:
 
 
 def _formats_in_turn(node: ast.BinOp) -> list[tuple[str, ast.Tuple]]:
-    """The interpreter takes `"%s and %r" % (a, b)` for an f-string: it formats a before it has b."""
+    """Python takes `"%s and %r" % (a, b)` for an f-string: it formats a before it has b."""
     match node:
         case ast.BinOp(ast.Constant(str(text)), ast.Mod(), ast.Tuple(items)) if len(items) > 1:
             plain = "(?:[^%]|%%)*"

@@ -19,7 +19,7 @@ def cell_of(variable: Local | Free) -> str:
 
 
 def _unbound(w: Writer, node: ast.AST, name: str) -> str:
-    if isinstance(w.scope.find(name), Free):
+    if isinstance(w.scope.find(name), Free) or not w.scope.is_own(name):
         template = "raise NameError('N0', name='N1')"
         return w.site(node, "error", template, 0, UNBOUND_FREE.format(name), name)
     return w.site(node, "error", "raise UnboundLocalError('N0')", 0, UNBOUND_LOCAL.format(name))

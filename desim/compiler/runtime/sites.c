@@ -117,8 +117,12 @@ static __attribute__((cold)) int blame(Site *site)
         frame = PyFrame_New(PyThreadState_Get(), code, python->func_globals, NULL);
     }
     PyErr_Restore(kind, error, traceback);
-    if (frame != NULL)
-        PyTraceBack_Here(frame);
+    if (frame != NULL && PyTraceBack_Here(frame) == 0) {
+        /* The columns are those of any instruction but the first. */
+        PyErr_Fetch(&kind, &error, &traceback);
+        ((PyTracebackObject *)traceback)->tb_lasti = 2;
+        PyErr_Restore(kind, error, traceback);
+    }
     Py_XDECREF(frame);
     return -1;
 }
