@@ -35,7 +35,7 @@ from libc.string cimport memcpy, memset
 
 from desim._engine cimport running
 from desim._engine.basics cimport fifo, heap
-from desim._engine.basics.hints cimport clear_64_bytes, unlikely
+from desim._engine.basics.hints cimport clear_64_bytes, often, unlikely
 from desim._engine.collectors cimport collectors, summaries, trails
 from desim._engine.random cimport sources
 from desim._engine.random.sources cimport BLOCK, POLL_EVERY, Inverse, Source

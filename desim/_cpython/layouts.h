@@ -1,5 +1,5 @@
-/* Where CPython keeps the entries of a dict and the attributes of an instance, and where NumPy
-   keeps the elements of an array. For desim.jit, which runs interpreted on any other Python. */
+/* Where CPython keeps the items of a dict or a deque and the attributes of an instance, and where
+   NumPy keeps the elements of an array. desim.jit runs interpreted on any other Python. */
 
 #ifndef DESIM_LAYOUTS_H
 #define DESIM_LAYOUTS_H
@@ -67,7 +67,7 @@ INLINE int shares_keys(PyTypeObject *type)
     return (type->tp_flags & both) == both && shared_keys_of(type) != NULL;
 }
 
-/* An instance of a class that shares keys has their values in an array, or has a dict, or neither. */
+/* An instance of a class that shares keys has their values in an array, or a dict, or neither. */
 INLINE PyObject **values_of(PyObject *instance)
 {
 #if PY_VERSION_HEX < 0x030c0000
@@ -115,7 +115,7 @@ INLINE void add_value(PyObject **values, int index, PyObject *owned)
 /* Change a float that has one owner, which nobody can tell from giving that owner a new one. */
 INLINE int overwrite(PyObject *old, Value value)
 {
-    if (!is_float(value) || Py_TYPE(old) != &PyFloat_Type || Py_REFCNT(old) != 1)
+    if (!is_float(value) || SELDOM(Py_TYPE(old) != &PyFloat_Type) || SELDOM(Py_REFCNT(old) != 1))
         return 0;
     ((PyFloatObject *)old)->ob_fval = double_in(value);
     return 1;
@@ -131,9 +131,33 @@ typedef struct {
     PyObject *callable;
 } StaticMethod;
 
-INLINE PyCFunction function_of(PyObject *method)
+enum { DEQUE_BLOCK = 64 };
+
+typedef struct {
+    void *previous;
+    PyObject *items[DEQUE_BLOCK];
+} DequeBlock;
+
+typedef struct {
+    PyObject_VAR_HEAD
+    DequeBlock *left, *right;
+    Py_ssize_t first, last, changes, longest;
+} Deque;
+
+/* These two are for a place that is not at the end of its block. */
+
+INLINE void push_right(Deque *deque, PyObject *owned)
 {
-    return ((PyMethodDescrObject *)method)->d_method->ml_meth;
+    deque->right->items[++deque->last] = owned;
+    deque->ob_base.ob_size++;
+    deque->changes++;
+}
+
+INLINE PyObject *take_left(Deque *deque)
+{
+    deque->ob_base.ob_size--;
+    deque->changes++;
+    return deque->left->items[deque->first++];
 }
 
 INLINE int is_cell_variable(PyCodeObject *code, int index)

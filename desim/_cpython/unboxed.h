@@ -17,8 +17,8 @@
 #define ASSUME(condition) ((void)0)
 #endif
 
-/* A value is one word. Its top 16 bits are a tag, and the rest a pointer or a whole number; or it is
-   a double, moved up past the tags. That leaves no room for a NaN, which containers find by its
+/* A value is one word. Its top 16 bits are a tag, and the rest a pointer or a whole number; or it
+   is a double, moved up past the tags. That leaves no room for a NaN, which containers find by its
    identity anyway. So a NaN, like a long int, stays an OBJECT. */
 typedef uint64_t Value;
 
@@ -112,7 +112,7 @@ INLINE void drop(Value value)
 /* For a borrowed object. */
 INLINE Value unbox(PyObject *object)
 {
-    if (Py_TYPE(object) == &PyFloat_Type) {
+    if (USUALLY(Py_TYPE(object) == &PyFloat_Type)) {
         double number = ((PyFloatObject *)object)->ob_fval;
         if (USUALLY(number == number))
             return from_double(number);
@@ -142,10 +142,15 @@ INLINE int real_in(Value value, double *number)
    EMPTY before it has changed anything, and then Python makes the call. */
 typedef Value (*ShortCut)(const Value *arguments, int count);
 
+/* A quicker one still, for a method that is given one number and whose result is not used. It
+   tells whether it has made the call, and cannot fail. */
+typedef int (*Effect)(PyObject *self, double number);
+
 typedef struct {
     const char *module, *name;
     ShortCut run;
     const char *parameters; /* to match keywords with; "-" takes none, and "*" is as in Python */
+    Effect effect;
 } NamedShortCut;
 
 INLINE Value optional(const Value *arguments, int count, int index)
@@ -168,7 +173,7 @@ typedef struct {
     PyTypeObject *program_type, *frame_type;
     PyObject *(*box)(Value value);
     PyObject *(*call)(PyObject *program, PyObject *function, PyObject *arguments, int to_start);
-    PyObject *(*call_action)(PyObject *program, PyObject *event);
+    int (*call_action)(PyObject *program, PyObject *event);
     PyObject *(*call_run)(PyObject *program, PyObject *process);
     int (*starts_plainly)(PyObject *sim); /* whether its `start` is the engine's own */
     PyObject *(*adopt)(PyObject *program, PyObject *generator);
@@ -179,7 +184,8 @@ typedef struct {
 typedef struct {
     Hooks *hooks;
     const NamedShortCut *short_cuts;
-    void *draw, *enter_request, *exit_request; /* as in the runtime's own table */
+    void *draw_ready, *draw, *enter_request, *exit_request; /* as in the runtime's own table */
+    void *check_action;
 } Bridge;
 
 #endif

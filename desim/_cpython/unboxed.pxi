@@ -9,20 +9,21 @@ cdef extern from "unboxed.h":
         (*(PyObject **)((char *)(generator) + PyGen_Type.tp_weaklistoffset) != NULL)
 
     /* NumPy's float or the member of an IntEnum, say, as the engine's methods would read it. */
-    static int desim_read_boxed(Value value, double *number)
+    static double desim_read_boxed(Value value)
     {
         PyObject *object = object_in(value);
         int overflow = 1;
+        double number = NAN;
         if (is_pointer(value) && PyLong_Check(object)
             && Py_TYPE(object)->tp_as_number->nb_float == PyLong_Type.tp_as_number->nb_float)
-            *number = (double)PyLong_AsLongLongAndOverflow(object, &overflow);
+            number = (double)PyLong_AsLongLongAndOverflow(object, &overflow);
         else if (is_object(value) && PyFloat_Check(object))
-            overflow = isnan(*number = PyFloat_AS_DOUBLE(object));
-        return !overflow;
+            return PyFloat_AS_DOUBLE(object);
+        return overflow ? NAN : number;
     }
 
     #define desim_read_number(value, number) \\
-        (USUALLY(real_in(value, number)) || desim_read_boxed(value, number))
+        (USUALLY(real_in(value, number)) || !isnan(*(number) = desim_read_boxed(value)))
     """
     ctypedef uint64_t Value
 
@@ -55,12 +56,14 @@ cdef extern from "unboxed.h":
     bint desim_generator_is_watched(object generator)
 
     ctypedef Value (*ShortCut)(const Value* arguments, int count) noexcept
+    ctypedef int (*Effect)(PyObject* thing, double number) noexcept
 
     ctypedef struct NamedShortCut:
         const char* module
         const char* name
         ShortCut run
         const char* parameters
+        Effect effect
 
     ctypedef struct FrameHead:
         Value (*resume)(FrameHead* frame, Value sent) noexcept
@@ -71,7 +74,7 @@ cdef extern from "unboxed.h":
         PyTypeObject* frame_type
         object (*box)(Value value)
         object (*call)(object program, object function, object arguments, bint to_start)
-        object (*call_action)(object program, object event)
+        int (*call_action)(PyObject* program, PyObject* event) noexcept  # which leaves an error set
         object (*call_run)(object program, object process)
         bint (*starts_plainly)(object sim) noexcept
         object (*adopt)(object program, object generator)
@@ -80,6 +83,8 @@ cdef extern from "unboxed.h":
     ctypedef struct Bridge:
         Hooks* hooks
         const NamedShortCut* short_cuts
+        void* draw_ready
         void* draw
+        void* check_action
         void* enter_request
         void* exit_request

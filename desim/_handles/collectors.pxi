@@ -196,8 +196,13 @@ cdef class Tally(Collector):
 
 
 @cython.nonecheck(False)
+cdef inline bint can_record(Collector collector, double x) noexcept:
+    return isfinite(x) and collector.sim is not None
+
+
+@cython.nonecheck(False)
 cdef inline int record_observation(Tally tally, double x) except -1:
-    if not isfinite(x) or tally.sim is None:
+    if not can_record(tally, x):
         return refuse_value(tally, x)
     collectors.record(&tally._struct, x)
     return 0
@@ -345,7 +350,7 @@ cdef (double, double) totals_now(TimeAverage average) except *:
 
 @cython.nonecheck(False)
 cdef inline int record_level(TimeAverage average, double level) except -1:
-    if not isfinite(level) or average.sim is None:
+    if not can_record(average, level):
         return refuse_value(average, level)
     collectors.update(&average._struct, average.sim._engine.now, level)
     return 0

@@ -43,6 +43,35 @@ cdef inline bint has_frame(Process process) noexcept:
 
 
 @cython.nonecheck(False)
+cdef inline int fire_compiled(Simulation sim, engine.Node* node) except -1:
+    """`fire`, with short ways for a compiled process and for an event of a Python class."""
+    cdef void* handle = node.handle
+    cdef int status
+    if node.kind == &GENERATOR and has_frame(<Process>handle):
+        show_clock(sim)
+        status = (<AdvanceFrameUnchecked><void*>resume_frame)(<Process>handle, sim)
+    elif node.kind == &EVENT and only_acts(<Event>handle) and not sim._engine.logging:
+        show_clock(sim)
+        status = hooks.call_action(<PyObject*>sim._program, <PyObject*>handle)
+    else:
+        return fire(sim, node)
+    return after_firing(sim, handle, status)
+
+
+@cython.nonecheck(False)
+cdef inline bint only_acts(Event event) noexcept:
+    return <void*>event.fire == <void*>Event.fire and event._function is None
+
+
+@cython.nonecheck(False)
+cdef inline int resume_frame(Process process, Simulation sim) except -1:
+    if not processes.may_resume(&process._struct):
+        return 0
+    sim._engine.current = &process._struct.node
+    return after_resuming(process, sim, (<AdvanceFrameUnchecked><void*>advance_frame)(process, sim))
+
+
+@cython.nonecheck(False)
 cdef inline int advance_frame(Process process, Simulation sim) except -1:
     """`advance`, with numbers unboxed. An interrupt takes the general way."""
     cdef processes.Process* inner = &process._struct
@@ -84,7 +113,7 @@ cdef inline int end_frame(Process process, Simulation sim, Value result) except 
 cdef inline Value wait_for_request(Process process, Simulation sim, Value owned) except ERROR_VALUE:
     cdef Request request = <Request>taken_over(owned)
     cdef waits.Wait* inner = check_available(sim, request, &request._struct.wait)
-    request._adopt(&process._struct)
+    note_yield(request, &process._struct)
     processes.wait_for(&sim._engine, &process._struct, inner)
     finish(sim)
     return from_bool(inner.node.state == WON)

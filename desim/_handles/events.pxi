@@ -149,14 +149,11 @@ cdef class Event(Actor):
     @cython.nonecheck(False)
     cdef int fire(self) except -1:
         log_event(self)  # which makes sure that it has a simulation
-        cdef PyObject* program = <PyObject*>self._sim._program
         if self._function is not None:
-            result = call_model(self._sim, self._function, self._arguments)
-        elif program == <PyObject*>None:
-            result = PyObject_CallMethodNoArgs(self, "action")
-        else:
-            result = hooks.call_action(<object>program, self)
-        return refuse_generator(self, result) if PyGen_CheckExact(result) else 0
+            return check_action(self, call_model(self._sim, self._function, self._arguments))
+        if self._sim._program is None:
+            return check_action(self, PyObject_CallMethodNoArgs(self, "action"))
+        return hooks.call_action(<PyObject*>self._sim._program, <PyObject*>self)
 
     @property
     def _label(self):
@@ -168,13 +165,22 @@ cdef class Event(Actor):
         return f"event {self._label!r}"
 
 
+cdef inline int check_action(Event event, result) except -1:
+    return refuse_generator(event, result) if PyGen_CheckExact(result) else 0
+
+
+@cython.nonecheck(False)
+cdef inline often enter_event(Event event, Engine* state, double time, double rank) noexcept:
+    cdef engine.Node* node = &event._struct
+    node.kind, node.handle, node.state, event._priority = &EVENT, <void*>event, TIMED, rank
+    event_list.schedule(state, node, time, rank)
+
+
 @cython.nonecheck(False)
 cdef inline int schedule_event(Event event, Simulation sim, double time, double rank) except -1:
-    cdef engine.Node* node = &event._struct
-    if event_list.is_pending(node):
+    if event_list.is_pending(&event._struct):
         refuse_twice(event)
-    node.kind, node.handle, node.state, event._priority = &EVENT, <void*>event, TIMED, rank
-    event_list.schedule(&sim._engine, node, time, rank)
+    enter_event(event, &sim._engine, time, rank)
     return finish(sim)
 
 

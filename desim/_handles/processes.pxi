@@ -225,16 +225,16 @@ cdef int resume(Engine* state, engine.Node* node) except -1:
 
 @cython.nonecheck(False)
 cdef inline int resume_process(Process process, Simulation sim) except -1:
-    cdef int status
     if not processes.may_resume(&process._struct):
         return 0
-    if not has_frame(process) and not process._struct.begun and sim._program is not None:
+    if not process._struct.begun and sim._program is not None:
         compile_generator(process)
     sim._engine.current = &process._struct.node
-    if has_frame(process):
-        status = (<AdvanceFrameUnchecked><void*>advance_frame)(process, sim)
-    else:
-        status = (<AdvanceUnchecked><void*>advance)(process, sim, None)
+    return after_resuming(process, sim, (<AdvanceUnchecked><void*>advance)(process, sim, None))
+
+
+@cython.nonecheck(False)
+cdef inline int after_resuming(Process process, Simulation sim, int status) except -1:
     if unlikely(status == -1):
         return fail(process, sim)
     sim._engine.current = NULL

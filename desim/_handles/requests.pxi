@@ -134,11 +134,7 @@ cdef class Request(Wait):
 
     @cython.nonecheck(False)
     cdef int _adopt(self, processes.Process* process) except -1:
-        if not self._struct.yielded:
-            self._struct.yielded = True
-            forget_unyielded(self)
-        take_over(self, process)
-        return 0
+        return note_yield(self, process)
 
     cdef str _describe(self):
         if self.resource is None:
@@ -219,6 +215,15 @@ cdef int set_preemption(Request request, preempt, preemptible) except -1:
         )
     request._struct.never_preempts = preempt is not None and not preempt
     request._struct.never_evicted = not preemptible
+    return 0
+
+
+@cython.nonecheck(False)
+cdef inline int note_yield(Request request, processes.Process* process) except -1:
+    if not request._struct.yielded:
+        request._struct.yielded = True
+        forget_unyielded(request)
+    take_over(request, process)
     return 0
 
 

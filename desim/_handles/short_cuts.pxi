@@ -3,20 +3,17 @@
 # Each takes the common case, and declines any other before it has changed anything. The method
 # itself then runs, so every check and every error is worded once.
 
-ctypedef Value (*Draw)(const sources.Sampler* sampler) noexcept
-
-
-cdef inline Value next_variate(const sources.Sampler* sampler) noexcept:
-    """The usual way calls nothing, so it saves no registers."""
+cdef inline double ready_variate(const sources.Sampler* sampler) noexcept:
+    """NaN, with nothing taken, unless the block holds a variate that is a number."""
     cdef Source* source = sampler.source
     if unlikely(not sources.is_ready(source, sampler.inverse)):
-        return (<Draw><void*>any_variate)(sampler)
+        return NAN
     if unlikely(isnan(source.variates[source.position])):
-        return (<Draw><void*>any_variate)(sampler)
-    return from_double(sources.add_to_control(sampler, sources.take_ready(source)))
+        return NAN
+    return sources.add_to_control(sampler, sources.take_ready(source))
 
 
-cdef Value any_variate(const sources.Sampler* sampler) except ERROR_VALUE:
+cdef inline Value next_variate(const sources.Sampler* sampler) except ERROR_VALUE:
     cdef double x = sources.sample(sampler)
     return from_double(x) if x == x else unbox(x)
 
@@ -41,10 +38,18 @@ cdef inline bint read_terms(const Value* given, int count, double* terms) noexce
 
 
 @cython.nonecheck(False)
-cdef Value quick_draw(Sampler sampler) noexcept:
-    if sampler._vectorcall != <void*>call_sampler or sampler.stream is None:
-        return EMPTY_VALUE
-    return next_variate(&sampler._struct)
+cdef inline bint draws_plainly(Sampler sampler) noexcept:
+    return sampler._vectorcall == <void*>call_sampler and sampler.stream is not None
+
+
+@cython.nonecheck(False)
+cdef double draw_ready(Sampler sampler) noexcept:
+    return NAN if unlikely(not draws_plainly(sampler)) else ready_variate(&sampler._struct)
+
+
+@cython.nonecheck(False)
+cdef Value quick_draw(Sampler sampler) except ERROR_VALUE:
+    return next_variate(&sampler._struct) if draws_plainly(sampler) else EMPTY_VALUE
 
 
 @cython.nonecheck(False)
@@ -76,23 +81,34 @@ cdef Value quick_stream(const Value* given, int count) except ERROR_VALUE:
 
 
 @cython.nonecheck(False)
-cdef Value quick_add(const Value* given, int count) except ERROR_VALUE:
-    cdef PyObject* tally = object_in(given[0])
-    cdef double x
-    if count != 2 or not read_number(given[1], &x):
-        return EMPTY_VALUE
-    record_observation(<Tally>tally, x)
-    return NONE_VALUE
+cdef bint add_number(Tally tally, double x) noexcept:
+    if unlikely(not can_record(tally, x)):
+        return False
+    collectors.record(&tally._struct, x)
+    return True
 
 
 @cython.nonecheck(False)
-cdef Value quick_update(const Value* given, int count) except ERROR_VALUE:
+cdef bint update_to_number(TimeAverage average, double level) noexcept:
+    if unlikely(not can_record(average, level)):
+        return False
+    collectors.update(&average._struct, average.sim._engine.now, level)
+    return True
+
+
+cdef Value quick_add(const Value* given, int count) noexcept:
+    cdef PyObject* tally = object_in(given[0])
+    cdef double x
+    cdef bint done = count == 2 and read_number(given[1], &x) and add_number(<Tally>tally, x)
+    return NONE_VALUE if done else EMPTY_VALUE
+
+
+cdef Value quick_update(const Value* given, int count) noexcept:
     cdef PyObject* average = object_in(given[0])
     cdef double level
-    if count != 2 or not read_number(given[1], &level):
-        return EMPTY_VALUE
-    record_level(<TimeAverage>average, level)
-    return NONE_VALUE
+    if count == 2 and read_number(given[1], &level):
+        return NONE_VALUE if update_to_number(<TimeAverage>average, level) else EMPTY_VALUE
+    return EMPTY_VALUE
 
 
 @cython.nonecheck(False)
@@ -210,6 +226,15 @@ cdef inline Value schedule_quickly(
     return held(event)
 
 
+@cython.nonecheck(False)
+cdef bint schedule_after(Event event, double delay) noexcept:
+    """Only a lack of memory could leave an errand, and the loop then sees to that."""
+    if unlikely(not (delay >= 0 and is_at_home(event)) or event_list.is_pending(&event._struct)):
+        return False
+    enter_event(event, &event._sim._engine, event._sim._engine.now + delay, 0)
+    return True
+
+
 cdef Value quick_schedule(const Value* given, int count) except ERROR_VALUE:
     cdef PyObject* event = object_in(given[0])
     return schedule_quickly(<Event>event, given, count, False)
@@ -224,18 +249,21 @@ cdef NamedShortCut SHORT_CUTS[32]
 cdef Bridge bridge
 
 
-cdef void name_short_cut(const char* name, void* run, const char* parameters) noexcept:
+cdef void name_short_cut(
+    const char* name, void* run, const char* parameters, void* effect=NULL
+) noexcept:
     """As in unboxed.h. The place of the `*` among the parameters is empty in a right call."""
     cdef NamedShortCut* cut = SHORT_CUTS
     while cut.name != NULL:
         cut += 1
     cut.module, cut.name, cut.run, cut.parameters = "desim._core", name, <ShortCut>run, parameters
+    cut.effect = <Effect>effect
 
 
 name_short_cut("Stream.random", <void*>quick_random, "")
 name_short_cut("Stream.sample", <void*>quick_sample, "")
-name_short_cut("Tally.add", <void*>quick_add, "")
-name_short_cut("TimeAverage.update", <void*>quick_update, "")
+name_short_cut("Tally.add", <void*>quick_add, "", <void*>add_number)
+name_short_cut("TimeAverage.update", <void*>quick_update, "", <void*>update_to_number)
 name_short_cut("Resource.request", <void*>quick_request, "- units * priority timeout")
 name_short_cut("Store.put", <void*>quick_put, "- item * priority timeout")
 name_short_cut("Store.get", <void*>quick_get, "- filter * priority timeout")
@@ -246,9 +274,10 @@ name_short_cut("Simulation.start", <void*>quick_start, "- - delay * name")
 name_short_cut("Simulation.schedule", <void*>quick_call_later, "")
 name_short_cut("Event.__init__", <void*>quick_enrol, "")
 name_short_cut("Process.__init__", <void*>quick_enrol, "")
-name_short_cut("Event.schedule", <void*>quick_schedule, "- delay priority")
+name_short_cut("Event.schedule", <void*>quick_schedule, "- delay priority", <void*>schedule_after)
 name_short_cut("Event.reschedule", <void*>quick_reschedule, "- delay priority")
 
-bridge.hooks, bridge.short_cuts, bridge.draw = &hooks, SHORT_CUTS, <void*>quick_draw
+bridge.hooks, bridge.short_cuts, bridge.check_action = &hooks, SHORT_CUTS, <void*>check_action
+bridge.draw_ready, bridge.draw = <void*>draw_ready, <void*>quick_draw
 bridge.enter_request, bridge.exit_request = <void*>enter_request, <void*>exit_request
 _bridge = PyCapsule_New(&bridge, "desim._core._bridge", NULL)

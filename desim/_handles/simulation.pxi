@@ -278,9 +278,15 @@ expose_now()
 
 @cython.nonecheck(False)
 cdef inline int show_clock(Simulation sim) except -1:
-    if Py_REFCNT(<PyObject*>sim._now) == 1:
-        desim_overwrite_float(<PyObject*>sim._now, sim._engine.now)
-    elif PyFloat_AS_DOUBLE(sim._now) != sim._engine.now:
+    if unlikely(Py_REFCNT(<PyObject*>sim._now) != 1):
+        return replace_clock(sim)
+    desim_overwrite_float(<PyObject*>sim._now, sim._engine.now)
+    return 0
+
+
+@cython.nonecheck(False)
+cdef int replace_clock(Simulation sim) except -1:
+    if PyFloat_AS_DOUBLE(sim._now) != sim._engine.now:
         sim._now = sim._engine.now
     return 0
 
@@ -294,7 +300,10 @@ cdef int run_events(Simulation sim, double horizon) except -1:
         node = running.next_event(state, horizon)
         if node == NULL:
             return 0
-        fire(sim, node)
+        if sim._program is not None:
+            fire_compiled(sim, node)
+        else:
+            fire(sim, node)
         if unlikely(state.watches.size > 0):
             test_watches(sim)
         if unlikely(state.fired & SIGNAL_MASK == 0):
@@ -319,9 +328,14 @@ cdef inline int fire(Simulation sim, engine.Node* node) except -1:
         status = (<FireUnchecked><void*>fire_event)(state, node)
     else:
         status = (<FireUnchecked><void*>node.kind.fire)(state, node)
-    if status == -1:
+    return after_firing(sim, handle, status)
+
+
+@cython.nonecheck(False)
+cdef inline int after_firing(Simulation sim, void* handle, int status) except -1:
+    if unlikely(status == -1):
         return raise_with_origin(sim, handle)
-    waits.settle(state)
+    waits.settle(&sim._engine)
     if handle != NULL:
         engine.drop_reference(handle)
     return finish(sim)

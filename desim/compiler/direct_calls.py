@@ -21,7 +21,12 @@ QUIET = (
     len, isinstance, issubclass, bool, str, range, enumerate, zip, reversed, iter, id, hash,
     callable, getattr, hasattr, object.__init__, object.__setattr__, collections.deque,
 )  # fmt: skip
-QUIET_CLASSES = (list, tuple, dict, set, str, collections.deque, random.Random.__base__)
+QUIET_CLASSES = (
+    list, tuple, dict, set, str, collections.deque, random.Random.__base__,
+    *[c for c in vars(_core).values() if isinstance(c, type) and c.__module__ == _core.__name__],
+)  # fmt: skip
+METHOD_NAMES = {name for cls in QUIET_CLASSES for name in vars(cls) if not name.startswith("_")}
+EFFECTS = {"add", "update", "schedule"}  # as in short_cuts.pxi
 # These may warn, or look at their caller, given what is neither a builtin nor a number.
 WARN_OF_ARRAYS = (min, max, int, float, _core.Simulation.start)
 # And these given one of NumPy's numbers too.
@@ -31,8 +36,7 @@ NEVER, OF_ARRAYS, OF_NUMPY, ALWAYS = range(4)
 
 def allow_all(allow: Callable[[object, int, bool], None]) -> None:
     """`allow` takes a function, of what it may warn, and whether it uses up its argument."""
-    engine = [each for each in vars(_core).values() if _is_the_engines(each)]
-    for function in (*QUIET, *_public(heapq, bisect, *QUIET_CLASSES, *engine)):
+    for function in (*QUIET, *_public(heapq, bisect, *QUIET_CLASSES)):
         if function not in (_core.Simulation.run, _core.Simulation.step):
             allow(function, NEVER, False)
     for function in (*WARN_OF_ARRAYS, *_public(math)):
@@ -42,10 +46,6 @@ def allow_all(allow: Callable[[object, int, bool], None]) -> None:
     allow(type, ALWAYS, False)  # a class that it makes is named after its caller's module
     for function in USE_UP:
         allow(function, NEVER, True)
-
-
-def _is_the_engines(thing: object) -> bool:
-    return isinstance(thing, type) and thing.__module__ == _core.__name__
 
 
 def _public(*spaces: object) -> Iterator[object]:

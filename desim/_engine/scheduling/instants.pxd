@@ -95,7 +95,11 @@ cdef inline void enter_instant(Engine* engine) noexcept nogil:
     cdef double key = entries[0].key, reach = key + slack_at(key, INFINITY)
     cdef Py_ssize_t child
     engine.instant = key
-    for child in range(1, min(5 if engine.events.shuffled else 2, engine.events.size)):
+    if not unlikely(engine.events.shuffled):
+        if engine.events.size > 1 and unlikely(entries[1].key <= reach):
+            gather_instant(engine)
+        return
+    for child in range(1, min(5, engine.events.size)):
         if unlikely(entries[child].key <= reach):
             gather_instant(engine)
             return

@@ -7,13 +7,14 @@ from collections.abc import Sequence
 from desim.compiler.constructs import variables
 from desim.compiler.constructs.dispatch import evaluate, evaluate_object, evaluate_privately
 from desim.compiler.constructs.displays import starred
+from desim.compiler.direct_calls import EFFECTS, METHOD_NAMES
 from desim.compiler.errors import LeftToPython
 from desim.compiler.writer import Writer
 
 
 @evaluate.register
 def _(node: ast.Call | ast.GeneratorExp, w: Writer) -> str:
-    return evaluate_privately(node, w, "0")
+    return evaluate_privately(node, w, "PUBLIC")
 
 
 def is_simple(node: ast.Call) -> bool:
@@ -37,12 +38,12 @@ def passed(arguments: Sequence[str], owner: str = "EMPTY_VALUE") -> str:
     return f"(Value[]){{{', '.join([owner, *arguments])}}}"
 
 
-def call(w: Writer, node: ast.AST, callee: str, arguments: Sequence[str], if_private: str) -> str:
+def call(w: Writer, node: ast.AST, callee: str, arguments: Sequence[str], audience: str) -> str:
     """For positional arguments alone."""
     site, count = call_site(w, node, len(arguments)), len(arguments)
     is_len = count == 1 and getattr(getattr(node, "func", None), "id", "") == "len"
     text = (
-        f"call{'_len' * is_len}({site}, {callee}, {passed(arguments)}, {count}, {if_private}, OUT)"
+        f"call{'_len' * is_len}({site}, {callee}, {passed(arguments)}, {count}, {audience}, OUT)"
     )
     return w.compute(text, *arguments, callee)
 
@@ -54,19 +55,19 @@ def _arguments(w: Writer, node: ast.Call, callee: str) -> list[str]:
         return [
             evaluate_object(each, w) for each in (*node.args, *[k.value for k in node.keywords])
         ]
-    if_private = f"is_used_up_by({callee})" if may_be_used_up else "0"
-    values = [evaluate_privately(each, w, if_private) for each in node.args[:1]]
+    audience = callee if may_be_used_up else "PUBLIC"
+    values = [evaluate_privately(each, w, audience) for each in node.args[:1]]
     rest = [*node.args[1:], *[each.value for each in node.keywords]]
     return values + [evaluate(each, w) for each in rest]
 
 
 @evaluate_privately.register
-def _(node: ast.Call, w: Writer, if_private: str) -> str:
+def _(node: ast.Call, w: Writer, audience: str) -> str:
     if _is_bare_super(w, node):
         callee, *arguments = _super_and_arguments(w, node)
-        return call(w, node, callee, arguments, "0")
+        return call(w, node, callee, arguments, "PUBLIC")
     if not is_simple(node):
-        return _call_with_stars(w, node, if_private)
+        return _call_with_stars(w, node, audience)
     keywords = [each.arg for each in node.keywords if each.arg]
     owner = is_unbound = "EMPTY_VALUE"
     if isinstance(node.func, ast.Attribute):
@@ -77,11 +78,20 @@ def _(node: ast.Call, w: Writer, if_private: str) -> str:
         callee = evaluate_object(node.func, w)
     arguments = _arguments(w, node, callee)
     if not keywords and owner == "EMPTY_VALUE":
-        return call(w, node, callee, arguments, if_private)
+        return call(w, node, callee, arguments, audience)
     site, count = call_site(w, node, len(arguments), keywords), len(arguments)
-    caller = "call_by_name" if keywords else "call_method"
-    given = f"{callee}, {is_unbound}, {passed(arguments, owner)}, {count}, {if_private}"
+    caller = "call_by_name" if keywords else _caller(w, node)
+    given = f"{callee}, {is_unbound}, {passed(arguments, owner)}, {count}, {audience}"
     return w.compute(f"{caller}({site}, {given}, OUT)", *arguments, owner, callee, is_unbound)
+
+
+def _caller(w: Writer, node: ast.Call) -> str:
+    """Any of them calls any method. The name tells which is likely to be the quickest."""
+    name = getattr(node.func, "attr", "")
+    is_statement = any(each.value is node for each in w.scope.all(ast.Expr))
+    if name in EFFECTS and len(node.args) == 1 and is_statement:
+        return "call_for_effect"
+    return "call_likely_native" if name in METHOD_NAMES else "call_method"
 
 
 def _method(w: Writer, node: ast.Attribute) -> tuple[str, str]:
@@ -89,7 +99,8 @@ def _method(w: Writer, node: ast.Attribute) -> tuple[str, str]:
     if not (isinstance(node.value, ast.Call) and _is_bare_super(w, node.value)):
         owner, name = evaluate_object(node.value, w), w.name(node.attr, "read")
         site = w.site(node, "attribute", "return _0.N0", 1, node.attr)
-        return owner, w.compute(f"get_method({site}, {name}, {owner}, &caught, OUT)")
+        getter = "get_likely_native" if node.attr in METHOD_NAMES else "get_method"
+        return owner, w.compute(f"{getter}({site}, {name}, {owner}, &caught, OUT)")
     parts = _super_and_arguments(w, node.value)
     site = w.site(node, "attribute", "return _0(_1, _2).N0", 3, node.attr)
     found = f"rt.read_inherited({site}, {w.name(node.attr, 'super')}, {', '.join(parts)})"
@@ -108,16 +119,15 @@ def _super_and_arguments(w: Writer, node: ast.Call) -> list[str]:
     return [variables.read(w, node, name) for name in ("super", "__class__", first)]
 
 
-def _call_with_stars(w: Writer, node: ast.Call, if_private: str) -> str:
+def _call_with_stars(w: Writer, node: ast.Call, audience: str) -> str:
     callee = evaluate(node.func, w)
     is_alone = len(node.args) == 1
     values, stars = starred(w, node.args, is_alone or not node.keywords)
     listed = [f"{star}_{i + 1}" for i, star in enumerate(stars)]
     if not node.keywords and not any(stars[:-1]):
         site = w.site(node, "call", f"return _0({', '.join(listed)})", len(values) + 1)
-        text = (
-            f"rt.call_starred({site}, {callee}, {passed(values)} + 1, {len(values)}, {if_private})"
-        )
+        given = f"{passed(values)} + 1, {len(values)}, is_private({audience})"
+        text = f"rt.call_starred({site}, {callee}, {given})"
         return w.compute(text, *values, callee)
     for i, each in enumerate(node.keywords):
         values.append(evaluate(each.value, w))

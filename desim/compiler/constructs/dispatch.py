@@ -33,15 +33,15 @@ def evaluate_object(node: ast.expr, w: Writer) -> str:
 
 
 @singledispatch
-def evaluate_privately(node: ast.expr, w: Writer, if_private: str) -> str:
-    """The same where, under a condition in C, no code of the model will ever see the value."""
+def evaluate_privately(node: ast.expr, w: Writer, audience: str) -> str:
+    """The same where the model's code may never see the value. values.h explains `audience`."""
     return evaluate(node, w)
 
 
 @singledispatch
 def branch(node: ast.expr, w: Writer, when: bool, label: str) -> None:
     """Go to the label if the truth of the expression is `when`."""
-    value = evaluate(node, w)
+    value = evaluate_object(node, w)
     test_truth(w, node, value)
     w.line(f"if (status == {when:d}) goto {label};")
 

@@ -64,18 +64,18 @@ def _(node: ast.FunctionDef, w: Writer) -> None:
     decorators = [(each, evaluate(each, w)) for each in node.decorator_list]
     made = _function(w, node)
     for each, decorator in reversed(decorators):
-        made = call(w, each, decorator, [made], "0")
+        made = call(w, each, decorator, [made], "PUBLIC")
     variables.write(w, node, node.name, made)
 
 
 @evaluate_privately.register
-def _(node: ast.GeneratorExp, w: Writer, if_private: str) -> str:
+def _(node: ast.GeneratorExp, w: Writer, audience: str) -> str:
     if any(loop.is_async for loop in node.generators):
         raise unknown(node)
     source = evaluate(node.generators[0].iter, w)
     site = w.site(node, "iteration", "return iter(_0)", 1)
     iterator = w.compute(f"rt.make_iterator({site}, {source})", source)
-    return call(w, node, _closure(w, node), [iterator], if_private)
+    return call(w, node, _closure(w, node), [iterator], audience)
 
 
 @execute.register
@@ -94,7 +94,7 @@ def _(node: ast.Yield, w: Writer) -> str:
 
 @evaluate.register
 def _(node: ast.YieldFrom, w: Writer) -> str:
-    source = evaluate_privately(node.value, w, "1")
+    source = evaluate_privately(node.value, w, "PRIVATE")
     site = w.site(node, "delegation", "return iter(_0)", 1)
     inner = w.compute(f"rt.begin_delegating({site}, {source})", source)
     again, over = w.label(), w.label()

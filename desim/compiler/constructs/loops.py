@@ -65,7 +65,7 @@ def _begin(w: Writer, target: ast.expr, node: ast.expr) -> Stepper:
                 f"int_in({counts})",
                 lambda: _source(w, inner, borrowed(iterable)),
                 lambda: _source(
-                    w, node, call(w, node, borrowed(callee), [borrowed(iterable)], "0")
+                    w, node, call(w, node, borrowed(callee), [borrowed(iterable)], "PUBLIC")
                 ),
             )
             w.release(iterable, callee)
@@ -79,14 +79,14 @@ def _begin(w: Writer, target: ast.expr, node: ast.expr) -> Stepper:
                 " && ".join(tests),
                 lambda: w.hold(f"({start}{bounds[-1]})"),
                 lambda: _source(
-                    w, node, call(w, node, borrowed(callee), [*map(borrowed, bounds)], "0")
+                    w, node, call(w, node, borrowed(callee), [*map(borrowed, bounds)], "PUBLIC")
                 ),
             )
             w.release(*bounds, callee)
         case _, ast.Set() if (known := constant_set(node)) is not None:
             source = _source(w, node, w.constant(known))
         case _:
-            source = _source(w, node, evaluate_privately(node, w, "1"))
+            source = _source(w, node, evaluate_privately(node, w, "PRIVATE"))
     return lambda end: assign(target, w, _next(w, node, source, position, end))
 
 

@@ -310,29 +310,52 @@ static __attribute__((cold)) void name_missing_attribute(PyObject *owner, PyObje
     restore_error((PyObject *)error);
 }
 
-/* Such a class is never freed, or else is one of those that the runtime holds. */
-static int is_fixed(PyTypeObject *type)
-{
-    return (type == known.deque || !(type->tp_flags & Py_TPFLAGS_HEAPTYPE)) && type->tp_dictoffset == 0;
-}
-
-static Value read_method(Site *site, Name *name, Value owner)
+static __attribute__((noinline)) Value read_any_method(Site *site, Name *name, Value owner)
 {
     Value found = EMPTY_VALUE;
     if (is_object(owner))
         found = find_attribute(site->program, name, object_in(owner));
-    if (tag_of(found) == TAG_NATIVE && is_fixed(Py_TYPE(known_object(owner)))) {
-        site->fixed_class = Py_TYPE(known_object(owner));
-        site->native = found;
-    }
     if (SELDOM(is_error(found)))
         name_missing_attribute(known_object(owner), name->text);
     return USUALLY(!is_empty(found)) ? blamed(site, found) : ASK_PYTHON(site, owner);
 }
 
+/* What was worked out for the owner's class, or else a meaning that is UNKNOWN. */
+static inline const Meaning *known_meaning(Name *name, Value owner)
+{
+    static const Meaning unknown;
+    uint32_t version = is_object(owner) ? class_version(Py_TYPE(known_object(owner))) : 0;
+    const Meaning *meaning = &name->meanings[version % WAYS];
+    return meaning->version == version ? meaning : &unknown;
+}
+
+/* The global of a module, if it is where it last was; or NULL. */
+static inline PyObject **place_in_module(Name *name, const Meaning *meaning, Value owner)
+{
+    if (meaning->kind != IN_CLASS || !has_type(owner, &PyModule_Type))
+        return NULL;
+    PyObject *dict = *(PyObject **)((char *)known_object(owner) + PyModule_Type.tp_dictoffset);
+    return dict != NULL ? entry_at(dict, name->text, name->hint) : NULL;
+}
+
+static Value read_method(Site *site, Name *name, Value owner)
+{
+    const Meaning *meaning = known_meaning(name, owner);
+    if (meaning->kind == SURE_METHOD
+        || (meaning->kind == METHOD && hides_no_method(known_object(owner), meaning->index))) {
+        int is_native = tag_of(meaning->method) == TAG_NATIVE;
+        site->version_of_native = is_native ? meaning->version : NO_VERSION;
+        site->version_of_function = is_native ? NO_VERSION : meaning->version;
+        site->keys = meaning->kind == METHOD ? meaning->index : -1;
+        return share_method(site->method = meaning->method);
+    }
+    PyObject **place = place_in_module(name, meaning, owner);
+    return place != NULL ? unbox(*place) : read_any_method(site, name, owner);
+}
+
 static __attribute__((noinline)) Value read_any_attribute(Site *site, Name *name, Value owner)
 {
-    Value found = read_method(site, name, owner);
+    Value found = read_any_method(site, name, owner);
     if (USUALLY(tag_of(found) != TAG_METHOD && tag_of(found) != TAG_NATIVE))
         return found;
     Value bound = bind(found, object_in(owner));
@@ -343,18 +366,20 @@ static __attribute__((noinline)) Value read_any_attribute(Site *site, Name *name
 
 static Value read_attribute(Site *site, Name *name, Value owner)
 {
-    if (SELDOM(!is_object(owner)))
-        return read_any_attribute(site, name, owner);
     PyObject *object = known_object(owner), **values;
-    uint32_t version = class_version(Py_TYPE(object));
-    Meaning *meaning = &name->meanings[version % WAYS];
-    int kind = meaning->version == version ? meaning->kind : UNKNOWN;
-    if (kind == TUPLE_FIELD && (size_t)((TupleField *)meaning->target)->index < (size_t)Py_SIZE(object))
-        return unbox(PyTuple_GET_ITEM(object, ((TupleField *)meaning->target)->index));
-    if (kind == OF_A_CLASS && name->metaclass_version == version && name->of_class != NULL
+    const Meaning *meaning = known_meaning(name, owner);
+    int kind = meaning->kind;
+    if (kind == TUPLE_FIELD) {
+        size_t index = ((TupleField *)meaning->target)->index;
+        if (index < (size_t)Py_SIZE(object))
+            return unbox(PyTuple_GET_ITEM(object, index));
+    }
+    if (kind == OF_A_CLASS && name->metaclass_version == meaning->version && name->of_class != NULL
         && name->class_version == class_version((PyTypeObject *)object)
         && Py_TYPE(name->of_class)->tp_descr_get == NULL)
         return unbox(name->of_class);
+    if ((values = place_in_module(name, meaning, owner)) != NULL)
+        return unbox(*values);
     if (kind == IN_INSTANCE && values_of(object) == NULL && (values = values_in_dict(object))
         && values[meaning->index] != NULL)
         return unbox(values[meaning->index]);

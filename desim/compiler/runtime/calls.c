@@ -100,9 +100,9 @@ static inline int takes_as_given(Twin *twin, int count, PyObject *keywords)
 }
 
 /* EMPTY if Python must make the call. A generator becomes a frame only if it `is_private`, which
-   means that the model's code never gets hold of it. The callee may be NULL, and need not be held. */
+   means that the model's code never gets hold of it. The callee may be NULL, or be borrowed. */
 INLINE Value call_compiled(Program *program, PyObject *callee, const Value *arguments,
-                                  int count, PyObject *keywords, int is_private)
+                           int count, PyObject *keywords, int is_private)
 {
     if (callee == NULL || !PyFunction_Check(callee))
         return EMPTY_VALUE;

@@ -14,8 +14,6 @@
     X(PyObject, numpy_false, "numpy", "False_") \
     X(PyTypeObject, deque, "_collections", "deque") \
     X(PyObject, len, "builtins", "len") \
-    X(PyObject, append, "_collections", "deque.append") \
-    X(PyObject, popleft, "_collections", "deque.popleft") \
     X(PyTypeObject, tuple_field, "_collections", "_tuplegetter") \
     X(PyObject, enum_value, "enum", "Enum.value") \
     X(PyObject, enum_name, "enum", "Enum.name") \
@@ -51,6 +49,7 @@ static struct {
 } special;
 
 static Runtime runtime;
+static int (*check_action)(PyObject *event, PyObject *result);
 static PyTypeObject FrameType, TwinType;
 static Site no_site; /* for an operation whose caller takes the blame */
 
@@ -120,9 +119,10 @@ static int connect_to_engine(void)
     runtime = (Runtime){
 #define AS_VALUE(result, name, parameters) name,
         RUNTIME_FUNCTIONS(AS_VALUE)
-        bridge->draw, bridge->enter_request, bridge->exit_request, known.sampler, known.request,
-        &FrameType, known.deque, from_object(known.len),
+        bridge->draw_ready, bridge->draw, bridge->enter_request, bridge->exit_request,
+        known.sampler, known.request, &FrameType, known.deque, from_object(known.len),
     };
+    check_action = bridge->check_action;
     *bridge->hooks = (Hooks){
         &ProgramType, &FrameType, box, call_for_engine, call_action, call_run, starts_plainly,
         adopt, let_others_run,

@@ -34,6 +34,7 @@ static inline Native *native_for(PyObject *callable)
 #define SHORT_CUT(name) static Value name(const Value *arguments, int count)
 
 SHORT_CUT(decline) { return EMPTY_VALUE; }
+static int no_effect(PyObject *self, double number) { return 0; }
 
 SHORT_CUT(length)
 {
@@ -170,21 +171,23 @@ SHORT_CUT(append_to_list)
     return append(&no_site, arguments[0], arguments[1]) < 0 ? ERROR_VALUE : NONE_VALUE;
 }
 
+/* The deque's own methods take the turns at which it gains or loses a block. */
+
 SHORT_CUT(append_to_deque)
 {
-    if (count != 2)
+    Deque *deque = (Deque *)known_object(arguments[0]);
+    if (count != 2 || deque->last == DEQUE_BLOCK - 1 || deque->longest >= 0)
         return EMPTY_VALUE;
     PyObject *item = box(arguments[1]);
-    PyObject *nothing = item ? function_of(known.append)(object_in(arguments[0]), item) : NULL;
-    Py_XDECREF(item);
-    return nothing ? from_object(nothing) : ERROR_VALUE;
+    return item != NULL ? (push_right(deque, item), NONE_VALUE) : ERROR_VALUE;
 }
 
 SHORT_CUT(pop_left)
 {
-    if (count != 1)
+    Deque *deque = (Deque *)known_object(arguments[0]);
+    if (count != 1 || Py_SIZE(deque) == 0 || deque->first == DEQUE_BLOCK - 1)
         return EMPTY_VALUE;
-    return received(function_of(known.popleft)(object_in(arguments[0]), NULL));
+    return received(take_left(deque));
 }
 
 SHORT_CUT(get_from_dict)
@@ -227,7 +230,7 @@ static Native *add_native(PyObject *callable)
         Native *native = ++count < NATIVE_PLACES / 2 ? PyMem_RawMalloc(sizeof(Native)) : NULL;
         if (native == NULL)
             return (Native *)PyErr_NoMemory();
-        *native = (Native){decline, Py_NewRef(callable)};
+        *native = (Native){decline, no_effect, Py_NewRef(callable)};
         native->is_method = Py_TYPE(callable)->tp_descr_get != NULL;
         natives[place].key = key;
         natives[place].native = native;
@@ -238,8 +241,9 @@ static Native *add_native(PyObject *callable)
 static int is_written_in_c(PyObject *callable)
 {
     PyTypeObject *type = Py_TYPE(callable);
-    return type == &PyCFunction_Type || type == &PyMethodDescr_Type || type == &PyWrapperDescr_Type
-        || (type == &PyType_Type && ((PyTypeObject *)callable)->tp_flags & Py_TPFLAGS_IMMUTABLETYPE);
+    if (type == &PyType_Type)
+        return PyType_HasFeature((PyTypeObject *)callable, Py_TPFLAGS_IMMUTABLETYPE);
+    return type == &PyCFunction_Type || type == &PyMethodDescr_Type || type == &PyWrapperDescr_Type;
 }
 
 /* If the model has put something else in the place of a builtin, that gets no short cut. */
@@ -257,8 +261,10 @@ static int add_short_cut(const NamedShortCut *cut, PyObject *callable)
     PyObject *words = text ? PyUnicode_Split(text, NULL, -1) : NULL;
     for (int i = 0; words != NULL && i < PyList_GET_SIZE(words); i++)
         PyUnicode_InternInPlace(&PyList_GET_ITEM(words, i));
-    if (words != NULL && (native->parameters = PyList_AsTuple(words)) != NULL)
+    if (words != NULL && (native->parameters = PyList_AsTuple(words)) != NULL) {
         native->run = cut->run;
+        native->effect = cut->effect != NULL ? cut->effect : no_effect;
+    }
     Py_XDECREF(text);
     Py_XDECREF(words);
     return PyErr_Occurred() ? -1 : 0;

@@ -9,8 +9,16 @@ typedef struct {
     int64_t calls, patience; /* without a twin: so far, and at which Python is asked again */
 } Acquaintance;
 
+/* The compiled `action` of a class of events. All is borrowed, for as long as the version stays. */
+typedef struct {
+    uint32_t version, keys;
+    PyFunctionObject *function;
+    Twin *twin;
+} Action;
+
 struct Program {
     PyObject_HEAD
+    Action actions[2 * WAYS];
     Acquaintance *table;
     size_t size, count;
     PyObject *twins; /* a list, which keeps each alive while it may be running */
@@ -177,6 +185,7 @@ static int fill_twin(Twin *twin, PyObject *sites, PyObject *names, PyObject *con
     for (int i = 0; i < twin->translation.sites; i++) {
         Site *site = &twin->sites[i];
         site->native = EMPTY_VALUE;
+        site->version_of_native = site->version_of_function = NO_VERSION;
         site->program = twin->program;
         site->description = Py_NewRef(PyTuple_GET_ITEM(sites, i));
         if ((site->keywords = PyObject_GetAttrString(site->description, "keywords")) == NULL)
@@ -244,6 +253,7 @@ static PyObject *new_program(PyTypeObject *type, PyObject *arguments, PyObject *
     if (program->twins == NULL || program->table == NULL)
         return Py_DECREF(program), PyErr_NoMemory();
     program->size = FIRST_SIZE;
+    program->actions[0].version = 1; /* a class that has no version must match nothing */
     return (PyObject *)program;
 }
 
@@ -331,24 +341,44 @@ static inline PyObject *call_own(PyObject *program, PyObject *actor, Name *name,
     return is_empty(result) ? PyObject_CallMethodNoArgs(actor, name->text) : handed_over(result);
 }
 
-static __attribute__((noinline)) PyObject *call_any_action(PyObject *program, PyObject *event)
+static inline Action *action_for(PyObject *program, PyObject *event)
 {
-    return call_own(program, event, &special.action, 0);
+    return &((Program *)program)->actions[class_version(Py_TYPE(event)) % (2 * WAYS)];
 }
 
-static PyObject *call_action(PyObject *program, PyObject *event)
+static __attribute__((noinline)) int end_action(PyObject *event, PyObject *result)
 {
-    Value self = from_object(event), method = known_method(&special.action, event);
-    PyFunctionObject *function = (PyFunctionObject *)object_in(method);
-    Twin *twin = tag_of(method) == TAG_METHOD ? known_twin((Program *)program, function) : NULL;
-    if (SELDOM(twin == NULL || twin->translation.body == NULL || !takes_as_given(twin, 1, NULL)))
+    int status = result != NULL ? check_action(event, result) : -1;
+    Py_XDECREF(result);
+    return status;
+}
+
+static __attribute__((noinline)) int call_any_action(PyObject *program, PyObject *event)
+{
+    const Meaning *meaning = known_meaning(&special.action, from_object(event));
+    if (meaning->kind == METHOD && tag_of(meaning->method) == TAG_METHOD) {
+        PyFunctionObject *function = (PyFunctionObject *)object_in(meaning->method);
+        Twin *twin = known_twin((Program *)program, function);
+        if (twin != NULL && twin->translation.body != NULL && takes_as_given(twin, 1, NULL))
+            *action_for(program, event) = (Action){meaning->version, meaning->index, function, twin};
+    }
+    return end_action(event, call_own(program, event, &special.action, 0));
+}
+
+static int call_action(PyObject *program, PyObject *event)
+{
+    Action *action = action_for(program, event);
+    PyFunctionObject *function = action->function;
+    if (SELDOM(action->version != class_version(Py_TYPE(event))
+               || !hides_no_method(event, action->keys) || function->func_code != action->twin->code))
         return call_any_action(program, event);
+    Value self = from_object(event);
     Py_INCREF(function);
-    Value result = twin->body(&self, twin, function);
-    Py_DECREF(function);
+    Value result = action->twin->body(&self, action->twin, function);
+    drop_object((PyObject *)function);
     if (USUALLY(result == NONE_VALUE))
-        Py_RETURN_NONE;
-    return is_empty(result) ? call_any_action(program, event) : handed_over(result);
+        return 0;
+    return is_empty(result) ? call_any_action(program, event) : end_action(event, handed_over(result));
 }
 
 static PyObject *call_run(PyObject *program, PyObject *process)

@@ -26,8 +26,10 @@ typedef struct {
 
 /* One operation of the model. What the C code declines goes to its Python function. */
 typedef struct {
-    /* The last class that it found a native method on, if neither it nor an instance can change that. */
-    PyTypeObject *fixed_class;
+    /* The last method that it found, and the version of its class under one name or the other. */
+    uint64_t version_of_native, version_of_function;
+    Value method;    /* borrowed, for as long as that version stays */
+    Py_ssize_t keys; /* how many the instances shared then, or -1 if they have no dict */
 
     /* The last callee that took the arguments just as they came: a native, or a function's code. */
     Value native;
@@ -90,6 +92,7 @@ typedef struct {
 /* A function of C that compiled code calls directly. */
 typedef struct {
     ShortCut run;
+    Effect effect;
     PyObject *callable, *parameters;
     int is_method;
     enum { NEVER, OF_ARRAYS, OF_NUMPY, ALWAYS } may_warn; /* and then it needs the model's line */
@@ -183,7 +186,7 @@ enum { USub, UAdd, Invert };
     X(Value, make_source, (Site *, Value)) \
     X(Value, next_item, (Site *, Value source, int64_t position)) \
     X(Value, call_object, (Site *, Value, Value *arguments, int count, int is_private)) \
-    X(Value, call_found, (Site *, Value, Value is_unbound, Value *arguments, int count, int is_private)) \
+    X(Value, call_found, (Site *, Value, Value is_unbound, Value *, int count, int is_private)) \
     X(Value, call_starred, (Site *, Value, Value *arguments, int count, int is_private)) \
     X(int, uses_up, (Value callee)) \
     X(Value, enter_context, (Site *, Value manager, Value *exit)) \
@@ -202,6 +205,7 @@ enum { USub, UAdd, Invert };
 typedef struct {
 #define AS_FIELD(result, name, parameters) result(*name) parameters;
     RUNTIME_FUNCTIONS(AS_FIELD)
+    double (*draw_ready)(PyObject *sampler);
     Value (*draw)(PyObject *sampler);
     int (*enter_request)(PyObject *request);
     int (*exit_request)(PyObject *request, PyObject *kind_of_error);
@@ -223,18 +227,12 @@ INLINE int belongs_to(Twin *twin, PyFunctionObject *function)
     return function->func_globals == twin->globals && function->func_builtins == twin->builtins;
 }
 
-/* The method that was found before on an object of its class, borrowed; or EMPTY. */
-INLINE Value known_method(Name *name, PyObject *object)
+/* Whether a method that was not among the first `keys` shared keys is hidden by no attribute. */
+INLINE int hides_no_method(PyObject *object, Py_ssize_t keys)
 {
-    uint32_t version = class_version(Py_TYPE(object));
-    Meaning *meaning = &name->meanings[version % WAYS];
-    if (SELDOM(meaning->version != version))
-        return EMPTY_VALUE;
-    int is_seen = meaning->kind == SURE_METHOD
-        || (meaning->kind == METHOD && shared_keys_of(Py_TYPE(object))->count == meaning->index
-            && (USUALLY(values_of(object) != NULL) || dict_of(object) == NULL
-                || values_in_dict(object) != NULL));
-    return USUALLY(is_seen) ? meaning->method : EMPTY_VALUE;
+    return USUALLY(shared_keys_of(Py_TYPE(object))->count == keys)
+        && (USUALLY(values_of(object) != NULL) || dict_of(object) == NULL
+            || values_in_dict(object) != NULL);
 }
 
 /* As an attribute is read, a METHOD owns its function. */
@@ -256,6 +254,7 @@ INLINE Value run_arranged(ShortCut run, const Value *arguments, int count, const
     return run(arranged, width);
 }
 
+#define NO_VERSION UINT64_MAX
 #define UNIT_CAPSULE "desim.compiler.unit"
 
 #endif

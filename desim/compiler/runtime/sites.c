@@ -16,20 +16,28 @@ static inline Value numpy_float(double number)
     return from_object(Py_NewRef(*place));
 }
 
-static inline PyObject *box(Value value)
+static Spares spare_floats;
+
+static __attribute__((noinline)) PyObject *box_anew(Value value)
 {
-    if (is_pointer(value))
-        return Py_NewRef(object_in(value));
     if (is_float(value))
         return PyFloat_FromDouble(double_in(value));
     if (is_int(value))
         return PyLong_FromLongLong(int_in(value));
     if (tag_of(value) != TAG_NUMPY_INT)
-        return PyErr_Format(PyExc_SystemError, "compiled code has used a value that does not exist");
+        return PyErr_Format(PyExc_SystemError, "compiled code has used a value that is not there");
     Scalar *scalar = (Scalar *)known.int64->tp_alloc(known.int64, 0);
     if (scalar != NULL)
         scalar->whole = int_in(value);
     return (PyObject *)scalar;
+}
+
+static inline PyObject *box(Value value)
+{
+    if (is_pointer(value))
+        return Py_NewRef(object_in(value));
+    PyObject *spare = is_float(value) ? take_spare(&spare_floats) : NULL;
+    return spare != NULL ? (overwrite(spare, value), spare) : box_anew(value);
 }
 
 static Value as_object(Site *site, Value owned)
@@ -58,7 +66,10 @@ static inline Value received(PyObject *owned)
     if (owned == NULL)
         return ERROR_VALUE;
     Value value = unbox(owned);
-    drop_object(owned);
+    if (is_float(value) && Py_REFCNT(owned) == 1 && has_room(&spare_floats))
+        keep_spare(&spare_floats, owned);
+    else
+        drop_object(owned);
     return value;
 }
 
@@ -177,7 +188,7 @@ static int look_up(Site *site)
     return status_of(received(nothing));
 }
 
-/* The operations of these types never warn and never look at their caller, so they need no frame. */
+/* The operations of these types never warn or look at their caller, so they need no frame. */
 static inline int is_inert(Value value)
 {
     if (!is_pointer(value))

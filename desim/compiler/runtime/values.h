@@ -17,7 +17,6 @@ static int turns_left, depth;
 #define COLD __attribute__((cold))
 #endif
 
-
 /* Each turn of a loop counts, so that Ctrl-C and other threads get their chance. */
 INLINE int turn(Site *site)
 {
@@ -94,7 +93,7 @@ INLINE int set_place(Site *site, PyObject **place, Value value)
         return rt.write_place(site, place, value);
     if (is_object(value))
         return *place = Py_NewRef(known_object(value)), drop_object(old), 0;
-    return overwrite(old, value) ? 0 : rt.write_place(site, place, value);
+    return USUALLY(overwrite(old, value)) ? 0 : rt.write_place(site, place, value);
 }
 
 INLINE int get_global(Site *site, Name *name, PyFunctionObject *function, int as_is, Value *out)
@@ -124,7 +123,9 @@ INLINE int are_floats(Value a, Value b, double *x, double *y)
     int b_is_literal = __builtin_constant_p(b) && is_int(b);
     *x = a_is_literal ? (double)int_in(a) : double_in(a);
     *y = b_is_literal ? (double)int_in(b) : double_in(b);
-    return a_is_literal ? is_float(b) : is_float(a) && (b_is_literal || is_float(b));
+    if (a_is_literal || b_is_literal)
+        return is_float(a_is_literal ? b : a);
+    return USUALLY(is_float(a)) && USUALLY(is_float(b));
 }
 
 INLINE int calculate(Site *site, int op, Value a, Value b, Value *out)
@@ -158,7 +159,7 @@ INLINE int holds(Site *site, int op, Value a, Value b)
 
 INLINE int has_plain_size(Value value)
 {
-    return has_type(value, &PyList_Type) || has_type(value, rt.deque_type);
+    return has_type(value, &PyList_Type) || USUALLY(has_type(value, rt.deque_type));
 }
 
 INLINE int is_true(Site *site, Value value)
@@ -182,7 +183,8 @@ INLINE PyObject **known_place(Name *name, Value owner, int is_slot_likely, int f
         return NULL;
     PyObject *object = known_object(owner);
     uint32_t version = class_version(Py_TYPE(object));
-    Whereabouts *instance = &name->in_instance[version % WAYS], *slot = &name->in_slot[version % WAYS];
+    Whereabouts *instance = &name->in_instance[version % WAYS];
+    Whereabouts *slot = &name->in_slot[version % WAYS];
     char *start;
     if (is_slot_likely ? SELDOM(slot->version != version) : USUALLY(instance->version == version)) {
         if (SELDOM(instance->version != version))
@@ -227,7 +229,7 @@ INLINE int get_property(Site *site, Name *name, Value owner, int as_is, Value *o
 {
     uint32_t version = is_object(owner) ? class_version(Py_TYPE(known_object(owner))) : 0;
     Meaning *meaning = &name->meanings[version % WAYS];
-    if (meaning->version != version || meaning->kind != GETTER)
+    if (SELDOM(meaning->version != version || meaning->kind != GETTER))
         return get_attribute(site, name, owner, as_is, out);
     PyGetSetDef *access = meaning->target;
     PyObject *object = access->get(known_object(owner), access->closure);
@@ -255,21 +257,30 @@ INLINE int split_method(Value found, Value *is_unbound, Value *out)
     return pass(out, is_method ? from_object(object_in(found)) : found);
 }
 
+INLINE int has_sites_method(Site *site, uint64_t version, Value owner)
+{
+    PyObject *object = known_object(owner);
+    return USUALLY(is_object(owner)) && USUALLY(class_version(Py_TYPE(object)) == version)
+        && (site->keys < 0 || USUALLY(hides_no_method(object, site->keys)));
+}
+
 INLINE int get_method(Site *site, Name *name, Value owner, Value *is_unbound, Value *out)
 {
-    if (USUALLY(has_type(owner, site->fixed_class))) {
-        ASSUME(tag_of(site->native) == TAG_NATIVE);
-        return *is_unbound = EMPTY_VALUE, give(out, site->native);
-    }
-    Value method = USUALLY(is_object(owner)) ? known_method(name, known_object(owner)) : EMPTY_VALUE;
-    if (tag_of(method) == TAG_NATIVE)
-        return *is_unbound = EMPTY_VALUE, give(out, method);
-    if (tag_of(method) == TAG_METHOD)
-        return *is_unbound = from_int(1), load(out, object_in(method), 1);
+    if (has_sites_method(site, site->version_of_function, owner))
+        return *is_unbound = from_int(1), load(out, object_in(site->method), 1);
     PyObject **place = known_place(name, owner, 0, 1);
     if (place != NULL && *place != NULL)
         return *is_unbound = EMPTY_VALUE, load(out, *place, 1);
     return split_method(rt.read_method(site, name, owner), is_unbound, out);
+}
+
+/* For the name of a method of the engine or of a container. */
+INLINE int get_likely_native(Site *site, Name *name, Value owner, Value *is_unbound, Value *out)
+{
+    if (SELDOM(!has_sites_method(site, site->version_of_native, owner)))
+        return split_method(rt.read_method(site, name, owner), is_unbound, out);
+    ASSUME(tag_of(site->method) == TAG_NATIVE);
+    return *is_unbound = EMPTY_VALUE, give(out, site->method);
 }
 
 INLINE int get_item(Site *site, Value container, Value key, int as_is, Value *out)
@@ -307,12 +318,27 @@ INLINE Value get_next(Site *site, Value source, Value *position)
     if (is_int(source))
         return i < int_in(source) ? from_int(i) : EMPTY_VALUE;
     PyListObject *list = (PyListObject *)object_in(source);
-    if (Py_TYPE(list) == &PyList_Type)
-        return i < Py_SIZE(list) ? unbox(list->ob_item[i]) : EMPTY_VALUE;
+    if (Py_TYPE(list) == &PyList_Type || Py_TYPE(list) == &PyTuple_Type)
+        return i < Py_SIZE(list) ? unbox(PySequence_Fast_ITEMS((PyObject *)list)[i]) : EMPTY_VALUE;
     return rt.next_item(site, source, i);
 }
 
-/* Calls. The arguments start at index 1, and the place before them is for `self`. */
+/* Calls. The arguments start at index 1, and the place before them is for `self`.
+
+   The `audience` is the function that the result is given to, or else PRIVATE or PUBLIC. */
+
+#define PRIVATE from_int(1)
+#define PUBLIC EMPTY_VALUE
+
+/* Whether no code of the model will see the result, so that a generator may be a frame. */
+INLINE int is_private(Value audience)
+{
+    if (tag_of(audience) == TAG_NATIVE)
+        return ((Native *)object_in(audience))->uses_up_argument;
+    if (!is_object(audience))
+        return audience == PRIVATE;
+    return !PyFunction_Check(known_object(audience)) && rt.uses_up(audience);
+}
 
 INLINE Value blamed(Site *site, Value result)
 {
@@ -320,69 +346,103 @@ INLINE Value blamed(Site *site, Value result)
 }
 
 /* EMPTY unless it has the code that the site called last. */
-INLINE Value call_again(Site *site, PyObject *callee, const Value *arguments, int is_private)
+INLINE Value call_again(Site *site, PyObject *callee, const Value *arguments, Value audience)
 {
     PyFunctionObject *function = (PyFunctionObject *)callee;
-    if (SELDOM(function->func_code != site->code || (!is_private && site->makes_frame)))
+    if (SELDOM(function->func_code != site->code || (site->makes_frame && !is_private(audience))))
         return EMPTY_VALUE;
     return site->body(arguments, site->twin, function);
 }
 
-#define CONCLUDE(slowly) \
+#define DRAW(sampler) \
+    double variate = rt.draw_ready(known_object(sampler)); \
+    if (USUALLY(variate == variate)) \
+        return give(out, from_double(variate)); \
+    result = rt.draw(known_object(sampler))
+
+#define CONCLUDE(slowly, ...) \
     if (USUALLY(is_value(result))) \
         return give(out, result); \
-    return is_empty(result) ? pass(out, slowly) : (rt.blame(site), 1)
+    if (is_error(result)) \
+        return rt.blame(site), 1; \
+    return pass(out, slowly(site, __VA_ARGS__, arguments + 1, count, is_private(audience)))
 
-INLINE int call(Site *site, Value callee, Value *arguments, int count, int is_private, Value *out)
+INLINE int call(Site *site, Value callee, Value *arguments, int count, Value audience, Value *out)
 {
     Value result = EMPTY_VALUE;
-    if (count == 0 && has_type(callee, rt.sampler_type))
-        result = rt.draw(known_object(callee));
-    else if (has_type(callee, &PyFunction_Type))
-        result = call_again(site, known_object(callee), arguments + 1, is_private);
+    if (count == 0 && USUALLY(is_object(callee)) && USUALLY(has_type(callee, rt.sampler_type))) {
+        DRAW(callee);
+    }
+    else if (USUALLY(has_type(callee, &PyFunction_Type)))
+        result = call_again(site, known_object(callee), arguments + 1, audience);
     else if (count > 0 && callee == site->native)
         result = site->run(arguments + 1, count);
-    CONCLUDE(rt.call_object(site, callee, arguments + 1, count, is_private));
+    CONCLUDE(rt.call_object, callee);
 }
 
-INLINE int call_len(Site *site, Value callee, Value *arguments, int count, int is_private, Value *out)
+INLINE int call_len(Site *site, Value callee, Value *arguments, int count, Value audience,
+                    Value *out)
 {
-    if (callee == rt.len && has_plain_size(arguments[1]))
+    if (USUALLY(callee == rt.len && has_plain_size(arguments[1])))
         return give(out, from_int(Py_SIZE(known_object(arguments[1]))));
-    return call(site, callee, arguments, count, is_private, out);
+    return call(site, callee, arguments, count, audience, out);
 }
 
-/* For a call without keywords. */
+/* The rest are for what `get_method` or its like has found. This takes no keywords. */
 INLINE int call_method(Site *site, Value method, Value is_unbound, Value *arguments, int count,
-                       int is_private, Value *out)
+                       Value audience, Value *out)
 {
     Value result = EMPTY_VALUE;
-    if (tag_of(method) == TAG_NATIVE)
+    if (!is_empty(is_unbound))
+        result = call_again(site, known_object(method), arguments, audience);
+    else if (tag_of(method) == TAG_NATIVE)
         result = ((Native *)object_in(method))->run(arguments, count + 1);
-    else if (!is_empty(is_unbound))
-        result = call_again(site, known_object(method), arguments, is_private);
-    else if (count == 0 && has_type(method, rt.sampler_type))
-        result = rt.draw(known_object(method));
+    else if (count == 0 && has_type(method, rt.sampler_type)) {
+        DRAW(method);
+    }
     else if (count > 0 && method == site->native)
         result = site->run(arguments + 1, count);
-    CONCLUDE(rt.call_found(site, method, is_unbound, arguments + 1, count, is_private));
+    CONCLUDE(rt.call_found, method, is_unbound);
+}
+
+static __attribute__((noinline)) Value
+call_any_method(Site *site, Value method, Value is_unbound, Value *arguments, int count,
+                int privately)
+{
+    Value result, audience = privately ? PRIVATE : PUBLIC;
+    int failed = call_method(site, method, is_unbound, arguments - 1, count, audience, &result);
+    return failed ? ERROR_VALUE : result;
+}
+
+INLINE int call_likely_native(Site *site, Value method, Value is_unbound, Value *arguments,
+                              int count, Value audience, Value *out)
+{
+    Value result = EMPTY_VALUE;
+    if (USUALLY(tag_of(method) == TAG_NATIVE))
+        result = ((Native *)object_in(method))->run(arguments, count + 1);
+    CONCLUDE(call_any_method, method, is_unbound);
+}
+
+/* For one argument, in a statement that drops the result. */
+INLINE int call_for_effect(Site *site, Value method, Value is_unbound, Value *arguments, int count,
+                           Value audience, Value *out)
+{
+    double number;
+    if (USUALLY(tag_of(method) == TAG_NATIVE) && USUALLY(real_in(arguments[1], &number))
+        && USUALLY(((Native *)object_in(method))->effect(known_object(arguments[0]), number)))
+        return give(out, EMPTY_VALUE);
+    Value again[] = {arguments[0], arguments[1]}; /* so that the quick path stores nothing */
+    return pass(out, call_any_method(site, method, is_unbound, again + 1, count, 0));
 }
 
 INLINE int call_by_name(Site *site, Value method, Value is_unbound, Value *arguments, int count,
-                        int is_private, Value *out)
+                        Value audience, Value *out)
 {
     Value result = EMPTY_VALUE;
     if (method == site->native)
         result = run_arranged(((Native *)object_in(method))->run, arguments, count + 1, site->order,
                               site->width);
-    CONCLUDE(rt.call_found(site, method, is_unbound, arguments + 1, count, is_private));
-}
-
-INLINE int is_used_up_by(Value callee)
-{
-    if (tag_of(callee) == TAG_NATIVE)
-        return ((Native *)object_in(callee))->uses_up_argument;
-    return is_object(callee) && !PyFunction_Check(object_in(callee)) && rt.uses_up(callee);
+    CONCLUDE(rt.call_found, method, is_unbound);
 }
 
 /* The `exit` of a request is EMPTY. */
