@@ -58,6 +58,7 @@ LESS_OPTIMISATION = {
     "desim._core": [
         *("-O2", "-ftree-vectorize", "-fvect-cost-model=dynamic", "-fpeel-loops"),
         *("--param=max-inline-insns-single=300", "--param=large-function-growth=400"),
+        *("--param=inline-unit-growth=200", "--param=hot-bb-frequency-fraction=1000000"),
     ],
     "desim.simpy._compiled": SKIPPED_PASSES,
     "desim.compiler._runtime": ["-O2", "-fno-jump-tables", "-fno-tree-vectorize"],

@@ -73,9 +73,10 @@ cdef class Sampler:
 @cython.final
 cdef class Seed:
     cdef uint32_t _state[6]
-    cdef dict _pinned
+    cdef dict _pinned, _starts
 
     cdef int _open(self, Source* source, str name) except -1
+    cdef bytes _start_of(self, str name)
 
 
 @cython.final

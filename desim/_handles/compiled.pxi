@@ -1,5 +1,7 @@
 # The engine's side of desim.jit: calling into compiled code, and resuming compiled generators.
 
+ctypedef int (*WaitUnchecked)(Process, Simulation, Request) noexcept
+
 cdef Hooks hooks  # filled in when the compiler's runtime is imported
 
 _active_program = ContextVar("desim's active program", default=None)
@@ -111,12 +113,19 @@ cdef inline int end_frame(Process process, Simulation sim, Value result) except 
 
 @cython.nonecheck(False)
 cdef inline Value wait_for_request(Process process, Simulation sim, Value owned) except ERROR_VALUE:
-    cdef Request request = <Request>taken_over(owned)
+    cdef PyObject* request = object_in(owned)
+    cdef int status = (<WaitUnchecked><void*>wait_in_line)(process, sim, <Request>request)
+    cdef Value outcome = from_bool((<Request>request)._struct.wait.node.state == WON)
+    drop(owned)
+    return ERROR_VALUE if unlikely(status == -1) else outcome
+
+
+@cython.nonecheck(False)
+cdef inline int wait_in_line(Process process, Simulation sim, Request request) except -1:
     cdef waits.Wait* inner = check_available(sim, request, &request._struct.wait)
     note_yield(request, &process._struct)
     processes.wait_for(&sim._engine, &process._struct, inner)
-    finish(sim)
-    return from_bool(inner.node.state == WON)
+    return finish(sim)
 
 
 @cython.nonecheck(False)

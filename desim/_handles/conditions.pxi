@@ -80,10 +80,10 @@ cdef inline Wait winner_of(Condition condition):
 
 cdef Wait part_for(Simulation sim, thing):
     cdef Timer timer
-    if isinstance(thing, Wait):
+    if is_a(thing, <PyTypeObject*>Wait):
         available(sim, <Wait>thing)
         return <Wait>thing
-    if isinstance(thing, (Process, Signal)):
+    if can_be_subscribed_to(thing):
         return subscription_to(sim, thing)
     timer = Timer.__new__(Timer)
     timer._struct.delay = delay_from(sim, thing)
@@ -96,16 +96,20 @@ cdef inline tuple unpacked(tuple things):
 
 cdef Condition new_condition(Simulation sim, tuple things, bint needs_all):
     cdef Condition condition = Condition.__new__(Condition)
+    cdef tuple parts
     things = unpacked(things)
     if not things and not needs_all:
         raise ValueError(f"any_of needs something to wait for ({where(sim)})")
-    parts = tuple([part_for(sim, thing) for thing in things])
-    if len(set(parts)) < len(parts):
+    if len(things) == 2:
+        parts = part_for(sim, things[0]), part_for(sim, things[1])
+    else:
+        parts = tuple([part_for(sim, thing) for thing in things])
+    if parts[0] is parts[1] if len(parts) == 2 else len(set(parts)) < len(parts):
         raise ValueError(f"the same request is given twice ({where(sim)})")
     if not needs_all:
         hash(things)
     for part in parts:
-        if isinstance(part, Condition):
+        if is_a(part, <PyTypeObject*>Condition):
             condition._nesting = max(condition._nesting, (<Condition>part)._nesting + 1)
     if condition._nesting > conditions.DEEPEST_NESTING:
         raise RecursionError(

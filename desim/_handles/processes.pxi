@@ -335,9 +335,9 @@ cdef inline Wait suspend_on(Process process, Simulation sim, yielded):
     cdef Wait wait
     if PyFloat_CheckExact(yielded) and PyFloat_AS_DOUBLE(yielded) >= 0:
         delay = PyFloat_AS_DOUBLE(yielded)
-    elif type(yielded) is Request or isinstance(yielded, Wait):
+    elif is_a(yielded, <PyTypeObject*>Wait):
         return wait_for(process, sim, <Wait>yielded)
-    elif isinstance(yielded, (Process, Signal)):
+    elif can_be_subscribed_to(yielded):
         wait = subscription_to(sim, yielded)
         waits.submit(&sim._engine, wait._wait())
         return wait_for(process, sim, wait)

@@ -1,4 +1,4 @@
-# Using requests and transfers again. A model makes and drops one for each visit to a station.
+# Using the commonest waits again. A model makes and drops one for each visit to a station.
 
 cdef extern from "spares.h":
     """
@@ -28,8 +28,8 @@ cdef extern from "spares.h":
     void desim_replace_dealloc(PyTypeObject* cls, destructor* old, destructor new)
     void desim_free_in_turn(PyObject* dropped, destructor own, destructor cythons)
 
-cdef Spares spare_requests, spare_transfers
-cdef destructor cythons_free_request, cythons_free_transfer
+cdef Spares spare_requests, spare_transfers, spare_subscriptions
+cdef destructor cythons_free_request, cythons_free_transfer, cythons_free_subscription
 cdef int transfers_being_freed = 0
 
 
@@ -50,21 +50,28 @@ cdef inline void clear_struct(void* start, size_t size) noexcept:
     memset(<char*>start + size - size % 64, 0, size % 64)
 
 
+cdef inline void keep_or_free(Spares* spares, PyObject* emptied, destructor free_it) noexcept:
+    """Emptying it may have run code that has filled the spares."""
+    if unlikely(not has_room(spares)):
+        free_it(emptied)
+    else:
+        keep_spare(spares, emptied)
+
+
 @cython.nonecheck(False)
 cdef void free_request(PyObject* dropped) noexcept:
     cdef resources.Request* inner = &(<Request>dropped)._struct
     cdef void* owner = NULL if inner.owner == NULL else inner.owner.node.handle
-    if has_links(inner) or not has_room(&spare_requests):
+    if unlikely(has_links(inner)):
         cythons_free_request(dropped)
         return
     untrack(dropped)
-    # Dropping these can run any code, so they go last.
-    sim, resource = (<Request>dropped)._sim, (<Request>dropped).resource
-    (<Request>dropped)._sim = (<Request>dropped).resource = None
     clear_struct(inner, sizeof(resources.Request))
-    keep_spare(&spare_requests, dropped)
     if owner != NULL:
         engine.drop_reference(owner)
+    (<Request>dropped).resource = None
+    (<Request>dropped)._sim = None
+    keep_or_free(&spare_requests, dropped, cythons_free_request)
 
 
 @cython.nonecheck(False)
@@ -72,24 +79,38 @@ cdef void free_transfer(PyObject* dropped) noexcept:
     global transfers_being_freed
     cdef stocks.Transfer* inner = &(<Transfer>dropped)._struct
     cdef void* taken = NULL if inner.taken == NULL else inner.taken.wait.node.handle
-    if inner.wait.condition != NULL or transfers_being_freed > 4 or not has_room(&spare_transfers):
+    if unlikely(inner.wait.condition != NULL or transfers_being_freed > 4):
         desim_free_in_turn(dropped, free_transfer, cythons_free_transfer)
         return
     untrack(dropped)
+    clear_struct(inner, sizeof(stocks.Transfer))
     transfers_being_freed += 1
-    keep_transfer(<Transfer>dropped)
     if taken != NULL:
         engine.drop_reference(taken)
+    if (<Transfer>dropped)._item is not None:
+        (<Transfer>dropped)._item = None
+    if (<Transfer>dropped)._default is not None:
+        (<Transfer>dropped)._default = None
+    (<Transfer>dropped)._stock = None
+    (<Transfer>dropped)._sim = None
     transfers_being_freed -= 1
+    keep_or_free(&spare_transfers, dropped, cythons_free_transfer)
 
 
 @cython.nonecheck(False)
-cdef inline void keep_transfer(Transfer transfer) noexcept:
-    sim, stock, item, default = transfer._sim, transfer._stock, transfer._item, transfer._default
-    transfer._sim = transfer._stock = transfer._item = transfer._default = None
-    clear_struct(&transfer._struct, sizeof(stocks.Transfer))
-    keep_spare(&spare_transfers, <PyObject*>transfer)
+cdef void free_subscription(PyObject* dropped) noexcept:
+    cdef subscriptions.Subscription* inner = &(<Subscription>dropped)._struct
+    if unlikely(inner.wait.condition != NULL):
+        cythons_free_subscription(dropped)
+        return
+    untrack(dropped)
+    clear_struct(inner, sizeof(subscriptions.Subscription))
+    (<Subscription>dropped)._value = None
+    (<Subscription>dropped)._source = None
+    (<Subscription>dropped)._sim = None
+    keep_or_free(&spare_subscriptions, dropped, cythons_free_subscription)
 
 
 desim_replace_dealloc(<PyTypeObject*>Request, &cythons_free_request, free_request)
 desim_replace_dealloc(<PyTypeObject*>Transfer, &cythons_free_transfer, free_transfer)
+desim_replace_dealloc(<PyTypeObject*>Subscription, &cythons_free_subscription, free_subscription)

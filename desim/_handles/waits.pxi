@@ -120,7 +120,7 @@ cdef class Subscription(Wait):
         return &self._struct.wait
 
     cdef object _outcome(self):
-        return self._value if isinstance(self._source, Signal) else self._source.result
+        return self._value if self._struct.process == NULL else self._source.result
 
     cdef str _describe(self):
         if isinstance(self._source, Signal):
@@ -169,27 +169,41 @@ cdef class Signal(Handle):
         link_heap(visitor, &self._waiters, heap.STATION_LANE)
 
 
+@cython.nonecheck(False)
 cdef Wait subscription_to(Simulation sim, source):
     """A wait for a Process or a Signal, not yet submitted."""
-    cdef Subscription wait = Subscription.__new__(Subscription)
+    cdef Subscription wait = <Subscription>spare_or_new(&spare_subscriptions, Subscription)
+    cdef Process process = <Process>source if is_a(source, <PyTypeObject*>Process) else None
     wait._source = source
-    if isinstance(source, Process):
-        wait._struct.process = &(<Process>source)._struct
-    else:
+    if process is None:
         wait._struct.line = &(<Signal?>source)._waiters
-    if isinstance(source, Process):
-        check_home(<Process>source)
-    if ((<Process>source)._sim if isinstance(source, Process) else (<Signal>source).sim) is not sim:
+    else:
+        wait._struct.process = &process._struct
+        check_home(process)
+    if ((<Signal>source).sim if process is None else process._sim) is not sim:
         raise SimulationError(f"{wait._describe()} belongs to another simulation ({where(sim)})")
-    if source is current_process(sim):
+    if process is not None:
+        check_joinable(process, wait)
+    wait._sim = sim
+    wait._struct.wait.node.kind, wait._struct.wait.node.handle = &SUBSCRIPTION, <void*>wait
+    return wait
+
+
+cdef int check_joinable(Process process, Wait wait) except -1:
+    cdef Simulation sim = process._sim
+    if process is current_process(sim):
         raise SimulationError(f"a process cannot wait for itself ({where(sim)})")
-    if isinstance(source, Process) and (<Process>source)._struct.node.state == UNSTARTED:
+    if process._struct.node.state == UNSTARTED:
         raise SimulationError(
             f"{wait._describe()} was never started ({where(sim)}). Call its start() first."
         )
-    if isinstance(source, Process) and (<Process>source)._struct.node.state == FAILED:
+    if process._struct.node.state == FAILED:
         raise SimulationError(f"cannot wait for {wait._describe()} ({where(sim)})")
-    return open_wait(sim, wait, &SUBSCRIPTION)
+    return 0
+
+
+cdef inline bint can_be_subscribed_to(thing) noexcept:
+    return is_a(thing, <PyTypeObject*>Signal) or is_a(thing, <PyTypeObject*>Process)
 
 
 @cython.final

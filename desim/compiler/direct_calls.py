@@ -20,6 +20,7 @@ USE_UP = (
 QUIET = (
     len, isinstance, issubclass, bool, str, range, enumerate, zip, reversed, iter, id, hash,
     callable, getattr, hasattr, object.__init__, object.__setattr__, collections.deque,
+    _core.Signal,
 )  # fmt: skip
 QUIET_CLASSES = (
     list, tuple, dict, set, str, collections.deque, random.Random.__base__,

@@ -51,13 +51,11 @@ class Results:
                 "a model must return its outputs by name, such as "
                 f'{{"wait": server.wait.mean}}, got {returned!r:.80}'
             )
-        values = {
-            name: value if type(value) in (float, int) else numbers(value, f"output {name!r}")
-            for name, value in returned.items()
-        }
-        self._expect({name: getattr(value, "shape", ()) for name, value in values.items()})
-        for name, value in values.items():
-            self.outputs[name][row] = value
+        if not self._put_plain_numbers(row, returned):
+            values = {name: _output(name, value) for name, value in returned.items()}
+            self._expect({name: getattr(value, "shape", ()) for name, value in values.items()})
+            for name, value in values.items():
+                self.outputs[name][row] = value
         for name, stream in sim._streams.items():
             if stream._used:
                 self.streams.add(name)
@@ -69,6 +67,17 @@ class Results:
                         "numbers of the next replication, so the runs are not independent. "
                         "Use a stream of another name instead."
                     )
+
+    def _put_plain_numbers(self, row: int, returned: Mapping[str, Any]) -> bool:
+        """The usual case of a short run, whose checks would cost a tenth of its time."""
+        outputs = self.outputs
+        if not outputs or type(returned) is not dict or returned.keys() != outputs.keys():
+            return False
+        for name, value in returned.items():
+            if type(value) is not float or outputs[name].ndim != 1:
+                return False
+            outputs[name][row] = value
+        return True
 
     def _control(self, name: str) -> Floats:
         if name not in self.controls:
@@ -92,6 +101,10 @@ class Results:
                     f"output {name!r} changed its shape from {self.outputs[name].shape[1:]} to "
                     f"{shape}. Return a summary of fixed size, such as a mean or a histogram."
                 )
+
+
+def _output(name: str, value: Any) -> Any:
+    return value if type(value) in (float, int) else numbers(value, f"output {name!r}")
 
 
 def _check_memory(runs: int, numbers_each: int) -> None:

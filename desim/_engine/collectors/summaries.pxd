@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from desim._engine.basics.hints cimport often, rarely, unlikely
+from desim._engine.basics.hints cimport apart, often, unlikely
 from desim._engine.collectors.trails cimport (MOST_KNOTS, Trail, add_knot,
                                               add_spaced_knot, restart_trail,
                                               shorten_trail, space_evenly)
@@ -41,7 +41,7 @@ cdef inline often observe(Observations* seen, double x) noexcept nogil:
         extend_observations(seen)
 
 
-cdef inline rarely extend_observations(Observations* seen) noexcept nogil:
+cdef inline apart extend_observations(Observations* seen) noexcept nogil:
     add_spaced_knot(&seen.trail, seen.count, seen.shifted_sum)
 
 
@@ -88,7 +88,7 @@ cdef inline often set_level(Levels* levels, double now, double level) noexcept n
     levels.high = level if level > levels.high else levels.high
 
 
-cdef inline rarely extend_levels(Levels* levels) noexcept nogil:
+cdef inline apart extend_levels(Levels* levels) noexcept nogil:
     """The first knots fall at the changes of level, which reveal the time scale of the steps."""
     cdef Trail* trail = &levels.trail
     cdef double elapsed = levels.last - levels.start, x

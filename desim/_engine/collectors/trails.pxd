@@ -8,6 +8,8 @@ from libc.math cimport INFINITY
 from libc.stdlib cimport free, realloc
 from libc.string cimport memset
 
+from desim._engine.basics.hints cimport apart, unlikely
+
 
 cdef enum:
     FEWEST_KNOTS = 1024
@@ -23,7 +25,7 @@ cdef struct Trail:
 
 
 cdef inline bint grow_trail(Trail* trail) noexcept nogil:
-    cdef int room = min(max(4 * trail.room, 32), <int>MOST_KNOTS)
+    cdef int room = min(max(4 * trail.room, 128), <int>MOST_KNOTS)
     cdef double* x = <double*>realloc(trail.x, room * sizeof(double))
     cdef double* y = <double*>realloc(trail.y, room * sizeof(double))
     trail.x, trail.y = x if x != NULL else trail.x, y if y != NULL else trail.y
@@ -35,7 +37,7 @@ cdef inline bint grow_trail(Trail* trail) noexcept nogil:
 
 
 cdef inline bint add_knot(Trail* trail, double x, double y) noexcept nogil:
-    if trail.size == trail.room and not grow_trail(trail):
+    if unlikely(trail.size == trail.room) and not grow_trail(trail):
         return False
     trail.x[trail.size], trail.y[trail.size] = x, y
     trail.size += 1
@@ -43,20 +45,24 @@ cdef inline bint add_knot(Trail* trail, double x, double y) noexcept nogil:
 
 
 cdef inline bint add_spaced_knot(Trail* trail, double x, double y) noexcept nogil:
-    cdef int i
     if not add_knot(trail, x, y):
         return False
-    if trail.size == MOST_KNOTS:
-        for i in range(FEWEST_KNOTS):
-            trail.x[i] = trail.x[2 * i + 1]
-            trail.y[i] = trail.y[2 * i + 1]
-        trail.size = FEWEST_KNOTS
-        trail.step *= 2
+    if unlikely(trail.size == MOST_KNOTS):
+        thin_out(trail)
     trail.next = (trail.size + 1) * trail.step
     return True
 
 
-cdef inline void space_evenly(Trail* trail) noexcept nogil:
+cdef inline apart thin_out(Trail* trail) noexcept nogil:
+    cdef int i
+    for i in range(FEWEST_KNOTS):
+        trail.x[i] = trail.x[2 * i + 1]
+        trail.y[i] = trail.y[2 * i + 1]
+    trail.size = FEWEST_KNOTS
+    trail.step *= 2
+
+
+cdef inline apart space_evenly(Trail* trail) noexcept nogil:
     """For a full trail whose knots fell at no fixed step."""
     cdef double totals[1024]
     cdef double step = trail.x[MOST_KNOTS - 1] / <int>FEWEST_KNOTS, x, x0 = 0, y0 = 0

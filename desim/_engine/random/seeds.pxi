@@ -52,6 +52,9 @@ cdef uint64_t stream_number(str name) except 0:
     return ((h ^ (h >> 31)) >> 2) | (1ULL << 62)
 
 
+cdef Py_ssize_t MOST_STARTS_KEPT = 256
+
+
 @cython.final
 @cython.no_gc_clear
 cdef class Seed:
@@ -64,7 +67,7 @@ cdef class Seed:
             self._state[i] = words[i]
         if isinstance(streams, (str, set, frozenset)):
             raise TypeError(f"streams must be a list of names in order, got {shown(streams)}")
-        self._pinned = {}
+        self._pinned, self._starts = {}, {}
         for name in streams:
             if as_name(name) in self._pinned:
                 raise ValueError(f"streams names {name!r} twice")
@@ -83,16 +86,26 @@ cdef class Seed:
 
     cdef int _open(self, Source* source, str name) except -1:
         """Put a zeroed source at the first substream of the named stream."""
-        pinned = self._pinned.get(name)
-        memcpy(source.stream_start, self._state, sizeof(self._state))
-        mrg_skip_streams(
-            source.stream_start, stream_number(name) if pinned is None else <uint64_t>pinned
-        )
+        cdef bytes start = self._starts.get(name)
+        if start is None:
+            start = self._start_of(name)
+        memcpy(source.stream_start, <const char*>start, sizeof(self._state))
         memcpy(source.substream_start, source.stream_start, sizeof(self._state))
         source.draw_slowly, source.first_block = draw_slowly, FIRST_BLOCK
         source.next_poll = POLL_EVERY
         rewind(source)
         return 0
+
+    cdef bytes _start_of(self, str name):
+        """The jump to a stream takes longer than all the draws of a short run."""
+        cdef uint32_t state[6]
+        pinned = self._pinned.get(name)
+        memcpy(state, self._state, sizeof(state))
+        mrg_skip_streams(state, stream_number(name) if pinned is None else <uint64_t>pinned)
+        start = (<const char*>state)[:sizeof(state)]
+        if len(self._starts) < MOST_STARTS_KEPT:
+            self._starts[name] = start
+        return start
 
 
 cdef Seed DEFAULT_SEED = Seed()

@@ -10,7 +10,7 @@ static int index_of_keyword(PyObject *keyword, PyObject *parameters, int first, 
 
 static inline int count_of(PyObject *keywords) { return keywords ? (int)Py_SIZE(keywords) : 0; }
 
-static void drop_values(const Value *values, int count)
+static inline void drop_values(const Value *values, int count)
 {
     for (int i = 0; i < count; i++)
         drop(values[i]);
@@ -515,7 +515,8 @@ static Value call_starred(Site *site, Value callee, Value *arguments, int count,
     if (is_object(callee) && (is_plain_tuple(rest) || has_type(rest, &PyList_Type))
         && count + Py_SIZE(object_in(rest)) < MOST_OPERANDS) {
         int more = (int)Py_SIZE(object_in(rest));
-        for (int i = 0; i < count; i++)
+        all[1] = arguments[0];
+        for (int i = 1; SELDOM(i < count - 1); i++)
             all[i + 1] = arguments[i];
         for (int i = 0; i < more; i++)
             all[count + i] = unbox(PySequence_Fast_ITEMS(object_in(rest))[i]);

@@ -64,7 +64,7 @@ static Value refuse_resuming(Frame *frame, Value sent)
     return ERROR_VALUE;
 }
 
-/* An exception is thrown in at a yield. If the generator is handling another, that is its context. */
+/* An exception is thrown in at a yield. Any other that is being handled is its context. */
 static void note_throw(Site *site, Frame *frame)
 {
     if (frame->handling.exc_value != NULL && frame->handling.exc_value != Py_None) {
@@ -267,7 +267,8 @@ static Value throw_into_iterator(PyObject *iterator, int *is_over)
     return received(result);
 }
 
-static __attribute__((cold)) Value throw_onwards(Site *site, Frame *frame, Value inner, int *is_over)
+static __attribute__((cold)) Value
+throw_onwards(Site *site, Frame *frame, Value inner, int *is_over)
 {
     /* The inner generator does not see what the outer one is handling. */
     PyThreadState *thread = PyThreadState_Get();

@@ -1,6 +1,6 @@
 /* Containers: making them, their items, and going through them. */
 
-/* Whether an object that is a key of a dict is sure to be found there, without asking for its hash. */
+/* Whether a key of a dict is sure to be found there, without asking for its hash. */
 static inline int keeps_its_hash(PyObject *key)
 {
     hashfunc hash = Py_TYPE(key)->tp_hash;
@@ -177,7 +177,8 @@ static __attribute__((noinline)) int write_any_item(Site *site, Value container,
         drop_all(objects, 2);
         return checked(site, status);
     }
-    if (!is_empty(result = call_special(site, &special.setitem, (Value[]){container, key, value}, 3)))
+    result = call_special(site, &special.setitem, (Value[]){container, key, value}, 3);
+    if (!is_empty(result))
         return drop(result), is_error(result) ? -1 : 0;
     return status_of(ASK_PYTHON(site, container, key, value));
 }
@@ -318,6 +319,17 @@ static int is_among(Site *site, Value item, const Value *others, int count)
     return status;
 }
 
+static int unpack_array(Site *site, Array *array, Value *items, int count)
+{
+    for (int i = 0; i < count; i++)
+        if (is_error(items[i] = element_in(array, array->data + i * array->strides[0]))) {
+            while (i > 0)
+                drop(items[--i]);
+            return blame(site);
+        }
+    return 0;
+}
+
 /* The site's function unpacks anything else into a tuple. */
 static int unpack(Site *site, Value whole, Value *items, int count)
 {
@@ -327,6 +339,10 @@ static int unpack(Site *site, Value whole, Value *items, int count)
             items[i] = unbox(PySequence_Fast_ITEMS(object_in(whole))[i]);
         return 0;
     }
+    Array *array = (Array *)known_object(whole);
+    if (has_type(whole, known.ndarray) && array->dimensions == 1 && array->shape[0] == count
+        && scalar_of(array) == known.float64)
+        return unpack_array(site, array, items, count);
     Value tuple = ASK_PYTHON(site, whole);
     int status = is_error(tuple) ? -1 : unpack(site, tuple, items, count);
     drop(tuple);

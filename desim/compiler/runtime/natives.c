@@ -164,6 +164,23 @@ static inline Value extreme(int op, const Value *arguments, int count)
 SHORT_CUT(least) { return extreme(Lt, arguments, count); }
 SHORT_CUT(greatest) { return extreme(Gt, arguments, count); }
 
+/* From Python 3.12 on, `sum` makes up for the rounding of floats, and is left to do so. */
+SHORT_CUT(sum_of)
+{
+    if (PY_VERSION_HEX >= 0x030c0000 || count != 1 || !has_type(arguments[0], &FrameType))
+        return EMPTY_VALUE;
+    Value total = from_int(0), item;
+    while (is_value(item = next_of_frame((Frame *)known_object(arguments[0])))) {
+        Value more = number_arithmetic(Add, number_in(total), number_in(item));
+        more = is_empty(more) ? apply(&no_site, PyNumber_Add, total, item) : more;
+        drop(total);
+        drop(item);
+        if (is_error(total = more))
+            return total;
+    }
+    return is_error(item) ? (drop(total), item) : total;
+}
+
 SHORT_CUT(append_to_list)
 {
     if (count != 2)
@@ -205,6 +222,7 @@ static const NamedShortCut SHORT_CUTS[] = {
     {"builtins", "float", to_float},
     {"builtins", "round", to_nearest},
     {"builtins", "abs", absolute},
+    {"builtins", "sum", sum_of},
     {"builtins", "min", least, "- * key default"},
     {"builtins", "max", greatest, "- * key default"},
     {"builtins", "list.append", append_to_list},

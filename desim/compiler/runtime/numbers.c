@@ -15,9 +15,10 @@ static inline Number number_in(Value value)
         return (Number){is_int(value) ? WHOLE : WHOLE | NUMPY, .whole = int_in(value)};
     PyTypeObject *type = is_object(value) ? Py_TYPE(object_in(value)) : NULL;
     Scalar *scalar = (Scalar *)object_in(value);
-    if (type == known.float64 || type == &PyFloat_Type)
-        return (Number){isnan(scalar->real) ? NO_NUMBER : type == known.float64 ? REAL | NUMPY : REAL,
-                        .real = scalar->real};
+    if (type == known.float64 || type == &PyFloat_Type) {
+        int kind = type == known.float64 ? REAL | NUMPY : REAL;
+        return (Number){isnan(scalar->real) ? NO_NUMBER : kind, .real = scalar->real};
+    }
     if (type == known.int64)
         return (Number){WHOLE | NUMPY, .whole = scalar->whole};
     if (type != &PyLong_Type)
@@ -150,11 +151,12 @@ INLINE int simple_real(Value value, double *real)
     return has_type(value, known.float64) && (*real = ((Scalar *)known_object(value))->real, 1);
 }
 
-INLINE int is_simply_numpy(Value value) { return is_object(value) || tag_of(value) == TAG_NUMPY_INT; }
+INLINE int is_simply_numpy(Value x) { return is_object(x) || tag_of(x) == TAG_NUMPY_INT; }
 
 static Value arithmetic(Site *site, int op, Value a, Value b)
 {
-    int plain = op & ~IN_PLACE, has_real = is_float(a) || is_float(b) || is_object(a) || is_object(b);
+    int plain = op & ~IN_PLACE;
+    int has_real = is_float(a) || is_float(b) || is_object(a) || is_object(b);
     double x, y;
     if (plain > Div || !(has_real || plain == Div) || !simple_real(a, &x) || !simple_real(b, &y))
         return any_arithmetic(site, op, a, b);
@@ -247,6 +249,8 @@ static inline int plain_truth(Value value)
         return 0;
     if (type == &PyDict_Type)
         return PyDict_GET_SIZE(object) != 0;
+    if (type == &PyLong_Type || type == &PyFloat_Type)
+        return type->tp_as_number->nb_bool(object);
     int has_a_say = (type->tp_as_number && type->tp_as_number->nb_bool)
         || (type->tp_as_mapping && type->tp_as_mapping->mp_length)
         || (type->tp_as_sequence && type->tp_as_sequence->sq_length);

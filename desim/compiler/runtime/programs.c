@@ -70,7 +70,7 @@ static int fits(Twin *twin, Program *program, PyFunctionObject *function)
         && PyObject_RichCompareBool(twin->code, function->func_code, Py_EQ) == 1;
 }
 
-/* `meet` gives a twin, or None to leave the function to Python, or False to wait until it is hot. */
+/* `meet` gives a twin, None to leave the function to Python, or False to wait until it is hot. */
 static __attribute__((noinline)) Twin *meet(Program *program, PyFunctionObject *function,
                                             int is_hot)
 {
@@ -359,8 +359,9 @@ static __attribute__((noinline)) int call_any_action(PyObject *program, PyObject
     if (meaning->kind == METHOD && tag_of(meaning->method) == TAG_METHOD) {
         PyFunctionObject *function = (PyFunctionObject *)object_in(meaning->method);
         Twin *twin = known_twin((Program *)program, function);
+        Action action = {meaning->version, meaning->index, function, twin};
         if (twin != NULL && twin->translation.body != NULL && takes_as_given(twin, 1, NULL))
-            *action_for(program, event) = (Action){meaning->version, meaning->index, function, twin};
+            *action_for(program, event) = action;
     }
     return end_action(event, call_own(program, event, &special.action, 0));
 }
@@ -369,8 +370,9 @@ static int call_action(PyObject *program, PyObject *event)
 {
     Action *action = action_for(program, event);
     PyFunctionObject *function = action->function;
-    if (SELDOM(action->version != class_version(Py_TYPE(event))
-               || !hides_no_method(event, action->keys) || function->func_code != action->twin->code))
+    if (SELDOM(action->version != class_version(Py_TYPE(event)))
+        || SELDOM(!hides_no_method(event, action->keys))
+        || SELDOM(function->func_code != action->twin->code))
         return call_any_action(program, event);
     Value self = from_object(event);
     Py_INCREF(function);
@@ -378,7 +380,8 @@ static int call_action(PyObject *program, PyObject *event)
     drop_object((PyObject *)function);
     if (USUALLY(result == NONE_VALUE))
         return 0;
-    return is_empty(result) ? call_any_action(program, event) : end_action(event, handed_over(result));
+    return is_empty(result) ? call_any_action(program, event)
+                            : end_action(event, handed_over(result));
 }
 
 static PyObject *call_run(PyObject *program, PyObject *process)
