@@ -9,4 +9,4 @@ cdef inline double now(Event event) noexcept:
 
 
 cdef inline bint pending(Event event) noexcept:
-    return event._struct.place[0] != 0
+    return event._struct.places.place[0] != 0

@@ -9,11 +9,11 @@
 # log. It leaves those as errands, which the Python side runs once the operation is over. So an
 # operation always ends with the state whole, and no struct goes away under it.
 
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int64_t
 
 from desim._engine.basics cimport fifo, heap, pool
 from desim._engine.basics.fifo cimport Fifo
-from desim._engine.basics.heap cimport Heap
+from desim._engine.basics.heap cimport Heap, Places
 from desim._engine.basics.hints cimport (apart, clear_64_bytes, often, rarely,
                                          unlikely)
 from desim._engine.basics.pool cimport Pool
@@ -32,7 +32,7 @@ cdef extern from "Python.h" nogil:
 
 # Anything that can stand in the event list.
 cdef struct Node:
-    int32_t place[2]  # as in heap.Places
+    Places places  # the heap's own struct: C may assume that a mere look-alike is never aliased
     const Kind* kind
     void* handle
     double time

@@ -18,7 +18,7 @@ cdef enum:
 
 
 cdef inline bint is_pending(const Node* node) noexcept nogil:
-    return node.place[<int>EVENT_LANE] != 0
+    return node.places.place[<int>EVENT_LANE] != 0
 
 
 cdef inline often push(Engine* engine, Node* node, double key, double priority) noexcept nogil:
@@ -35,7 +35,7 @@ cdef inline void schedule(Engine* engine, Node* node, double time, double priori
         remove(engine, node)
     node.time, node.delay_taken = time, <float>(time - engine.now)
     if unlikely(time == INFINITY):
-        node.place[<int>EVENT_LANE] = NEVER
+        node.places.place[<int>EVENT_LANE] = NEVER
     else:
         push(engine, node, time if time > engine.now else engine.instant, priority)
 
@@ -47,7 +47,7 @@ cdef inline void schedule_now(Engine* engine, Node* node) noexcept nogil:
         return
     engine.scheduled += 1
     engine.on_deck, engine.deck_order, engine.deck_is_open = node, engine.scheduled, False
-    node.place[<int>EVENT_LANE] = ON_DECK
+    node.places.place[<int>EVENT_LANE] = ON_DECK
 
 
 cdef inline void clear_deck(Engine* engine) noexcept nogil:
@@ -56,7 +56,7 @@ cdef inline void clear_deck(Engine* engine) noexcept nogil:
     cdef int64_t scheduled = engine.scheduled
     engine.on_deck, engine.deck_is_open = NULL, False
     if node != NULL:
-        node.place[<int>EVENT_LANE], engine.scheduled = 0, engine.deck_order - 1
+        node.places.place[<int>EVENT_LANE], engine.scheduled = 0, engine.deck_order - 1
         schedule(engine, node, engine.now, 0)
         engine.scheduled = scheduled
 
@@ -70,7 +70,7 @@ cdef inline Node* take_from_deck(Engine* engine) noexcept nogil:
     if unlikely(engine.stopping or anything_is_due(engine) or engine.instant != engine.now):
         clear_deck(engine)
         return NULL
-    engine.on_deck, node.place[<int>EVENT_LANE] = NULL, 0
+    engine.on_deck, node.places.place[<int>EVENT_LANE] = NULL, 0
     engine.fired += 1
     hold(node.handle)
     return node
@@ -97,7 +97,7 @@ cdef inline void remove(Engine* engine, Node* node) noexcept nogil:
         let_go(engine, node.handle)
     elif node == engine.on_deck:
         engine.on_deck = NULL
-    node.place[<int>EVENT_LANE] = 0
+    node.places.place[<int>EVENT_LANE] = 0
 
 
 cdef inline void set_clock(Engine* engine, double time) noexcept nogil:

@@ -137,7 +137,7 @@ cdef inline void set_deadline(Engine* engine, Wait* wait, double patience) noexc
 # A wait stands in one line at most: the queue of a station, say, or those who wait for a signal.
 
 cdef inline bint is_in_line(const Wait* wait) noexcept nogil:
-    return wait.node.place[<int>STATION_LANE] != 0
+    return wait.node.places.place[<int>STATION_LANE] != 0
 
 
 cdef inline often join_line(
