@@ -63,7 +63,7 @@ def reading(folder: str) -> Race:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         races: dict[str, Callable[[], Race]] = {
-            "two workers, compiled model": partial(two_workers, center, 25_000),
+            "two workers, ready model": partial(two_workers, center, 25_000),
             "two workers, Python model": partial(two_workers, in_python, 250),
         }
         print_races(races, rounds=7)

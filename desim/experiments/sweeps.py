@@ -60,7 +60,7 @@ def sweep(
 ) -> Sweep:
     """Run `model(sim, **parameters)` `n` times at every combination of the values in `grid`.
 
-    For a compiled model, the parameters are the arguments of its `replace`. The rest is as in
+    For a ready model, the parameters are the arguments of its `replace`. The rest is as in
     `compare`.
     """
     if not isinstance(grid, Mapping) or not grid:
