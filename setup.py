@@ -83,6 +83,8 @@ class BuildExtensions(build_ext):
         else:
             flags = ["-O1", "-g"] if CHECKED else ["-O3", "-g0"]
             flags += ["-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]
+            # The engine casts between structs, and reuses their memory as other ones.
+            flags.append("-fno-strict-aliasing")
             if sys.platform == "linux":
                 flags.append("-fno-plt")
         quick = not CHECKED and self.accepts(QUICK_GCC + SKIPPED_PASSES)

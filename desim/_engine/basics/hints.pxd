@@ -27,6 +27,6 @@ cdef extern from "<string.h>" nogil:
     ctypedef void apart "DESIM_APART"
     ctypedef void rarely "DESIM_RARELY"
     ctypedef void often "DESIM_OFTEN"
-    ctypedef bint Flag "_Bool"  # one byte, and unlike a char it aliases nothing
+    ctypedef bint Flag "_Bool"  # one byte
     void clear_64_bytes "desim_clear_64_bytes"(void* block)
     bint unlikely(bint condition)  # marks a rare branch, so that the common one is inlined
