@@ -1061,3 +1061,100 @@ def short_cuts(way, amount):
     sim.start(asks(way, sim, amount))
     sim.run()
     return sim.now
+
+
+# What a site remembers, and what goes past a container's own methods.
+
+
+@case([None, 0, 3, 70], [1, 63, 64, 65, 200])
+def deque_across_its_blocks(longest, count):
+    line = collections.deque([Thing(0)], longest)
+    for turn in range(3):
+        for i in range(count):
+            line.append(i / 2 if i % 3 else Thing(i))
+        line.appendleft(turn)
+        line.rotate(turn)
+        note((len(line), list(line), list(reversed(line))))
+        while line:
+            note(line.popleft())
+    return line.popleft()
+
+
+@case([True, False])
+def deque_changed_in_a_loop(grows):
+    line = collections.deque([1, 2, 3])
+    for each in line:
+        line.append(each) if grows else line.popleft()
+
+
+# None overflows in NumPy, whose warning would name another line: see docs/jit.md.
+@case(SMALL + [0.1, 2**47 - 1, 2**64, 1e300, math.nan, "a"], SMALL + [0.1, math.inf, None])
+def sum_of_a_generator(a, b):
+    return sum(each for each in ()), sum(note(each) for each in (a, b, b, a, 1 / a))
+
+
+@case(
+    [np.array(each) for each in ([1.5, math.nan], [1, 2], [1.0], [1.0, 2, 3], 1.0, np.eye(2))]
+    + [np.arange(4.0)[::-2], np.arange(2, dtype=">f8"), np.arange(2, dtype="f4")]
+)
+def unpacking_an_array(array):
+    a, b = array
+    return a, b
+
+
+def first_action(self):
+    note("first")
+
+
+def second_action(self):
+    note("second")
+
+
+def yielding_action(self):
+    yield 1
+
+
+def replace_action(way, event, function):
+    match way:
+        case 0:
+            type(event).action = second_action
+        case 1:
+            event.action = types.MethodType(second_action, event)
+        case 2:
+            function.__code__ = second_action.__code__
+        case 3:
+            type(event).action = yielding_action
+        case 4:
+            del type(event).action
+        case 5:
+            event.__class__ = type("Other", (desim.Event,), {"action": second_action})
+        case 6:
+            vars(event)["action"] = types.MethodType(second_action, event)
+
+
+@case(range(7), [True, False])
+def action_replaced_in_mid_run(way, by_the_engine):
+    sim = desim.Simulation(seed=1)
+    function = types.FunctionType(first_action.__code__, first_action.__globals__)
+    event = type("Tick", (desim.Event,), {"action": function})(sim)
+    for turn in range(8):
+        if turn == 5:
+            replace_action(way, event, function)
+        if by_the_engine:
+            event.schedule(1)
+            sim.run()
+        else:
+            event.action()
+
+
+@case([True, False])
+def module_changed_in_mid_run(is_deleted):
+    module = types.ModuleType("settings")
+    module.rate, module.scale = 1.5, abs
+    for turn in range(40):
+        note(module.scale(-module.rate))
+        setattr(module, f"name{turn}", turn)
+        if turn == 30:
+            module.rate, module.scale = 2, float
+        if turn == 35 and is_deleted:
+            del module.rate

@@ -148,6 +148,14 @@ def test_a_stream_depends_on_its_name_alone():
     assert one.stream("a") is one.stream("a")
 
 
+def test_streams_start_right_when_there_are_more_than_a_seed_remembers():
+    names = [f"patient {i}" for i in range(300)]
+    expected = [by_the_documented_method(None, name, 2) for name in names[::37]]
+    for _ in range(2):
+        sim = Simulation(replication=2)
+        assert [sim.stream(name).random() for name in names][::37] == expected
+
+
 def test_seeds_one_and_two_are_not_correlated():
     first, second = (Simulation(seed).stream("x").random(100_000) for seed in (1, 2))
     assert abs(np.corrcoef(2 * first % 1, second)[0, 1]) < 4 / math.sqrt(100_000)

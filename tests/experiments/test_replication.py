@@ -49,6 +49,8 @@ def test_an_exception_carries_its_traceback_and_its_replication():
         (lambda sim: {f"x{sim.replication}": 1}, ValueError, r"from \['x0'\] to \['x1'\]"),
         (lambda sim: {"x": [1] * sim.replication}, ValueError, r"shape from \(0,\) to \(1,\)"),
         (lambda sim: {"x": 1 if sim.replication else [1, 2]}, ValueError, "changed its shape"),
+        (lambda sim: {"x": 1.5 if sim.replication else [1, 2]}, ValueError, "changed its shape"),
+        (lambda sim: {"x": "3" if sim.replication else 1.5}, TypeError, "must hold numbers"),
         (lambda sim: None, TypeError, "must return its outputs by name"),
         (lambda sim: {}, TypeError, "needs outputs"),
         (lambda sim: {"x": "3.5"}, TypeError, "output 'x' must hold numbers"),

@@ -32,7 +32,7 @@ cdef extern from "Python.h" nogil:
 
 # Anything that can stand in the event list.
 cdef struct Node:
-    Places places  # the heap's own struct: C may assume that a mere look-alike is never aliased
+    Places places
     const Kind* kind
     void* handle
     double time

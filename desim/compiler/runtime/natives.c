@@ -1,5 +1,6 @@
 /* The functions of C that compiled code calls without going through Python. To add one, give it a
-   line in SHORT_CUTS, or in direct_calls.py if it is quick enough with its arguments boxed. */
+   line in SHORT_CUTS, or in direct_calls.py if it is quick enough with its arguments boxed. The
+   engine's are in _handles/short_cuts.pxi. */
 
 enum { NATIVE_PLACES = 2048 };
 
