@@ -42,9 +42,7 @@ def call(w: Writer, node: ast.AST, callee: str, arguments: Sequence[str], audien
     """For positional arguments alone."""
     site, count = call_site(w, node, len(arguments)), len(arguments)
     is_len = count == 1 and getattr(getattr(node, "func", None), "id", "") == "len"
-    text = (
-        f"call{'_len' * is_len}({site}, {callee}, {passed(arguments)}, {count}, {audience}, OUT)"
-    )
+    text = f"call{'_len' * is_len}({site}, {callee}, {passed(arguments)}, {count}, {audience}, OUT)"
     return w.compute(text, *arguments, callee)
 
 
