@@ -143,6 +143,9 @@ static inline Value extreme(int op, const Value *arguments, int count)
           || has_type(source, &FrameType))
         || !(is_empty(key) || (is_object(key) && !is_none(key))))
         return EMPTY_VALUE;
+    Native *native = is_empty(key) ? NULL : native_for(known_object(key));
+    if (native != NULL && native->may_warn >= OF_NUMPY)
+        return EMPTY_VALUE;
     for (int64_t i = 0; is_value(item = advance(source, i)); i++) {
         Value its_key = key_of_item(program, key, item);
         int wins = is_error(its_key) ? -1 : i == 0 ? 1 : beats(op, its_key, best_key);
