@@ -46,6 +46,7 @@ class Code(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def read_code(code: CodeType) -> Code:
+    code = code.replace(co_consts=tuple(map(_printable, code.co_consts)))
     steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
     variables = [step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")]
     reads = ("LOAD_ATTR", "LOAD_METHOD", "LOAD_SUPER_ATTR", "IMPORT_FROM")
@@ -71,6 +72,13 @@ def read_code(code: CodeType) -> Code:
             items = constant if isinstance(constant, tuple) else [constant]
             words += [item for item in items if isinstance(item, str)]
     return Code(digest(texts), list(dict.fromkeys(variables)), words, imports)
+
+
+def _printable(constant: Any) -> Any:
+    """Python refuses to print an int of thousands of digits, and `dis` prints each constant."""
+    if isinstance(constant, tuple | frozenset):
+        return type(constant)(map(_printable, constant))
+    return hex(constant) if isinstance(constant, int) and abs(constant) >> 14_000 else constant
 
 
 def digest(texts: Iterable[str]) -> str:

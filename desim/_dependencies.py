@@ -177,6 +177,7 @@ class Walk:
                 self.offer(_plain(vars(thing)))
         elif self.is_own(thing.__module__):
             methods = {k: v for k, v in vars(thing).items() if isinstance(unwrapped(v), METHODS)}
+            methods.pop("__annotate_func__", None)  # Python's own, from 3.14 on
             attributes = _plain(vars(thing)) | methods
             self.offer(attributes, methods if self.is_plain(thing) else attributes)
             self.queue += [(base.__name__, base, True) for base in thing.__bases__]

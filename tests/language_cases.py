@@ -301,6 +301,11 @@ def least_and_greatest(a, b):
     return min(a, b), max(a, b, 1), max([a, b]), min((a, b), key=lambda x: x)
 
 
+@case([-2, np.int64(-(2**63))])
+def extreme_by_a_key_that_warns(a):
+    return max([1, a], key=abs), min((x for x in (1, a)), key=abs)
+
+
 @case()
 def extremes_of_nothing():
     note(max([], default=3))
@@ -765,6 +770,7 @@ def temporaries_go_at_once():
     x = Loud("second")
     for _ in [Loud("item")]:
         break
+    del _  # at a return, Python's versions free the variables in different orders
     note(Loud("owner").name)
     try:
         return [Loud("left over"), 1 / 0]

@@ -27,6 +27,7 @@ SET_UP = {"run", "run_cycles", "sampler", "Resource", "Store", "Container", "Tal
 CALLED_BY_ITSELF = {
     "action", "<lambda>", "__call__", "__getitem__", "__setitem__", "__enter__", "__exit__",
 }  # fmt: skip
+NEVER_ALONE = (*COMPREHENSIONS, "__annotate__")  # code that gets no twin of its own
 COUNTING = ("add", "__iadd__", "__getitem__", "__setitem__", "_current")
 
 
@@ -139,7 +140,7 @@ class Reach:
     def _add(self, code: CodeType) -> None:
         if not code.co_flags & inspect.CO_NEWLOCALS:
             self.classes.add(code.co_name)
-        elif code.co_name not in COMPREHENSIONS:
+        elif code.co_name not in NEVER_ALONE:
             self.codes[code, code.co_filename] = code
         for constant in code.co_consts:
             if isinstance(constant, CodeType):
@@ -157,7 +158,7 @@ def running_code(roots: Iterable[object], home: str, met: CodeType | None) -> li
         for code in fresh:
             for each in (code, *_inside(code)):
                 wanted.update(each.co_names, each.co_freevars, each.co_varnames, each.co_cellvars)
-                if each.co_name not in COMPREHENSIONS:
+                if each.co_name not in NEVER_ALONE:
                     found[each, each.co_filename] = each
         if not wanted.isdisjoint(reach.classes):
             wanted |= {"__init__", "__post_init__"}

@@ -33,7 +33,7 @@ def test_the_interpreter_survives(name, statuses):
 
 @pytest.mark.parametrize(
     "expression",
-    ["0x" + "f" * 4000 + " % 7", "+".join(["len('a')"] * 600), f"max({'1, ' * 40})"],
+    [f"max((1, 0x{'f' * 4000})) % 7", "+".join(["len('a')"] * 600), f"max({'1, ' * 40})"],
     ids=["a huge number", "a long sum", "many arguments"],
 )
 def test_an_outsize_expression_is_compiled_or_left_to_python(expression, tmp_path):

@@ -1,4 +1,5 @@
 import math
+import sys
 import warnings
 
 import ciw
@@ -219,7 +220,8 @@ def test_a_steady_state_of_an_unstable_queue_is_warned_of(sim):
         overloaded.replace(warmup=100, capacity=9)
 
 
-@pytest.mark.filterwarnings("ignore:.*removed from itertools")  # Ciw copies a cycle
+@pytest.mark.skipif(sys.version_info >= (3, 14), reason="Ciw copies an itertools.cycle")
+@pytest.mark.filterwarnings("ignore:.*removed from itertools")
 def test_priorities_with_shifts_agree_with_ciw(sim):
     """The breaks outlast any service, so the two need not agree on who covers overtime."""
     rng, capacities, ends = np.random.default_rng(1), [2, 0, 3, 0], [30, 34, 60, 64]

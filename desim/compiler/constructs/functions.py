@@ -7,6 +7,7 @@ from desim.compiler.constructs import variables
 from desim.compiler.constructs.calls import call
 from desim.compiler.constructs.dispatch import evaluate, evaluate_privately, execute, unknown
 from desim.compiler.constructs.displays import make
+from desim.compiler.errors import LeftToPython
 from desim.compiler.sources import FUTURE_FLAGS, Scoped
 from desim.compiler.writer import Target, Writer, array, borrowed
 
@@ -29,7 +30,9 @@ def _annotations(w: Writer, node: ast.FunctionDef) -> dict[str, ast.expr]:
     found = {each.arg: each.annotation for each in parameters if each and each.annotation}
     found |= {"return": node.returns} if node.returns else {}
     if found and sys.version_info >= (3, 14):
-        raise unknown(node)
+        raise LeftToPython(
+            "it defines a function with annotations", "Define that one before the run.", node.lineno
+        )
     if w.scope.code.co_flags & FUTURE_FLAGS:
         return {name: ast.Constant(ast.unparse(value)) for name, value in found.items()}
     return found
