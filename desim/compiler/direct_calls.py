@@ -27,6 +27,9 @@ QUIET_CLASSES = (
     *[c for c in vars(_core).values() if isinstance(c, type) and c.__module__ == _core.__name__],
 )  # fmt: skip
 METHOD_NAMES = {name for cls in QUIET_CLASSES for name in vars(cls) if not name.startswith("_")}
+# Their instances have dicts, in which an attribute could hide a method.
+OPEN_CLASSES = (_core.Event, _core.Process, _core.Resource, _core.Simulation)
+HIDEABLE_NAMES = METHOD_NAMES & {name for cls in OPEN_CLASSES for name in dir(cls)}
 EFFECTS = {"add", "update", "schedule"}  # as in short_cuts.pxi
 # These may warn, or look at their caller, given what is neither a builtin nor a number.
 WARN_OF_ARRAYS = (min, max, int, float, _core.Simulation.start)

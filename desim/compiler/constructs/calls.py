@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from desim.compiler.constructs import variables
 from desim.compiler.constructs.dispatch import evaluate, evaluate_object, evaluate_privately
 from desim.compiler.constructs.displays import starred
-from desim.compiler.direct_calls import EFFECTS, METHOD_NAMES
+from desim.compiler.direct_calls import EFFECTS, HIDEABLE_NAMES, METHOD_NAMES
 from desim.compiler.errors import LeftToPython
 from desim.compiler.writer import Writer
 
@@ -92,13 +92,19 @@ def _caller(w: Writer, node: ast.Call) -> str:
     return "call_likely_native" if name in METHOD_NAMES else "call_method"
 
 
+def _getter(name: str) -> str:
+    """The same for looking it up."""
+    if name in HIDEABLE_NAMES:
+        return "get_hideable_native"
+    return "get_likely_native" if name in METHOD_NAMES else "get_method"
+
+
 def _method(w: Writer, node: ast.Attribute) -> tuple[str, str]:
     """The owner, and what it has under that name. `caught` tells whether that is unbound."""
     if not (isinstance(node.value, ast.Call) and _is_bare_super(w, node.value)):
         owner, name = evaluate_object(node.value, w), w.name(node.attr, "read")
         site = w.site(node, "attribute", "return _0.N0", 1, node.attr)
-        getter = "get_likely_native" if node.attr in METHOD_NAMES else "get_method"
-        return owner, w.compute(f"{getter}({site}, {name}, {owner}, &caught, OUT)")
+        return owner, w.compute(f"{_getter(node.attr)}({site}, {name}, {owner}, &caught, OUT)")
     parts = _super_and_arguments(w, node.value)
     site = w.site(node, "attribute", "return _0(_1, _2).N0", 3, node.attr)
     found = f"rt.read_inherited({site}, {w.name(node.attr, 'super')}, {', '.join(parts)})"

@@ -345,6 +345,8 @@ static Value read_method(Site *site, Name *name, Value owner)
         || (meaning->kind == METHOD && hides_no_method(known_object(owner), meaning->index))) {
         int is_native = tag_of(meaning->method) == TAG_NATIVE;
         site->version_of_native = is_native ? meaning->version : NO_VERSION;
+        site->version_of_sure_native =
+            meaning->kind == SURE_METHOD ? site->version_of_native : NO_VERSION;
         site->version_of_function = is_native ? NO_VERSION : meaning->version;
         site->keys = meaning->kind == METHOD ? meaning->index : -1;
         return share_method(site->method = meaning->method);

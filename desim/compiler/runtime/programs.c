@@ -184,8 +184,8 @@ static int fill_twin(Twin *twin, PyObject *sites, PyObject *names, PyObject *con
         twin->constants[i] = unbox(PyTuple_GET_ITEM(constants, i));
     for (int i = 0; i < twin->translation.sites; i++) {
         Site *site = &twin->sites[i];
-        site->native = EMPTY_VALUE;
-        site->version_of_native = site->version_of_function = NO_VERSION;
+        site->native = site->effective = EMPTY_VALUE;
+        site->version_of_sure_native = site->version_of_native = site->version_of_function = NO_VERSION;
         site->program = twin->program;
         site->description = Py_NewRef(PyTuple_GET_ITEM(sites, i));
         if ((site->keywords = PyObject_GetAttrString(site->description, "keywords")) == NULL)

@@ -26,10 +26,15 @@ typedef struct {
 
 /* One operation of the model. What the C code declines goes to its Python function. */
 typedef struct {
-    /* The last method that it found, and the version of its class under one name or the other. */
-    uint64_t version_of_native, version_of_function;
+    /* The last method that it found, and the version of its class under the names that fit. A sure
+       native is of a class whose instances have no dict. */
+    uint64_t version_of_sure_native, version_of_native, version_of_function;
     Value method;    /* borrowed, for as long as that version stays */
     Py_ssize_t keys; /* how many the instances shared then, or -1 if they have no dict */
+
+    /* The last native method that it called for its effect. */
+    Value effective;
+    Effect effect;
 
     /* The last callee that took the arguments just as they came: a native, or a function's code. */
     Value native;

@@ -257,11 +257,15 @@ INLINE int split_method(Value found, Value *is_unbound, Value *out)
     return pass(out, is_method ? from_object(object_in(found)) : found);
 }
 
+INLINE int has_version(Value owner, uint64_t version)
+{
+    return USUALLY(is_object(owner)) && class_version(Py_TYPE(known_object(owner))) == version;
+}
+
 INLINE int has_sites_method(Site *site, uint64_t version, Value owner)
 {
-    PyObject *object = known_object(owner);
-    return USUALLY(is_object(owner)) && USUALLY(class_version(Py_TYPE(object)) == version)
-        && (site->keys < 0 || USUALLY(hides_no_method(object, site->keys)));
+    return USUALLY(has_version(owner, version))
+        && (SELDOM(site->keys < 0) || USUALLY(hides_no_method(known_object(owner), site->keys)));
 }
 
 INLINE int get_method(Site *site, Name *name, Value owner, Value *is_unbound, Value *out)
@@ -274,13 +278,26 @@ INLINE int get_method(Site *site, Name *name, Value owner, Value *is_unbound, Va
     return split_method(rt.read_method(site, name, owner), is_unbound, out);
 }
 
+INLINE int give_sites_native(Site *site, Value *is_unbound, Value *out)
+{
+    ASSUME(tag_of(site->method) == TAG_NATIVE);
+    return *is_unbound = EMPTY_VALUE, give(out, site->method);
+}
+
 /* For the name of a method of the engine or of a container. */
 INLINE int get_likely_native(Site *site, Name *name, Value owner, Value *is_unbound, Value *out)
 {
+    if (SELDOM(!has_version(owner, site->version_of_sure_native)))
+        return split_method(rt.read_method(site, name, owner), is_unbound, out);
+    return give_sites_native(site, is_unbound, out);
+}
+
+/* The same for a class whose instances have dicts. */
+INLINE int get_hideable_native(Site *site, Name *name, Value owner, Value *is_unbound, Value *out)
+{
     if (SELDOM(!has_sites_method(site, site->version_of_native, owner)))
         return split_method(rt.read_method(site, name, owner), is_unbound, out);
-    ASSUME(tag_of(site->method) == TAG_NATIVE);
-    return *is_unbound = EMPTY_VALUE, give(out, site->method);
+    return give_sites_native(site, is_unbound, out);
 }
 
 INLINE int get_item(Site *site, Value container, Value key, int as_is, Value *out)
@@ -428,9 +445,13 @@ INLINE int call_for_effect(Site *site, Value method, Value is_unbound, Value *ar
                            Value audience, Value *out)
 {
     double number;
-    if (USUALLY(tag_of(method) == TAG_NATIVE) && USUALLY(real_in(arguments[1], &number))
-        && USUALLY(((Native *)object_in(method))->effect(known_object(arguments[0]), number)))
+    if (USUALLY(method == site->effective) && USUALLY(real_in(arguments[1], &number))
+        && USUALLY(site->effect(known_object(arguments[0]), number))) {
+        ASSUME(tag_of(method) == TAG_NATIVE);
         return give(out, EMPTY_VALUE);
+    }
+    if (tag_of(method) == TAG_NATIVE)
+        site->effective = method, site->effect = ((Native *)object_in(method))->effect;
     Value again[] = {arguments[0], arguments[1]}; /* so that the quick path stores nothing */
     return pass(out, call_any_method(site, method, is_unbound, again + 1, count, 0));
 }
