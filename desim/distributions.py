@@ -403,6 +403,8 @@ def _form(name: str, forms: list[str], **given: float | None) -> str:
 
 
 def _reciprocal(rate: float | None) -> float:
+    if type(rate) is float and 1e-300 < rate < 1e300:
+        return 1 / rate
     return positive(1 / positive(rate, "rate"), "1 / rate")
 
 

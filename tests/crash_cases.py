@@ -124,7 +124,7 @@ def endless_recursion():
         yield from descend()
 
     def by_key(x):
-        return max([x], key=by_key)
+        return max([x], key=by_key) if x else sorted([x], key=by_key)
 
     def run_again():
         sim = desim.Simulation()
@@ -132,7 +132,8 @@ def endless_recursion():
         sim.run()
 
     thing = new_class(x=property(lambda self: self.x), __getitem__=lambda self, i: self[i])()
-    for use in (lambda: list(descend()), lambda: by_key(1), lambda: thing.x, lambda: thing[0]):
+    by_keys = lambda: by_key(0), lambda: by_key(1)
+    for use in (lambda: list(descend()), *by_keys, lambda: thing.x, lambda: thing[0]):
         with contextlib.suppress(RecursionError):
             use()
     run_again()

@@ -1164,3 +1164,81 @@ def module_changed_in_mid_run(is_deleted):
             module.rate, module.scale = 2, float
         if turn == 35 and is_deleted:
             del module.rate
+
+
+class Watchful(type):
+    def __setattr__(cls, name, value):
+        super().__setattr__(name, note(value))
+
+
+class Guarded(type):
+    count = property(lambda cls: 300, lambda cls, value: note(value))
+
+
+@case([0, 250, 300, -300, 2**30 - 3, 0.5, True], [1, -1, 0.5, 2**29], [type, Watchful, Guarded])
+def counting_in_a_class(start, step, metaclass):
+    base = metaclass("Base", (), {"count": start + 0})
+    derived, kept = metaclass("Derived", (base,), {}), []
+    for turn in range(12):
+        base.count += step
+        if turn % 4 == 1:
+            kept.append(vars(base)["count"])
+            kept += vars(base).values()
+        if turn == 9:
+            derived.count += step
+        note((base.count, derived.count, derived().count, getattr(base, "count")))
+    return [each for each in kept if isinstance(each, int | float)]
+
+
+def takes_some(a, b=2, *, c=3):
+    return a, b, c
+
+
+def yields_all(*rest, **more):
+    yield rest, more
+
+
+@case(
+    [takes_all, takes_some, Point, Job, dict, max, desim.Exponential, Thing().method, None],
+    [{}, {"c": 1}, {"b": 0.5, "c": Thing()}, {"a": 1}, {"".join("extra"): 1}, {1: 2}, {"mean": 2}]
+    + [OddDict(c=1), None, {f"k{i}": i for i in range(40)}, dict.fromkeys("abcdefghijklmnopqrst")],
+)
+def calls_with_a_dict(function, more):
+    for way in range(4):
+        try:
+            match way:
+                case 0:
+                    note(function(**more))
+                case 1:
+                    note(function(1, **more))
+                case 2:
+                    note(function(1, c=5, **more))
+                case 3:
+                    note([each for each in yields_all(1, c=5, **more)])
+        except TypeError as error:
+            note(error)
+
+
+@case(OTHERS + [0.5, math.nan, 2**64], [1, 1.0, "ab", []])
+def sets(a, b):
+    made = {8, b}
+    made.update(note(each) for each in (16, a))
+    return {a, b}, {each for each in (8, 16, b, 0)}, made
+
+
+@case(
+    [[], [3, 1.5, 2], [1, "a"], (2, 0), None],
+    [lambda x: -x, lambda x: 1 / x, lambda: 0, sleeps, note, abs, None],
+)
+def sorting_by_a_key(items, key):
+    note(sorted(items, reverse=True, key=key) if key is not sleeps else None)
+    copy = list(items)
+    copy.sort(key=key)
+    note(copy)
+    copy.sort(key=lambda x: copy.append(x) or x)
+
+
+@case([desim.Exponential, desim.Weibull], [2, 0.5, -1.0, 1e-320, math.nan, "a", np.float64(2)])
+def new_distributions(kind, rate):
+    note(attempt(kind, rate))
+    return kind(rate=rate) if kind is desim.Exponential else kind(shape=2, rate=rate).mean

@@ -121,6 +121,23 @@ INLINE int overwrite(PyObject *old, Value value)
     return 1;
 }
 
+/* The same for an int of one digit, from above the small ones that Python shares. */
+INLINE int overwrite_int(PyObject *old, Value value)
+{
+    if (!is_int(value) || int_in(value) <= 256 || int_in(value) >= PyLong_BASE
+        || Py_TYPE(old) != &PyLong_Type || Py_REFCNT(old) != 1)
+        return 0;
+    Value before = unbox(old);
+    if (!is_int(before) || int_in(before) <= 0 || int_in(before) >= PyLong_BASE)
+        return drop(before), 0;
+#if PY_VERSION_HEX < 0x030c0000
+    ((PyLongObject *)old)->ob_digit[0] = (digit)int_in(value);
+#else
+    ((PyLongObject *)old)->long_value.ob_digit[0] = (digit)int_in(value);
+#endif
+    return 1;
+}
+
 typedef struct {
     PyObject_HEAD
     PyObject *get, *set;

@@ -15,7 +15,7 @@ from desim import _core
 # They keep no hold of their first argument, so it may be a compiled generator.
 USE_UP = (
     sum, min, max, any, all, next, list, tuple, set, dict, sorted, math.fsum,
-    str.join, list.extend, collections.deque.extend, _core.Simulation.start,
+    str.join, list.extend, set.update, collections.deque.extend, _core.Simulation.start,
 )  # fmt: skip
 QUIET = (
     len, isinstance, issubclass, bool, str, range, enumerate, zip, reversed, iter, id, hash,

@@ -104,7 +104,7 @@ def unpack(w: Writer, target: ast.Tuple | ast.List, value: str) -> list[str]:
         value = w.in_python(target, "star", template, [value])
     site = w.site(target, "unpacking", template, 1)
     w.line(f"{{ Value items[{len(names) + 1}];")
-    w.perform(f"rt.unpack({site}, {value}, items, {len(names)})")
+    w.perform(f"unpack({site}, {value}, items, {len(names)})")
     items = [w.hold(f"items[{i}]") for i in range(len(names))]
     w.line("}")
     w.release(value)

@@ -130,14 +130,23 @@ def _call_with_stars(w: Writer, node: ast.Call, audience: str) -> str:
     listed = [f"{star}_{i + 1}" for i, star in enumerate(stars)]
     if not node.keywords and not any(stars[:-1]):
         site = w.site(node, "call", f"return _0({', '.join(listed)})", len(values) + 1)
-        given = f"{passed(values)} + 1, {len(values)}, is_private({audience})"
-        text = f"rt.call_starred({site}, {callee}, {given})"
-        return w.compute(text, *values, callee)
+        return _spread(w, "call_starred", site, callee, values, audience)
     for i, each in enumerate(node.keywords):
         values.append(evaluate(each.value, w))
         listed.append(f"N{i}=_{len(values)}" if each.arg else f"**_{len(values)}")
         if not each.arg and each is not node.keywords[-1]:
             template = "return {**_0} if isinstance(_0, dict) else _0"
             values[-1] = w.in_python(node, "star", template, values[-1:])
-    names = [each.arg for each in node.keywords]
-    return w.in_python(node, "star", f"return _0({', '.join(listed)})", [callee, *values], *names)
+    names, template = [each.arg for each in node.keywords], f"return _0({', '.join(listed)})"
+    if any(stars) or None in names[:-1]:
+        return w.in_python(node, "star", template, [callee, *values], *names)
+    keywords = tuple(sys.intern(name) for name in names if name)
+    site = w.site(node, "call", template, len(values) + 1, *names, keywords=keywords)
+    return _spread(w, "call_with_dict", site, callee, values, audience)
+
+
+def _spread(
+    w: Writer, caller: str, site: str, callee: str, values: list[str], audience: str
+) -> str:
+    given = f"{passed(values)} + 1, {len(values)}, is_private({audience})"
+    return w.compute(f"rt.{caller}({site}, {callee}, {given})", *values, callee)

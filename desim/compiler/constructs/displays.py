@@ -43,8 +43,7 @@ def _(node: ast.Set, w: Writer) -> str:
     if len(node.elts) > 2 and (known := constant_set(node)) is not None:
         return w.in_python(node, "set", "return {*_0}", [w.constant(known)])
     plain = list(takewhile(lambda item: not isinstance(item, ast.Starred), node.elts))[:16]
-    listed = "".join(f"_{i}, " for i in range(len(plain))) or "*()"
-    made = w.in_python(node, "set", f"return {{{listed}}}", [evaluate(item, w) for item in plain])
+    made = make(w, node, "set", [evaluate(item, w) for item in plain])
     for item in node.elts[len(plain) :]:
         method, part = ("update", item.value) if isinstance(item, ast.Starred) else ("add", item)
         w.release(w.in_python(node, "set", f"_0.{method}(_1)", [borrowed(made), evaluate(part, w)]))

@@ -156,10 +156,7 @@ def _(node: ast.Break | ast.Continue, w: Writer) -> None:
 def _(node: Comprehension, w: Writer) -> str:
     if any(loop.is_async for loop in node.generators):
         raise unknown(node)
-    if isinstance(node, ast.SetComp):
-        made = w.in_python(node, "set", "return {*()}", [])
-    else:
-        made = make(w, node, "list" if isinstance(node, ast.ListComp) else "dict", [])
+    made = make(w, node, {ast.ListComp: "list", ast.SetComp: "set"}.get(type(node), "dict"), [])
     before, outer, around = tuple(w.live), w.scope.variables, w.scope.innermost
     first = _begin(w, node.generators[0].target, node.generators[0].iter)
     own = {name.id: w.scope.new_local(name.id) for name in targets_of(node)}

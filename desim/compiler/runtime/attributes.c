@@ -388,6 +388,21 @@ static Value read_attribute(Site *site, Name *name, Value owner)
     return read_any_attribute(site, name, owner);
 }
 
+/* As in `Customer.count += 1`. Setting an attribute of a class would void all that is known about
+   the class, so the number that it holds is changed instead. */
+static int overwrite_in_class(PyObject *object, Name *name, Value value)
+{
+    PyTypeObject *type = (PyTypeObject *)object;
+    if (!PyType_Check(object) || Py_TYPE(object)->tp_setattro != PyType_Type.tp_setattro
+        || !PyType_HasFeature(type, Py_TPFLAGS_HEAPTYPE)
+        || PyType_HasFeature(type, Py_TPFLAGS_IMMUTABLETYPE)
+        || _PyType_Lookup(Py_TYPE(object), name->text) != NULL
+        || keys_of(type->tp_dict)->kind == ANY_KEYS)
+        return 0;
+    PyObject *old = PyDict_GetItem(type->tp_dict, name->text);
+    return old != NULL && (overwrite(old, value) || overwrite_int(old, value));
+}
+
 static __attribute__((noinline)) int write_any_attribute(Site *site, Name *name, Value owner,
                                                          Value value)
 {
@@ -404,7 +419,8 @@ static __attribute__((noinline)) int write_any_attribute(Site *site, Name *name,
         return drop(result), is_error(result) ? blame(site) : 0;
     if (meaning.kind != IN_INSTANCE && meaning.kind != IN_CLASS
         && (meaning.kind != GETTER || Py_TYPE(object) == known.ndarray))
-        return status_of(ASK_PYTHON(site, owner, value));
+        return is_object(owner) && overwrite_in_class(object, name, value)
+            ? 0 : status_of(ASK_PYTHON(site, owner, value));
     if (meaning.kind == IN_INSTANCE && values_of(object) == NULL
         && (values = values_in_dict(object)) != NULL && values[meaning.index] != NULL
         && overwrite(values[meaning.index], value))

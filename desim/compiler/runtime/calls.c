@@ -1,4 +1,5 @@
-/* Calls: of compiled functions, of C functions, and of classes. Python makes all others. */
+/* Calls: of compiled functions, of C functions and, in instances.c, of classes.
+   Python makes all others. */
 
 static int index_of_keyword(PyObject *keyword, PyObject *parameters, int first, int stop)
 {
@@ -237,8 +238,40 @@ static int is_inert_within(Value value, int may_warn)
     return 1;
 }
 
+static PyObject *call_key(PyObject *program_and_function, PyObject *item)
+{
+    Program *program = (Program *)PyTuple_GET_ITEM(program_and_function, 0);
+    PyObject *function = PyTuple_GET_ITEM(program_and_function, 1);
+    Value given = from_object(item), result = call_compiled(program, function, &given, 1, NULL, 0);
+    return is_empty(result) ? PyObject_CallOneArg(function, item) : handed_over(result);
+}
+
+/* Python sorts, and is given a key function that runs the twin of the model's own. */
+static Value sort_by_key(Native *native, const Value *arguments, int count, PyObject *keywords)
+{
+    static PyMethodDef definition = {"key", call_key, METH_O};
+    int at = 1 + index_of_keyword(special.key.text, keywords, 0, count_of(keywords));
+    if (at == 0 || count > 3 || count != 1 + count_of(keywords)
+        || !has_type(arguments[at], &PyFunction_Type))
+        return received(call_c(native, arguments, count, keywords));
+    PyObject *both = PyTuple_Pack(2, current_program, known_object(arguments[at]));
+    PyObject *key = both != NULL ? PyCFunction_New(&definition, both) : NULL;
+    Py_XDECREF(both);
+    if (key == NULL)
+        return ERROR_VALUE;
+    Value changed[3];
+    memcpy(changed, arguments, count * sizeof(Value));
+    changed[at] = from_object(key);
+    PyObject *result = call_c(native, changed, count, keywords);
+    Py_DECREF(key);
+    return received(result);
+}
+
+/* With keywords, the caller has set `current_program`. */
 static Value call_native(Native *native, const Value *arguments, int count, PyObject *keywords)
 {
+    if (keywords != NULL && (native->callable == known.sorted || native->callable == known.sort))
+        return sort_by_key(native, arguments, count, keywords);
     if (native->parameters != NULL) {
         Value result = keywords ? run_with_keywords(native, arguments, count, keywords)
                                 : native->run(arguments, count);
@@ -251,147 +284,9 @@ static Value call_native(Native *native, const Value *arguments, int count, PyOb
     return received(call_c(native, arguments, count, keywords));
 }
 
-enum { DISTRIBUTIONS_A_SITE = 16 };
-
-/* A distribution cannot change, so one that was made from the same numbers serves again. */
-static Value make_distribution(Site *site, Value callee, Value *arguments, int count)
-{
-    uint64_t hash = 0;
-    int are_numbers = 1, same = 0;
-    for (int i = 0; i < count; i++) {
-        hash = (hash + arguments[i] + (arguments[i] >> 32)) * 0x9e3779b97f4a7c15u;
-        are_numbers &= is_number(arguments[i]);
-    }
-    Remembered *kept = &site->distributions[(hash >> 32) % (DISTRIBUTIONS_A_SITE - 1)];
-    /* Each may stand in one of two places. */
-    for (int tries = 0; tries < 2 && kept[tries].made != NULL; tries++) {
-        for (same = 0; same < count && kept[tries].parameters[same] == arguments[same];)
-            same++;
-        if (same == count && (PyObject *)Py_TYPE(kept[tries].made) == known_object(callee))
-            return share(from_object(kept[tries].made));
-    }
-    arguments[-1] = callee;
-    Value made = ask_python(site, arguments - 1, count + 1);
-    if (are_numbers && is_object(made)) {
-        kept += kept->made != NULL;
-        memcpy(kept->parameters, arguments, count * sizeof(Value));
-        Py_XSETREF(kept->made, Py_NewRef(known_object(made)));
-    }
-    return made;
-}
-
-static int is_enum(PyTypeObject *type)
-{
-    return class_member(&special.call, Py_TYPE(type)) == known.enum_call
-        && class_member(&special.new, type) == known.enum_new;
-}
-
-static Value member_with_value(PyTypeObject *type, Value value)
-{
-    PyObject *members = class_member(&special.members, type), *key, *member = NULL;
-    if (members == NULL || !PyDict_CheckExact(members)
-        || (!is_int(value) && !has_type(value, &PyUnicode_Type)))
-        return EMPTY_VALUE;
-    Py_INCREF(members);
-    if ((key = box(value)) != NULL)
-        member = Py_XNewRef(PyDict_GetItemWithError(members, key));
-    Py_XDECREF(key);
-    Py_DECREF(members);
-    return member != NULL ? from_object(member) : PyErr_Occurred() ? ERROR_VALUE : EMPTY_VALUE;
-}
-
-/* The __new__ that collections.namedtuple wrote for this class, or NULL. */
-static PyFunctionObject *named_tuple_maker(PyTypeObject *type)
-{
-    PyObject *found = class_member(&special.new, type);
-    if (!PyType_IsSubtype(type, &PyTuple_Type) || type->tp_init != PyBaseObject_Type.tp_init
-        || found == NULL || Py_TYPE(found) != &PyStaticMethod_Type)
-        return NULL;
-    PyFunctionObject *maker = (PyFunctionObject *)((StaticMethod *)found)->callable;
-    if (maker == NULL || !PyFunction_Check(maker))
-        return NULL;
-    PyCodeObject *code = (PyCodeObject *)maker->func_code;
-    int is_written = PyDict_CheckExact(maker->func_builtins)
-        && PyDict_GET_SIZE(maker->func_builtins) == 0 && PyTuple_GET_SIZE(code->co_names) == 1
-        && code->co_argcount < MOST_OPERANDS
-        && PyTuple_GET_ITEM(code->co_names, 0) == special.tuple_new.text
-        && !(code->co_flags & (CO_VARARGS | CO_VARKEYWORDS)) && code->co_kwonlyargcount == 0;
-    /* From Python 3.14 on, a tuple has a field that only its own __new__ sets. */
-    return is_written && PY_VERSION_HEX < 0x030e0000 ? maker : NULL;
-}
-
-static Value make_named_tuple(PyFunctionObject *maker, Value *arguments, int count,
-                              PyObject *keywords)
-{
-    PyCodeObject *code = (PyCodeObject *)maker->func_code;
-    PyTypeObject *type = (PyTypeObject *)object_in(arguments[0]);
-    Value bound[MOST_OPERANDS];
-    int size = code->co_argcount;
-    if (bind_arguments(maker, code->co_localsplusnames, size, arguments, count, keywords, bound)
-        != DONE)
-        return EMPTY_VALUE;
-    Value made = filled(&no_site, type->tp_alloc(type, size - 1), bound + 1, size - 1);
-    drop_values(bound, size);
-    return made;
-}
-
-static Value initialise(Program *program, Value *arguments, int count, PyObject *keywords)
-{
-    PyTypeObject *type = Py_TYPE(object_in(arguments[0]));
-    PyObject *init = Py_XNewRef(class_member(&special.init, type));
-    Value result, method = init != NULL ? as_method(type, init) : EMPTY_VALUE;
-    if (tag_of(method) == TAG_NATIVE)
-        result = call_native((Native *)object_in(method), arguments, count, keywords);
-    else if (init == NULL)
-        result = NONE_VALUE;
-    else if (is_empty(result = call_compiled(program, init, arguments, count, keywords, 0)))
-        result = received(call_boxed(init, arguments, count, keywords));
-    Py_XDECREF(init);
-    if (is_error(result) || is_none(result))
-        return result;
-    PyObject *wrong = handed_over(result);
-    if (wrong != NULL)
-        PyErr_Format(PyExc_TypeError, "__init__() should return None, not '%.200s'",
-                     Py_TYPE(wrong)->tp_name);
-    Py_XDECREF(wrong);
-    return ERROR_VALUE;
-}
-
-/* EMPTY if Python must make it. The place before the arguments is free. */
-static Value construct(Program *program, PyTypeObject *type, Value *arguments, int count,
-                       PyObject *keywords)
-{
-    if (Py_TYPE(type)->tp_call != PyType_Type.tp_call)
-        return count == 1 && !keywords && is_enum(type) ? member_with_value(type, arguments[0])
-                                                        : EMPTY_VALUE;
-    if (type->tp_new != PyBaseObject_Type.tp_new && type->tp_new != known.event->tp_new
-        && type->tp_new != known.process->tp_new) {
-        PyFunctionObject *maker = named_tuple_maker(type);
-        arguments[-1] = from_object((PyObject *)type);
-        return maker ? make_named_tuple(maker, arguments - 1, count + 1, keywords) : EMPTY_VALUE;
-    }
-    PyObject *init = class_member(&special.init, type);
-    if (init == NULL || type->tp_init == PyBaseObject_Type.tp_init)
-        return EMPTY_VALUE;
-    if (PyFunction_Check(init)) {
-        Py_INCREF(init);
-        Twin *twin = twin_of(program, (PyFunctionObject *)init);
-        Py_DECREF(init);
-        if (twin == NULL)
-            return PyErr_Occurred() ? ERROR_VALUE : EMPTY_VALUE;
-    }
-    else if (tag_of(as_method(type, init)) != TAG_NATIVE)
-        return EMPTY_VALUE;
-    PyObject *made = type->tp_new(type, known.empty_tuple, NULL);
-    if (made == NULL)
-        return ERROR_VALUE;
-    arguments[-1] = from_object(made);
-    Value outcome = initialise(program, arguments - 1, count + 1, keywords);
-    drop(outcome);
-    if (is_error(outcome))
-        Py_DECREF(made);
-    return is_error(outcome) ? outcome : from_object(made);
-}
+static Value construct(Program *, PyTypeObject *, Value *arguments, int count, PyObject *keywords);
+static inline int is_distribution(PyObject *callee);
+static Value make_distribution(Site *, Value callee, Value *arguments, int count);
 
 /* EMPTY if Python must make the call. The place before the arguments is free. */
 static __attribute__((noinline)) Value
@@ -437,26 +332,13 @@ INLINE Value call_directly(Program *program, PyObject *callee, Value *arguments,
     return call_other(program, callee, arguments, count, keywords, is_private);
 }
 
-static inline int is_distribution(PyObject *callee)
-{
-    for (int i = 0; Py_TYPE(callee) == &PyType_Type && i < Py_SIZE(known.distributions)
-         && ((PyTypeObject *)callee)->tp_base == known.distribution; i++)
-        if (PyTuple_GET_ITEM(known.distributions, i) == callee)
-            return 1;
-    return 0;
-}
-
 static __attribute__((noinline)) Value call_any_object(Site *site, Value callee, Value *arguments,
                                                        int count, int is_private)
 {
     if (USUALLY(is_object(callee))) {
         PyObject *object = object_in(callee);
-        if (is_distribution(object) && count <= MOST_REMEMBERED) {
-            if (site->distributions == NULL)
-                site->distributions = PyMem_Calloc(DISTRIBUTIONS_A_SITE, sizeof(Remembered));
-            if (site->distributions != NULL)
-                return make_distribution(site, callee, arguments, count);
-        }
+        if (is_distribution(object) && count <= MOST_REMEMBERED)
+            return make_distribution(site, callee, arguments, count);
         remember_callee(site, object, count);
         Value result = call_directly(site->program, object, arguments, count, site->keywords,
                                      is_private);
@@ -491,6 +373,7 @@ static Value call_found(Site *site, Value method, Value is_unbound, Value *argum
             site->width = (uint8_t)arrange(native, count + 1, site->keywords, site->order);
             site->native = site->width > 0 ? method : EMPTY_VALUE;
         }
+        current_program = site->program;
         result = call_native(native, arguments - 1, count + 1, site->keywords);
     }
     else if (tag_of(method) != TAG_METHOD)
@@ -528,34 +411,53 @@ static Value call_starred(Site *site, Value callee, Value *arguments, int count,
     return !is_empty(result) ? blamed(site, result) : ask_python(site, arguments - 1, count + 1);
 }
 
+/* The site's keywords and then the dict's keys, whose values go to `values`; or NULL. */
+static PyObject *spread_keywords(Site *site, PyObject *dict, Value *values)
+{
+    int own = count_of(site->keywords), more = (int)PyDict_GET_SIZE(dict), i = 0;
+    PyObject *keywords = PyTuple_New(own + more), *key, *value;
+    /* Making that may have run a finalizer. */
+    if (keywords == NULL || more != PyDict_GET_SIZE(dict))
+        return Py_XDECREF(keywords), NULL;
+    for (int k = 0; k < own; k++)
+        PyTuple_SET_ITEM(keywords, k, Py_NewRef(PyTuple_GET_ITEM(site->keywords, k)));
+    for (Py_ssize_t position = 0; PyDict_Next(dict, &position, &key, &value); i++) {
+        if (!PyUnicode_CheckExact(key) || !PyUnicode_CHECK_INTERNED(key)
+            || index_of_keyword(key, keywords, 0, own) >= 0) {
+            drop_values(values, i);
+            return Py_DECREF(keywords), NULL;
+        }
+        PyTuple_SET_ITEM(keywords, own + i, Py_NewRef(key));
+        values[i] = unbox(value);
+    }
+    return keywords;
+}
+
+/* The last argument has two stars, and no other has any. */
+static Value call_with_dict(Site *site, Value callee, Value *arguments, int count, int is_private)
+{
+    Value all[MOST_OPERANDS], result = EMPTY_VALUE;
+    PyObject *dict = known_object(arguments[count - 1]), *keywords = NULL;
+    if (is_object(callee) && has_type(arguments[count - 1], &PyDict_Type)
+        && count + PyDict_GET_SIZE(dict) < MOST_OPERANDS)
+        keywords = spread_keywords(site, dict, all + count);
+    if (keywords != NULL) {
+        int more = count_of(keywords) - count_of(site->keywords);
+        memcpy(all + 1, arguments, (count - 1) * sizeof(Value));
+        result = call_directly(site->program, known_object(callee), all + 1, count - 1 + more,
+                               count_of(keywords) > 0 ? keywords : NULL, is_private);
+        drop_values(all + count, more);
+        Py_DECREF(keywords);
+    }
+    else if (PyErr_Occurred())
+        result = ERROR_VALUE;
+    arguments[-1] = callee;
+    return !is_empty(result) ? blamed(site, result) : ask_python(site, arguments - 1, count + 1);
+}
+
 static int uses_up(Value callee)
 {
     Native *native = native_for(object_in(callee));
     return native != NULL && native->uses_up_argument
         && Py_TYPE(object_in(callee))->tp_descr_get == NULL;
-}
-
-static Value make_cell(Site *site, const Value *contents, int count)
-{
-    PyObject *object = NULL, *cell = NULL;
-    if (count == 0 || (object = box(contents[0])) != NULL)
-        cell = PyCell_New(object);
-    Py_XDECREF(object);
-    return cell != NULL ? from_object(cell) : blamed(site, ERROR_VALUE);
-}
-
-/* From a code object, and then the cells of its free variables. */
-static Value make_function(Site *site, PyFunctionObject *outer, const Value *parts, int count)
-{
-    if (!has_type(parts[0], &PyCode_Type)
-        || ((PyCodeObject *)object_in(parts[0]))->co_nfreevars != count - 1)
-        return received(PyErr_Format(PyExc_SystemError, "the cells do not fit the code"));
-    PyObject *made = PyFunction_New(object_in(parts[0]), outer->func_globals);
-    if (made != NULL && count > 1) {
-        Value cells = make_tuple(&no_site, parts + 1, count - 1);
-        if (is_error(cells) || PyFunction_SetClosure(made, object_in(cells)) < 0)
-            Py_CLEAR(made);
-        drop(cells);
-    }
-    return made != NULL ? from_object(made) : blamed(site, ERROR_VALUE);
 }

@@ -230,6 +230,15 @@ static Value make_dict(Site *site, const Value *items, int count)
     return dict;
 }
 
+static Value make_set(Site *site, const Value *items, int count)
+{
+    Value set = blamed(site, received(PySet_New(NULL)));
+    for (int i = 0; is_value(set) && i < count; i++)
+        if (append(site, set, items[i]) < 0)
+            return drop(set), ERROR_VALUE;
+    return set;
+}
+
 static Value make_slice(Site *site, const Value *bounds, int count)
 {
     PyObject *objects[3];

@@ -14,6 +14,8 @@
     X(PyObject, numpy_false, "numpy", "False_") \
     X(PyTypeObject, deque, "_collections", "deque") \
     X(PyObject, len, "builtins", "len") \
+    X(PyObject, sorted, "builtins", "sorted") \
+    X(PyObject, sort, "builtins", "list.sort") \
     X(PyTypeObject, tuple_field, "_collections", "_tuplegetter") \
     X(PyObject, enum_value, "enum", "Enum.value") \
     X(PyObject, enum_name, "enum", "Enum.name") \
@@ -27,6 +29,7 @@
     X(PyTypeObject, time_average, "desim._core", "TimeAverage") \
     X(PyTypeObject, counter, "desim.counters", "Counter") \
     X(PyTypeObject, distribution, "desim.distributions", "Distribution") \
+    X(PyObject, distribution_new, "desim.distributions", "Distribution.__new__") \
     X(PyObject, distributions, "desim.distributions", "BUILT_IN")
 
 #define SPECIAL(X) \
@@ -35,7 +38,7 @@
     X(init, "__init__") X(enter, "__enter__") X(exit, "__exit__") X(own_name, "__name__") \
     X(iadd, "__iadd__") X(value, "_value_") X(name, "_name_") X(members, "_value2member_map_") \
     X(tuple_new, "_tuple_new") X(action, "action") X(run, "run") X(start, "start") \
-    X(idle, "idle") X(star, "*")
+    X(idle, "idle") X(key, "key") X(star, "*")
 
 static struct {
 #define KNOWN_FIELD(type, field, module, path) type *field;
@@ -91,6 +94,7 @@ static PyObject *find(const char *module, const char *path)
 #include "attributes.c"
 #include "items.c"
 #include "calls.c"
+#include "instances.c"
 #include "errors.c"
 #include "frames.c"
 #include "natives.c"

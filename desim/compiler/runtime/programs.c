@@ -185,7 +185,8 @@ static int fill_twin(Twin *twin, PyObject *sites, PyObject *names, PyObject *con
     for (int i = 0; i < twin->translation.sites; i++) {
         Site *site = &twin->sites[i];
         site->native = site->effective = EMPTY_VALUE;
-        site->version_of_sure_native = site->version_of_native = site->version_of_function = NO_VERSION;
+        site->version_of_sure_native = site->version_of_native = NO_VERSION;
+        site->version_of_function = NO_VERSION;
         site->program = twin->program;
         site->description = Py_NewRef(PyTuple_GET_ITEM(sites, i));
         if ((site->keywords = PyObject_GetAttrString(site->description, "keywords")) == NULL)

@@ -181,6 +181,7 @@ enum { USub, UAdd, Invert };
     X(Value, make_tuple, (Site *, const Value *, int count)) \
     X(Value, make_list, (Site *, const Value *, int count)) \
     X(Value, make_dict, (Site *, const Value *, int count)) \
+    X(Value, make_set, (Site *, const Value *, int count)) \
     X(Value, make_slice, (Site *, const Value *, int count)) \
     X(Value, make_string, (Site *, const Value *, int count)) \
     X(Value, make_cell, (Site *, const Value *, int count)) \
@@ -193,6 +194,7 @@ enum { USub, UAdd, Invert };
     X(Value, call_object, (Site *, Value, Value *arguments, int count, int is_private)) \
     X(Value, call_found, (Site *, Value, Value is_unbound, Value *, int count, int is_private)) \
     X(Value, call_starred, (Site *, Value, Value *arguments, int count, int is_private)) \
+    X(Value, call_with_dict, (Site *, Value, Value *arguments, int count, int is_private)) \
     X(int, uses_up, (Value callee)) \
     X(Value, enter_context, (Site *, Value manager, Value *exit)) \
     X(int, exit_context, (Site *, Value exit, Value manager, Value error)) \

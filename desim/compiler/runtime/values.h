@@ -314,6 +314,15 @@ INLINE int get_element(Site *site, Value container, Value row, Value column, int
     return pass_loaded(site, out, rt.read_element(site, container, row, column), as_is);
 }
 
+INLINE int unpack(Site *site, Value whole, Value *items, int count)
+{
+    if (count > 3 || !has_type(whole, &PyTuple_Type) || Py_SIZE(known_object(whole)) != count)
+        return rt.unpack(site, whole, items, count);
+    for (int i = 0; i < count; i++)
+        items[i] = unbox(((PyTupleObject *)known_object(whole))->ob_item[i]);
+    return 0;
+}
+
 /* Loops. The source of a range is the INT at which it stops. The end is an EMPTY. */
 
 INLINE int is_class(Value callee, PyTypeObject *type)
