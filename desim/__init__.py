@@ -42,6 +42,7 @@ from desim.distributions import (
 from desim.errors import (
     DeadlockWarning,
     Interrupt,
+    NotCompiledWarning,
     Preempted,
     SimulationError,
     StatisticalWarning,
@@ -73,6 +74,7 @@ __all__ = [
     "Interrupt",
     "Lognormal",
     "Normal",
+    "NotCompiledWarning",
     "PoissonArrivals",
     "Preempted",
     "Process",

@@ -1,6 +1,7 @@
 """Why a function stays with the interpreter."""
 
 from desim._checks import warn
+from desim.errors import NotCompiledWarning
 
 
 class LeftToPython(Exception):
@@ -19,10 +20,6 @@ class NoSource(Unforeseen):
     """The text of a function cannot be had."""
 
 
-class RunsInterpreted(RuntimeWarning):
-    """A model from desim.jit, or a part of it, could not be compiled."""
-
-
 class SingleWarning:
     """Of a model that runs interpreted: one, however many runs and workers find that out."""
 
@@ -32,4 +29,4 @@ class SingleWarning:
     def give(self, message: str) -> None:
         if not self.is_given:
             self.is_given = True
-            warn(message, RunsInterpreted)
+            warn(message, NotCompiledWarning)

@@ -5,6 +5,7 @@ import contextlib
 import inspect
 import linecache
 import os
+import sys
 from collections import Counter
 from types import CodeType
 from typing import TYPE_CHECKING, NamedTuple
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from desim.compiler.program import Program
 
 MOST_LINES = 20
+FEW_DISTRIBUTIONS = 16  # a site keeps so many, and makes none of them twice
 HEADER = ("function", "where", "state")
 NOTHING_FOUND = (
     "No process, event or scheduled function of the model has been found so far. "
@@ -30,15 +32,16 @@ NOTHING_FOUND = (
 )
 NOT_RUN = (
     "Not known, since sim.run has run none of these functions in this process. "
-    "Run the model once, with workers=1. An Environment of desim.simpy compiles nothing."
+    "Run the model once, with workers=1."
 )
+OF_SIMPY = "An Environment of desim.simpy compiles nothing."
 MOVE_OUT = "Do it once, before the run, if you can."
 
 # By the kind of an operation: its reason, given the types of the operands, and its cure.
 ADVICE = {
     "operator": (
         "Python does the arithmetic or the comparison on {types}",
-        "Use floats and ints, or single elements of arrays.",
+        "Use floats and ints, or single elements of arrays of float64 or int64.",
     ),
     "truth": ("Python decides whether {first} is true", "Compare a number or a length."),
     "attribute": (
@@ -47,7 +50,7 @@ ADVICE = {
     ),
     "item": (
         "Python indexes {first}",
-        "Use a list or a dict, or single elements of an array of float64, int64 or bool.",
+        "Use a list or a dict, or single elements of an array whose dtype is float, int or bool.",
     ),
     "unpacking": ("Python unpacks {first}", "Unpack a tuple or a list."),
     "iteration": ("Python loops over {first}", "Loop over a list, a tuple or a range."),
@@ -56,7 +59,7 @@ ADVICE = {
         "Call the function right there: `yield from f(...)`.",
     ),
     "star": ("Python spreads out a * or a **", "Name the items one by one."),
-    "set": ("Python makes a set", "Use a tuple, or make the set before the run."),
+    "set": ("Python makes a set with a * or of constants", MOVE_OUT),
     "format": (
         "Python formats {first} as text",
         "Record the values, and format them after the run.",
@@ -69,7 +72,7 @@ ADVICE = {
     "statement": ("Python carries out an `import` or a `del`", MOVE_OUT),
 }
 OF_NUMPYS_GENERATOR = "Draw with sim.stream(name).sampler(distribution), which is compiled."
-OF_A_LIBRARY = "If this line is hot, write out what it does, or do it before or after the run."
+OF_A_LIBRARY = "If it is hot, do the same with plain loops and arithmetic, or outside the run."
 NOT_HOT = LeftToPython(
     "it was not foreseen, and has had few calls", "It is compiled once it has had many."
 )
@@ -108,14 +111,20 @@ class Explanation(Printable):
                 passes[*where, reason, refusal.cure] += count
         for twin, sites in program.linked.values():
             for site, count in zip(sites, twin.passes(), strict=True):
-                if count and site.operation.kind != "error":
+                if (
+                    count > FEW_DISTRIBUTIONS * site.is_distribution
+                    and site.operation.kind != "error"
+                ):
                     passes[site.code.co_filename, site.operation.span[0], *self._why(site)] += count
         self.lines = [Line(count, *rest) for rest, count in passes.most_common()]
 
     def _why(self, site: Site) -> tuple[str, str]:
         if site.operation.kind != "call":
             reason, cure = ADVICE[site.operation.kind]
-            types = [f"a value of type {name}" for name in site.types[:1]]
+            types = [
+                "a class" if name == "type" else f"a value of type {name}"
+                for name in site.types[:1]
+            ]
             return reason.format(types=" and ".join(site.types), first="".join(types)), cure
         name, callee = _as_written(site), site.callee
         if site.is_distribution:
@@ -126,6 +135,11 @@ class Explanation(Printable):
         if callee is not None and callee in self.functions:
             if refusal := self.functions[callee]:
                 return f"Python calls {name}, which is interpreted", refusal.cure
+            if callee.co_name == "<genexpr>":
+                return (
+                    "Python runs a generator expression that is kept or handed on",
+                    "Write a list comprehension instead.",
+                )
             if callee.co_flags & inspect.CO_GENERATOR:
                 return (
                     f"The generator from {name} is kept or handed on, so Python runs it",
@@ -139,15 +153,11 @@ class Explanation(Printable):
             return [Table("Nothing is compiled", [], [], [self.obstacle])]
         if not self.functions:
             return [Table("Nothing is compiled", [], [], [NOTHING_FOUND])]
-        notes = [
-            f"{line.passes:,} time{'s' * (line.passes > 1)}, {_place(line.file, line.number)}: "
-            f"{linecache.getline(line.file, line.number).strip()}\n    {line.reason}. {line.cure}"
-            for line in self.lines[:MOST_LINES]
-        ]
-        if len(self.lines) > MOST_LINES:
-            notes.append(f"and {len(self.lines) - MOST_LINES} more")
+        notes = _entries(self.lines)
+        if len(notes) > MOST_LINES:
+            notes[MOST_LINES:] = [f"and {len(notes) - MOST_LINES} more"]
         if not self.has_run:
-            notes = [NOT_RUN]
+            notes = [NOT_RUN, *[OF_SIMPY] * ("desim.simpy" in sys.modules)]
         compiled = "compiled" if self.has_run else "can be compiled"
         rows = [
             [
@@ -162,8 +172,18 @@ class Explanation(Printable):
         uncached = [why] if (why := cache.why_unused()) else []
         return [
             Table("Lines that go through Python, the hottest first", [], [], notes or ["None."]),
-            Table("Functions that run inside sim.run", HEADER, rows, uncached, len(HEADER)),
+            Table("Functions that can run inside sim.run", HEADER, rows, uncached, len(HEADER)),
         ]
+
+
+def _entries(lines: list[Line]) -> list[str]:
+    """One for each line of the model, under the count of its hottest reason."""
+    entries: dict[tuple[str, int], str] = {}
+    for passes, file, number, reason, cure in lines:
+        head = f"{passes:,} time{'s' * (passes > 1)}, {_place(file, number)}: "
+        before = entries.get((file, number), head + linecache.getline(file, number).strip())
+        entries[file, number] = f"{before}\n    {reason}. {cure}"
+    return list(entries.values())
 
 
 def _refusal(code: CodeType) -> LeftToPython | None:

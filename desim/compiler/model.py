@@ -27,9 +27,9 @@ NO_RUNTIME = (
 
 
 def jit(model: Callable[P, R]) -> "Jitted[P, R]":
-    """The same model, with all that runs inside `sim.run` compiled to machine code.
+    """The same model, with its processes, events and what they call compiled to machine code.
 
-    It gives the same results to the bit. The first run compiles it, which takes some seconds and
+    It gives the same results to the bit. The first run compiles it, which takes a few seconds and
     a C compiler; later ones find it in a cache. What cannot be compiled stays with Python, and
     the result's `explain()` says which lines those are.
 

@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from desim._checks import warn, whole
-from desim.compiler.errors import RunsInterpreted
 from desim.compiler.model import warning_of
-from desim.errors import add_note
+from desim.errors import NotCompiledWarning, add_note
 from desim.experiments._checkpoints import Checkpoint
 from desim.experiments._exceptions import PackedException, attach, raise_unchanged
 from desim.experiments._generators import GeneratorUse
@@ -180,7 +179,7 @@ class Experiment:
     def pass_on_warnings(self, outcome: Outcome) -> None:
         for packed in outcome.warnings:
             warning = packed.unpack(self.classes)
-            if isinstance(warning, RunsInterpreted):
+            if isinstance(warning, NotCompiledWarning):
                 self.interpreted.give(str(warning))
             else:
                 warn(warning)

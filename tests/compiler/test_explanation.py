@@ -18,10 +18,10 @@ SOURCE = """
         rng, notes = sim.stream("x").numpy(), []
 
         def worker():
-            for i in range(30):
+            for i in range(50):
                 yield rng.exponential(2)
                 if i < 20:
-                    notes.append({Job(1.5).size})
+                    notes.append([*notes[:1], Job(1.5).size, repr(i)])
                 if i < 1:
                     describe(i)
 
@@ -46,12 +46,14 @@ def test_before_a_run_it_says_what_can_be_compiled(fast, units):
 def test_after_a_run_the_hottest_line_comes_first_with_its_reason_and_cure(fast):
     fast(desim.Simulation())
     text = str(fast.explain())
-    assert text.splitlines()[1:5] == [
-        "30 times, written_0.py:15: yield rng.exponential(2)",
+    assert text.splitlines()[1:6] == [
+        "50 times, written_0.py:15: yield rng.exponential(2)",
         "    Python calls rng.exponential. "
         "Draw with sim.stream(name).sampler(distribution), which is compiled.",
-        "20 times, written_0.py:17: notes.append({Job(1.5).size})",
-        "    Python makes a set. Use a tuple, or make the set before the run.",
+        "40 times, written_0.py:17: notes.append([*notes[:1], Job(1.5).size, repr(i)])",
+        "    Python spreads out a * or a **. Name the items one by one.",
+        "    Python calls repr. "
+        "If it is hot, do the same with plain loops and arithmetic, or outside the run.",
     ]
     assert "1 time, written_0.py:8: return sorted(locals())\n    All of describe is" in text
     assert re.search(r"model.worker +written_0.py:13 +compiled", text)
@@ -61,7 +63,7 @@ def test_after_a_run_the_hottest_line_comes_first_with_its_reason_and_cure(fast)
 def test_the_counts_add_up_over_runs(fast):
     for _ in range(3):
         fast(desim.Simulation())
-    assert fast.explain().lines[0].passes == 90
+    assert fast.explain().lines[0].passes == 150
 
 
 @pytest.mark.parametrize(
@@ -84,6 +86,24 @@ def test_a_function_that_was_not_foreseen_is_compiled_once_it_is_hot(calls, stat
     fast = desim.jit(module.model)
     assert fast(desim.Simulation(), calls, module.hidden) == calls * (calls + 1) / 2
     assert re.search(rf"\nhidden +written_0.py:1 +{state}", str(fast.explain()))
+
+
+@pytest.mark.parametrize(("mean", "passes"), [("1 + i % 3", []), ("1 + i", [100])])
+def test_a_distribution_is_listed_only_if_it_is_made_again_and_again(mean, passes, module_of):
+    module = module_of(f"""
+        import desim
+
+        def model(sim):
+            def worker():
+                for i in range(100):
+                    yield sim.stream("x").sample(desim.Exponential(mean={mean}))
+
+            sim.start(worker())
+            sim.run()
+    """)
+    fast = desim.jit(module.model)
+    fast(desim.Simulation())
+    assert [line.passes for line in fast.explain().lines if "new Exp" in line.reason] == passes
 
 
 def test_a_ready_model_has_nothing_to_compile():
