@@ -28,6 +28,7 @@ source = Path(simpy_models.__file__).read_text("utf-8")
 exec(source.replace("\nimport simpy\n", "\nimport desim.simpy as simpy\n"), vars(on_our_engine))
 
 ALL_FIVE = "wait, service, sojourn, queue, busy"
+FAST_PROCESSES, FAST_EVENTS = desim.jit(queue_by_processes.mm1), desim.jit(queue_by_events.mm1)
 
 # For each: the work, and the statistics that it gathers.
 ENTRANTS = {
@@ -41,6 +42,8 @@ ENTRANTS = {
     ),
     "desim, events": (Work(lambda: queue_by_events.mm1(desim.Simulation(), 15e5), 15e4), ALL_FIVE),
     "cimba, compiled": (Work(lambda: cimba_models.mm1(1e7), 1e6), "wait"),
+    "desim.jit, processes": (Work(lambda: FAST_PROCESSES(desim.Simulation(), 4e6), 4e5), ALL_FIVE),
+    "desim.jit, events": (Work(lambda: FAST_EVENTS(desim.Simulation(), 6e6), 6e5), ALL_FIVE),
     "desim, Queue.long_run": (
         Work(lambda: desim_models.mmc(1, 2e6), 2e6),
         f"{ALL_FIVE}; batches and cycles",
@@ -53,7 +56,7 @@ ENTRANTS = {
 
 
 def chart(ratios: dict[str, float], file: str) -> None:
-    figure, ax = plt.subplots(figsize=(7, 3.2), layout="constrained")
+    figure, ax = plt.subplots(figsize=(7, 3.6), layout="constrained")
     colors = ["#1f6fb2" if name.startswith("desim") else "#8a8a8a" for name in ratios]
     # A logarithmic axis has no zero for bars to start from.
     ax.scatter(list(ratios.values()), list(ratios), color=colors, s=60, zorder=2)
