@@ -1,5 +1,6 @@
 """What cannot be compiled runs interpreted, with one warning that gives the cure."""
 
+import shlex
 import sys
 from functools import partial
 from pathlib import Path
@@ -91,7 +92,8 @@ def test_a_fault_of_the_translator_does_not_stop_the_model(monkeypatch):
 
 def test_a_later_start_of_python_does_not_run_the_compiler(python, tmp_path):
     compiler, log = tmp_path / "cc", tmp_path / "log"
-    compiler.write_text(f'#!/bin/sh\necho >> "{log}"\nexec {toolchain._find_compiler()[0]} "$@"\n')
+    real = shlex.join(toolchain._find_compiler())
+    compiler.write_text(f'#!/bin/sh\necho >> "{log}"\nexec {real} "$@"\n')
     compiler.chmod(0o700)
     (tmp_path / "script.py").write_text(
         SOURCE + "print(decorated(desim.Simulation(), float(sys.argv[1]))['compiled'])"
