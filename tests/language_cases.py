@@ -296,7 +296,8 @@ def builtins_on_a_number(a):
     return [attempt(function, a) for function in functions]
 
 
-@case(QUIET, QUIET)
+# Older NumPy warns of comparing its NaN with a long int: see docs/jit.md.
+@case(*[[each for each in QUIET if type(each) is not int or each < 2**64]] * 2)
 def least_and_greatest(a, b):
     return min(a, b), max(a, b, 1), max([a, b]), min((a, b), key=lambda x: x)
 

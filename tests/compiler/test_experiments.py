@@ -6,6 +6,7 @@ import random
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 
 import cloudpickle
@@ -93,6 +94,9 @@ def test_each_form_of_model_runs_compiled(form, workers):
     assert_same(replicate(FORMS[form](), 8, workers=workers), replicate(desk, 8))
 
 
+@pytest.mark.skipif(
+    find_spec("joblib.externals.cloudpickle") is not None, reason="joblib has a copy of its own"
+)
 def test_a_module_that_workers_cannot_import_can_be_sent_to_them(module_of):
     module = module_of(SOURCE)
     cloudpickle.register_pickle_by_value(module)

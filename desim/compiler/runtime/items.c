@@ -121,6 +121,13 @@ INLINE int store_element(Value container, const Value *keys, int count, Value va
     return 0;
 }
 
+/* Older NumPy warns when its bool serves as an index, and that needs the model's line. */
+static inline int indexes_quietly(Value container, Value key)
+{
+    return (is_plain_tuple(container) || (is_object(container) && is_inert(container)))
+        && !(is_pointer(key) && Py_TYPE(object_in(key)) == Py_TYPE(known.numpy_true));
+}
+
 static __attribute__((noinline)) Value read_any_item(Site *site, Value container, Value key)
 {
     PyObject *object = object_in(container), **place;
@@ -139,7 +146,7 @@ static __attribute__((noinline)) Value read_any_item(Site *site, Value container
     if (has_type(container, known.ndarray) && is_int(key) && int_in(key) >= 0
         && ((Array *)object)->dimensions > 1)
         return blamed(site, received(PySequence_GetItem(object, int_in(key))));
-    if (is_inert(container) || is_plain_tuple(container))
+    if (indexes_quietly(container, key))
         return apply(site, PyObject_GetItem, container, key);
     result = call_special(site, &special.getitem, (Value[]){container, key}, 2);
     return is_empty(result) ? ASK_PYTHON(site, container, key) : result;
@@ -170,7 +177,7 @@ static __attribute__((noinline)) int write_any_item(Site *site, Value container,
         return write_place(site, &PyList_GET_ITEM(object, index), value);
     if (store_element(container, &key, 1, value))
         return 0;
-    if (is_dict || (is_object(container) && is_inert(container))) {
+    if (is_dict || indexes_quietly(container, key)) {
         if (box_all((Value[]){key, value}, 2, objects) < 0)
             return blame(site);
         int status = (is_dict ? PyDict_SetItem : PyObject_SetItem)(object, objects[0], objects[1]);
@@ -194,7 +201,7 @@ static int write_item(Site *site, Value container, Value key, Value value)
 
 static int delete_item(Site *site, Value container, Value key)
 {
-    if (!is_object(container) || !is_inert(container))
+    if (!indexes_quietly(container, key))
         return status_of(ASK_PYTHON(site, container, key));
     PyObject *object = box(key);
     int status = object ? PyObject_DelItem(object_in(container), object) : -1;
