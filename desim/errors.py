@@ -32,10 +32,10 @@ class DeadlockWarning(UserWarning):
     """No event is left, yet some processes are still waiting; or units can never be released."""
 
 
+class NotCompiledWarning(RuntimeWarning):
+    """A model from `jit`, or a part of it, runs interpreted for lack of a compiler or of source."""
+
+
 def add_note(error: BaseException, note: str) -> None:
     """Like the method, for any class, even a frozen one."""
     vars(error)["__notes__"] = [*vars(error).get("__notes__", ()), note]
-
-
-class NotCompiledWarning(RuntimeWarning):
-    """A model from `jit`, or a part of it, runs interpreted for lack of a compiler or of source."""

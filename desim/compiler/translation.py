@@ -68,7 +68,7 @@ failed: rt.note_failure(frame); result = ERROR_VALUE; goto returned;
 }}"""
 
 UNIT = """\
-#include "compiler/runtime/values.h"
+#include "compiler/runtime/control.h"
 
 {functions}
 

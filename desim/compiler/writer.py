@@ -125,7 +125,7 @@ class Writer:
     def compute(self, call: str, *used: str) -> str:
         """The result of an operation that can fail, once it is done with its operands.
 
-        In a call of values.h, OUT stands for where the result goes.
+        In a call of an inline operation, OUT stands for where the result goes.
         """
         made = self.temporary()
         if call.endswith("OUT)"):

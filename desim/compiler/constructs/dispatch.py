@@ -34,7 +34,7 @@ def evaluate_object(node: ast.expr, w: Writer) -> str:
 
 @singledispatch
 def evaluate_privately(node: ast.expr, w: Writer, audience: str) -> str:
-    """The same where the model's code may never see the value. values.h explains `audience`."""
+    """The same where the model's code may never see the value. control.h explains `audience`."""
     return evaluate(node, w)
 
 
