@@ -1,8 +1,4 @@
-"""Long-run figures of queues that have a formula, to check a simulation or to start a search.
-
-Arrivals are Poisson and the order is first come, first served. Rates are per unit of time, and a
-load is the arrival rate over the service rate. Sums are taken in logarithms, so none overflows.
-"""
+"""Queues with one station and one class. Sums are taken in logarithms, so none overflows."""
 
 import math
 from collections.abc import Callable
@@ -14,18 +10,6 @@ import numpy as np
 from desim._checks import Floats, nonnegative, positive, whole
 from desim._tables import Printable, Table
 from desim.distributions import as_durations
-
-__all__ = [
-    "SteadyState",
-    "erlang_a",
-    "erlang_b",
-    "erlang_c",
-    "finite_population",
-    "mg1",
-    "mm1",
-    "mmc",
-    "mmck",
-]
 
 MOST_STATES = 10**7
 
