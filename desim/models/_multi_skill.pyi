@@ -1,17 +1,12 @@
 from collections.abc import Sequence
-from typing import Self, final
+from typing import Self
 
 from numpy.typing import ArrayLike
 from typing_extensions import disjoint_base
 
 from desim._core import Inverter
+from desim.models._durations import Durations
 from desim.models._kernel import Kernel
-
-@final
-class Durations:
-    def __new__(
-        cls, base: Inverter, scales: ArrayLike | None, inverters: Sequence[Inverter] | None
-    ) -> Self: ...
 
 @disjoint_base
 class MultiSkillKernel(Kernel):

@@ -4,18 +4,18 @@
 
 import numpy as np
 
-cimport cython
 from libc.math cimport INFINITY, nextafter, rint
 from libc.string cimport memset
 
-from desim._core cimport Inverter, doubles_of, invert_one
+from desim._core cimport Inverter, doubles_of
 from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.fifo cimport Fifo
 from desim._engine.basics.heap cimport Timed, TimedHeap
-from desim._engine.random.sources cimport Inverse, Sampler, sample
+from desim._engine.random.sources cimport Sampler, sample
 from desim._engine.scheduling.instants cimport slack_at
 from desim.models._call_counts cimport (CallCounts, add_counts, count_names,
                                         count_call)
+from desim.models._durations cimport Durations, duration
 from desim.models._kernel cimport Kernel, join, larger, overflow
 from desim.models._sieve cimport Sieve, count_time, may_hold
 
@@ -47,42 +47,6 @@ cdef struct Day:
     double* present_time
     double end  # of the last period, or of the last call
     CallCounts* cells  # types × periods, which follow this struct in the workspace
-
-
-@cython.final
-cdef class Durations:
-    """A distribution for each cell of a table. A call draws one base variate, whatever its cell.
-
-    With `scales`, a duration is the base variate times the cell's scale. Without, the base variate
-    is a uniform, which the cell's own distribution inverts.
-    """
-
-    cdef Inverter base
-    cdef const double* scales
-    cdef const Inverse** inverses
-    cdef Py_ssize_t size
-    cdef bint has_atoms
-    cdef tuple owners
-
-    def __cinit__(self, Inverter base not None, scales, inverters):
-        cdef Py_ssize_t i
-        cdef tuple kept = () if inverters is None else tuple(inverters)
-        table = np.array(scales if inverters is None else [0] * len(kept), dtype=float).ravel()
-        self.base, self.size, self.owners = base, table.size, (table, kept)
-        if inverters is None:
-            self.scales, self.has_atoms = doubles_of(table, self.size), base.has_atoms()
-            return
-        self.inverses = <const Inverse**>doubles_of(table, self.size)
-        for i in range(self.size):
-            if not isinstance(kept[i], Inverter):
-                raise TypeError("each cell needs an inverter")
-            self.inverses[i] = &(<Inverter>kept[i]).inverse
-            self.has_atoms |= (<Inverter>kept[i]).has_atoms() and self.inverses[i].mean < INFINITY
-
-    cdef inline double of(self, Py_ssize_t cell, double base) except? -1 nogil:
-        if self.scales != NULL:
-            return base * self.scales[cell]
-        return invert_one(self.inverses[cell], base)
 
 
 cdef class MultiSkillKernel(Kernel):
@@ -282,7 +246,7 @@ cdef inline int answer(
     MultiSkillKernel center, Day* day, Py_ssize_t kind, const Call* call, Py_ssize_t i, double now
 ) except -1 nogil:
     cdef Py_ssize_t cell = (kind * center.groups + i) * center.periods + call.period
-    cdef double end = now + center.service.of(cell, call.service)
+    cdef double end = now + duration(center.service, cell, call.service)
     if center.service.has_atoms:
         # Arrivals are continuous, so only a call that has waited can start at a round time.
         if now > call.arrival:
@@ -298,14 +262,15 @@ cdef inline int arrive(
     MultiSkillKernel center, Day* day, Py_ssize_t kind, Call* call
 ) except -1 nogil:
     cdef const signed char* route = center.routes[kind].kinds
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, cell
     while route[0] >= 0:
         i = route[0]
         if day.groups[i].busy < day.groups[i].on_duty:
             return answer(center, day, kind, call, i, call.arrival)
         route += 1
     if center.impatient:
-        call.patience = center.patience.of(kind * center.periods + call.period, call.patience)
+        cell = kind * center.periods + call.period
+        call.patience = duration(center.patience, cell, call.patience)
     (<Call*>join(&day.lines[kind], sizeof(Call)))[0] = call[0]
     day.queued += 1
     return 0

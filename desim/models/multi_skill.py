@@ -1,18 +1,17 @@
 """A call centre with several types of call and groups of agents."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from desim import _checks
 from desim._checks import Floats
-from desim._core import Inverter
-from desim.distributions import Distribution, Exponential, as_durations
+from desim.distributions import Distribution, as_durations
 from desim.models._compiled import CompiledModel
-from desim.models._multi_skill import Durations, MultiSkillKernel
+from desim.models._multi_skill import MultiSkillKernel
+from desim.models._nested import durations_of, frozen, is_list, optional_durations, table_of
 from desim.models.call_center import MOST_AGENTS, MOST_CALLS
 
 MOST_KINDS = 100
@@ -89,15 +88,13 @@ class MultiSkillCenter(CompiledModel):
                 )
             skills = ordered
 
-        def duration(name: str) -> Any:
-            return lambda given: None if given is None else as_durations(given, name)
-
-        self._services = _table(service, "service", (types, groups, periods), duration("service"))
-        self._patiences = _table(patience, "patience", (types, periods), duration("patience"))
-        self._thresholds = _table(
-            threshold, "threshold", (types, periods), lambda x: _checks.nonnegative(x, "threshold")
+        self._services = table_of(
+            service, "service", optional_durations, type=types, group=groups, period=periods
         )
-        balks = _table(balk, "balk", (types,), lambda x: _checks.probability(x, "balk"))
+        cells = {"type": types, "period": periods}
+        self._patiences = table_of(patience, "patience", optional_durations, **cells)
+        self._thresholds = table_of(threshold, "threshold", _checks.nonnegative, **cells)
+        balks = table_of(balk, "balk", _checks.probability, type=types)
         for k, route in enumerate(routes):
             for i in (i for i in route if None in self._services[k, i].tolist()):
                 raise ValueError(
@@ -119,8 +116,8 @@ class MultiSkillCenter(CompiledModel):
             skills,
             period,
             None if busyness is None else busyness._inverter,
-            _durations(self._services, None),
-            _durations(self._patiences, np.repeat(balks, periods)) if impatient else None,
+            durations_of(self._services, None),
+            durations_of(self._patiences, np.repeat(balks, periods)) if impatient else None,
             priorities is not None,
         )
         self._define(
@@ -128,13 +125,13 @@ class MultiSkillCenter(CompiledModel):
             agents=tuple(map(tuple, staff.astype(int).tolist())),
             arrivals=tuple(map(tuple, calls.tolist())),
             routing=routes,
-            service=_frozen(service),
+            service=frozen(service),
             priorities=None if priorities is None else skills,
             period=period,
-            patience=_frozen(patience),
-            balk=_frozen(balk),
+            patience=frozen(patience),
+            balk=frozen(balk),
             busyness=busyness,
-            threshold=_frozen(threshold),
+            threshold=frozen(threshold),
         )
 
 
@@ -146,16 +143,8 @@ def _matrix(given: ArrayLike, name: str, row: str) -> Floats:
     return _checks.nonnegative_vector(array.ravel(), name).reshape(array.shape)
 
 
-def _is_list(given: object) -> bool:
-    return isinstance(given, list | tuple | range) or getattr(given, "ndim", 0) > 0
-
-
-def _frozen(given: Any) -> Any:
-    return tuple(map(_frozen, given)) if _is_list(given) else given
-
-
 def _lists(given: Any, name: str, count: int, each: str, below: int) -> Lists:
-    if not _is_list(given) or len(given) != count or not all(map(_is_list, given)):
+    if not is_list(given) or len(given) != count or not all(map(is_list, given)):
         raise ValueError(f"{name} needs a list for each of the {count} {each}s, got {given!r:.80}")
     lists = tuple(
         tuple(_checks.whole(x, f"an entry of {name}", 0, below - 1) for x in row) for row in given
@@ -163,38 +152,3 @@ def _lists(given: Any, name: str, count: int, each: str, below: int) -> Lists:
     if any(len(set(row)) < len(row) for row in lists):
         raise ValueError(f"a list of {name} holds the same entry twice")
     return lists
-
-
-def _table(given: Any, name: str, shape: tuple[int, ...], convert: Any) -> NDArray[Any]:
-    table = np.empty(shape, dtype=object)
-    if not _is_list(given):
-        table.fill(convert(given))
-    elif not shape or len(given) != shape[0]:
-        wanted = f"{shape[0]} entries" if shape else "no further list"
-        raise ValueError(f"{name} needs {wanted} at this level, got a list of {len(given)}")
-    else:
-        for i, part in enumerate(given):
-            table[i, ...] = _table(part, name, shape[1:], convert)
-    return table
-
-
-def _durations(table: NDArray[Any], balks: NDArray[Any] | None) -> Durations:
-    """Where the cells differ at most in the mean of an exponential, the base comes in blocks.
-
-    Without `balks` these are service times, and an empty cell is never used.
-    """
-    cells = table.ravel().tolist()
-
-    def compiled(cell: Distribution | None, balk: float) -> Inverter:
-        plain = Inverter.constant(math.inf) if cell is None else cell._inverter
-        return plain if balks is None else plain.balking(balk)
-
-    chances = [0.0] * len(cells) if balks is None else balks.tolist()
-    distinct = {id(cell): cell for cell in cells if cell is not None or balks is not None}.values()
-    if len(set(chances)) == 1:
-        if len(set(distinct)) == 1:
-            return Durations(compiled(next(iter(distinct)), chances[0]), np.ones(len(cells)), None)
-        if all(type(cell) is Exponential for cell in distinct):
-            means = [0 if cell is None else cell.mean for cell in cells]
-            return Durations(compiled(Exponential(mean=1), chances[0]), means, None)
-    return Durations(Inverter.uniform(0, 1), None, list(map(compiled, cells, chances)))
