@@ -4,6 +4,7 @@ from typing import Self
 from typing_extensions import disjoint_base
 
 from desim._core import Inverter
+from desim.models._durations import Durations
 from desim.models._kernel import Kernel
 
 @disjoint_base
@@ -15,8 +16,8 @@ class CallCenterKernel(Kernel):
         period: float,
         threshold: float,
         busyness: Inverter | None,
-        patience: Inverter | None,
-        service: Inverter,
+        patience: Durations | None,
+        service: Durations,
         always_serve: bool,
         always_patience: bool,
         single_stream: bool,

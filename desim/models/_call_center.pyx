@@ -17,6 +17,7 @@ from desim.models._call_counts cimport (CallCounts, add_counts, count_call,
                                         count_names)
 from desim.models._completions cimport (Completions, replace_earliest,
                                         set_on_duty, start_idle)
+from desim.models._durations cimport Durations, duration
 from desim.models._kernel cimport Kernel, join, larger, variates_of
 
 
@@ -31,6 +32,7 @@ cdef struct Staff:
 
 # Time is measured in expected calls, so what is left of a gap carries into the next period.
 cdef struct Period:
+    Py_ssize_t index
     double due, expected, origin, stretch
     int64_t calls, abandoned, short_waits, short_abandoned
     double total_wait
@@ -47,20 +49,24 @@ cdef class CallCenterKernel(Kernel):
 
     cdef const double* agents
     cdef const double* arrivals
+    cdef Durations service, patience
     cdef tuple owners
     cdef double period, threshold
     cdef Py_ssize_t periods, most_agents
     cdef Py_ssize_t busyness_column, day_column, period_column
     cdef bint varies, impatient, always_serve, always_patience, single_stream
+    cdef bint by_period  # whether the durations differ between periods
 
     def __cinit__(
         self, agents, arrivals, double period, double threshold, Inverter busyness,
-        Inverter patience, Inverter service not None, bint always_serve, bint always_patience,
+        Durations patience, Durations service not None, bint always_serve, bint always_patience,
         bint single_stream,
     ):
         agents, arrivals = np.array(agents, dtype=float), np.array(arrivals, dtype=float)
         if not 0 <= agents.min() <= agents.max() < 2**40:
             raise ValueError("each period needs a count of agents and of calls")
+        if service.size != agents.size or patience is not None and patience.size != agents.size:
+            raise ValueError("each period needs its durations")
         self.owners = agents, arrivals
         self.periods, self.most_agents = agents.size, int(agents.max())
         self.agents = doubles_of(agents, self.periods)
@@ -69,8 +75,13 @@ cdef class CallCenterKernel(Kernel):
         self.varies, self.impatient = busyness is not None, patience is not None
         self.always_serve, self.always_patience = always_serve, always_patience and self.impatient
         self.single_stream = single_stream
+        self.service, self.patience = service, patience
+        self.by_period = service.varies or self.impatient and patience.varies
         absent = Inverter.constant(1)
-        inverters = [busyness or absent, Inverter.exponential(1), patience or absent, service]
+        inverters = [
+            busyness or absent, Inverter.exponential(1),
+            patience.base if self.impatient else absent, service.base,
+        ]
         names = ["busyness", "arrivals", "patience", "service"]
         if single_stream:
             names = ["everything"] * 4
@@ -137,7 +148,7 @@ cdef inline void open_period(
     CallCenterKernel center, Period* period, Py_ssize_t j, double busyness, double due
 ) noexcept nogil:
     memset(period, 0, sizeof(Period))
-    period.due, period.expected = due, busyness * center.arrivals[j]
+    period.index, period.due, period.expected = j, due, busyness * center.arrivals[j]
     period.origin, period.stretch = j * center.period, center.period / period.expected
 
 
@@ -171,29 +182,37 @@ cdef int in_blocks(
                     first[what] = variates_of(&samplers[what])
                 cursors[what] = first[what]
             # The compiler makes a loop of its own for each set of constants.
-            if not center.impatient:
-                take_calls(center, staff, &period, cursors, count, False, False)
+            if center.by_period:
+                take_calls(
+                    center, staff, &period, cursors, count, center.impatient,
+                    center.always_patience, True,
+                )
+            elif not center.impatient:
+                take_calls(center, staff, &period, cursors, count, False, False, False)
             elif center.always_patience:
-                take_calls(center, staff, &period, cursors, count, True, True)
+                take_calls(center, staff, &period, cursors, count, True, True, False)
             else:
-                take_calls(center, staff, &period, cursors, count, True, False)
+                take_calls(center, staff, &period, cursors, count, True, False, False)
             consume(samplers, first, cursors)
         by_period[j] = counts_of(&period)
         due = period.due - period.expected
     return 0
 
 
-cdef inline void take_calls(
+cdef inline int take_calls(
     CallCenterKernel center, Staff* staff, Period* period, const double** cursors, Py_ssize_t count,
-    bint impatient, bint always_patience,
-) noexcept nogil:
-    """Up to `count` calls of one period and one shift. It makes no call, to spare registers."""
+    bint impatient, bint always_patience, bint by_period,
+) except -1 nogil:
+    """Up to `count` calls of one period and one shift.
+
+    Unless the durations go by period, it calls no function, to spare registers.
+    """
     cdef Completions agents = staff.agents
     cdef const double* patiences = cursors[PATIENCES]
     cdef const double* services = cursors[SERVICES]
     cdef const double* gaps = cursors[GAPS]
     cdef double due = period.due, total_wait = period.total_wait, now, start, wait, patience
-    cdef double threshold = center.threshold
+    cdef double threshold = center.threshold, service
     cdef Py_ssize_t i = 0, short_waits = 0
     while i < count and due < period.expected:
         now = period.origin + due * period.stretch
@@ -202,13 +221,18 @@ cdef inline void take_calls(
             break
         wait, patience = start - now, patiences[0]
         patiences += always_patience | (impatient & (wait > 0))
+        if by_period and impatient and wait > 0:
+            patience = duration(center.patience, period.index, patience)
         if impatient and patience < wait:
             wait = patience
             period.abandoned += 1
             period.short_abandoned += wait < threshold
             services += center.always_serve
         else:
-            replace_earliest(&agents, start + services[0])
+            service = services[0]
+            if by_period:
+                service = duration(center.service, period.index, service)
+            replace_earliest(&agents, start + service)
             services += 1
         short_waits += wait < threshold
         total_wait += wait
@@ -218,6 +242,7 @@ cdef inline void take_calls(
     period.calls += i
     period.short_waits += short_waits
     cursors[GAPS], cursors[PATIENCES], cursors[SERVICES] = gaps + i, patiences, services
+    return 0
 
 
 cdef inline void consume(
@@ -273,6 +298,8 @@ cdef int in_order_of_time(
                 center.impatient and (fifo.count(line) > 1 or start_time(center, staff, now) > now)
             ):
                 caller.patience = sample(&samplers[<int>PATIENCES])
+                if center.by_period:
+                    caller.patience = duration(center.patience, j, caller.patience)
             if center.always_serve:
                 caller.service = sample(&samplers[<int>SERVICES])
                 # No later draw depends on the line, so the call need not stay in it.
@@ -294,6 +321,8 @@ cdef inline int answer_first(
     if served:
         if not center.always_serve:
             caller.service = sample(&samplers[<int>SERVICES])
+        if center.by_period:
+            caller.service = duration(center.service, caller.period, caller.service)
         replace_earliest(&staff.agents, start + caller.service)
     else:
         wait = caller.patience

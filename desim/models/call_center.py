@@ -1,15 +1,15 @@
 """A call centre with one type of call."""
 
-import math
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from desim import _checks
-from desim._core import Inverter
 from desim.distributions import Distribution, as_durations
 from desim.models._call_center import CallCenterKernel
 from desim.models._compiled import CompiledModel
+from desim.models._nested import durations_of, is_list, optional_durations, table_of
 
 MOST_PERIODS = 10**6
 MOST_AGENTS = 10**7
@@ -25,6 +25,9 @@ class CallCenter(CompiledModel):
     period's agents empty the queue. A call that must wait hangs up at once with probability `balk`,
     and otherwise when its `patience` (None for no limit) runs out.
 
+    `service` and `patience` are each one distribution, or a list with one for each period. A call
+    takes those of the period in which it arrives.
+
     Streams: `busyness`, `arrivals`, `patience`, `service`. Drawing a service time and a patience
     for every call keeps two systems in step under common random numbers; `service_draw="served"`
     and `patience_draw="waiting"` draw only what is needed, and `single_stream=True` takes all from
@@ -39,8 +42,8 @@ class CallCenter(CompiledModel):
     agents: tuple[int, ...]
     arrivals: tuple[float, ...]
     period: float
-    service: Distribution
-    patience: Distribution | None
+    service: Any
+    patience: Any
     balk: float
     busyness: Distribution | None
     threshold: float
@@ -77,31 +80,30 @@ class CallCenter(CompiledModel):
         balk = _checks.probability(balk, "balk")
         _checks.choice(service_draw, "service_draw", ["always", "served"])
         _checks.choice(patience_draw, "patience_draw", ["always", "waiting"])
-        service = as_durations(service, "service")
-        patience = None if patience is None else as_durations(patience, "patience")
-        busyness = None if busyness is None else as_durations(busyness, "busyness")
+        services = table_of(service, "service", as_durations, period=len(staff))
+        patiences = table_of(patience, "patience", optional_durations, period=len(staff))
+        busyness = optional_durations(busyness, "busyness")
         typical = sum(calls) * (1 if busyness is None else busyness.ppf(0.99))
         if typical > MOST_CALLS:
             raise ValueError(f"a day can have at most {MOST_CALLS:.0e} calls, got {typical:.3g}")
-        if staff[-1] == 0 and patience is None and balk < 1 and any(calls):
+        endless = [j for j, each in enumerate(patiences) if each is None and calls[j] > 0]
+        if staff[-1] == 0 and endless and balk < 1:
+            callers = f"the callers of period {endless[0]}" if is_list(patience) else "callers"
             raise ValueError(
-                "the last period has no agents and callers have no patience, so a call still "
+                f"the last period has no agents and {callers} have no patience, so a call still "
                 "queued at closing would wait for ever. Staff the last period, end the day "
                 "earlier, or give a patience."
             )
 
-        patience_inverter = None
-        if patience is not None or balk > 0:
-            unbalked = Inverter.constant(math.inf) if patience is None else patience._inverter
-            patience_inverter = unbalked.balking(balk)
+        impatient = balk > 0 or any(each is not None for each in patiences)
         kernel = CallCenterKernel(
             staff,
             calls,
             period,
             threshold,
             None if busyness is None else busyness._inverter,
-            patience_inverter,
-            service._inverter,
+            durations_of(patiences, np.full(len(staff), balk)) if impatient else None,
+            durations_of(services, None),
             service_draw == "always",
             patience_draw == "always",
             single_stream,
@@ -111,8 +113,8 @@ class CallCenter(CompiledModel):
             agents=staff,
             arrivals=calls,
             period=period,
-            service=service,
-            patience=patience,
+            service=tuple(services) if is_list(service) else services[0],
+            patience=tuple(patiences) if is_list(patience) else patiences[0],
             balk=balk,
             busyness=busyness,
             threshold=threshold,

@@ -135,6 +135,14 @@ def test_a_model_can_be_pickled_but_not_changed(sim):
         ({"service": Normal(mean=100, std=50)}, ValueError, "service must never be negative"),
         ({"service_draw": "never"}, ValueError, "'always', 'served'"),
         ({"agents": [0] * 13, "patience": None}, ValueError, "wait for ever"),
+        ({"service": [center.service] * 2}, ValueError, "13 entries, one for each period"),
+        ({"service": [center.service] * 12 + [None]}, TypeError, r"service\[12\]: expected a"),
+        ({"patience": [[None]] * 13}, ValueError, r"patience\[0\] must be one value"),
+        (
+            {"agents": [0] * 13, "patience": [center.patience] * 12 + [None]},
+            ValueError,
+            "callers of period 12 have no patience",
+        ),
     ],
 )
 def test_an_impossible_centre_is_refused(changes, error, message):
