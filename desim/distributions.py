@@ -338,9 +338,6 @@ class Empirical(Distribution):
             self._define(*_steps(points, np.ones(points.size)), values=points)
 
 
-BUILT_IN = tuple(Distribution.__subclasses__())
-
-
 class _FromScipy(Distribution):
     __slots__ = ()
 
@@ -378,18 +375,24 @@ def as_distribution(given: Any) -> Distribution:
     return _FromScipy(frozen=given)
 
 
-def as_durations(given: Any, name: str) -> Distribution:
-    """The same, for a distribution that must never go below zero."""
+def as_numeric(given: Any, name: str) -> Distribution:
+    """The same, for a distribution that must give numbers."""
     try:
         distribution = as_distribution(given)
     except TypeError as error:
         raise TypeError(f"{name}: {error}") from None
     if isinstance(distribution, Choice):
         raise TypeError(f"{name} must give numbers, and a Choice gives things. Use Discrete.")
+    return distribution
+
+
+def as_durations(given: Any, name: str) -> Distribution:
+    """The same, for a distribution that must never go below zero."""
+    distribution = as_numeric(given, name)
     if distribution.ppf(2.0**-39) < 0:
         raise ValueError(
             f"{name} must never be negative, but {distribution!r} can be. "
-            "Use Lognormal or Gamma, or truncate it with scipy.stats.truncnorm."
+            "Use Lognormal or Gamma, or cut it off with Truncated(distribution=..., low=0)."
         )
     return distribution
 
@@ -428,3 +431,12 @@ def _steps(values: Floats, weights: Floats) -> tuple[Inverter, float, float]:
         mean,
         variance,
     )
+
+
+# These are built on the classes above, so they come last.
+from desim._composite_distributions import HyperExponential as HyperExponential  # noqa: E402
+from desim._composite_distributions import Mixture as Mixture  # noqa: E402
+from desim._composite_distributions import PhaseType as PhaseType  # noqa: E402
+from desim._composite_distributions import Truncated as Truncated  # noqa: E402
+
+BUILT_IN = tuple(cls for cls in Distribution.__subclasses__() if cls is not _FromScipy)
