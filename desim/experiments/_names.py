@@ -43,7 +43,13 @@ def decode(name: Any) -> Any:
     ((kind, content),) = name.items()
     if kind in _COLLECTIONS:
         return _COLLECTIONS[kind](map(decode, content))
-    return _DISTRIBUTIONS[kind](**content)
+    return _DISTRIBUTIONS[kind](**{k: _decoded_parameter(k, x) for k, x in content.items()})
+
+
+def _decoded_parameter(name: str, value: Any) -> Any:
+    if name == "components":
+        return list(map(decode, value))
+    return decode(value) if name == "distribution" else value
 
 
 def as_loaded(name: Any) -> Any:
@@ -65,9 +71,22 @@ def _encoded(atom: Any) -> Any:
     if atom is None or isinstance(atom, str | int | float):
         return atom
     if type(atom) in _DISTRIBUTIONS.values():
-        return {type(atom).__name__: {k: np.array(x).tolist() for k, x in atom.parameters.items()}}
+        return _encoded_distribution(atom)
     if isinstance(atom, Enum):
         return str(atom)
     if hasattr(atom, "dist") and hasattr(atom, "kwds"):
         return distributions._scipy_call(atom)
     return getattr(atom, "__qualname__", None) or repr(atom)
+
+
+def _encoded_distribution(law: Distribution) -> Any:
+    """By its parameters, or as its text if a distribution inside it can only be text."""
+    given = law.parameters
+    content = {k: np.array(x).tolist() for k, x in given.items()}
+    inner = []
+    if "components" in given:
+        inner = content["components"] = list(map(_encoded, given["components"]))
+    elif "distribution" in given:
+        content["distribution"] = _encoded(given["distribution"])
+        inner = [content["distribution"]]
+    return repr(law) if any(isinstance(x, str) for x in inner) else {type(law).__name__: content}
