@@ -105,6 +105,11 @@ extensions = [
         depends=[*sorted(glob("desim/_engine/random/*.h")), *sorted(glob("desim/_cpython/*.h"))],
     ),
     Extension("desim.simpy._compiled", ["desim/simpy/_compiled.pyx"]),
+    Extension(
+        "desim.models._network.kernel",
+        ["desim/models/_network/kernel.pyx"],
+        define_macros=[("DESIM_HANDLES", "0")],
+    ),
     Extension("desim.models.*", ["desim/models/*.pyx"]),
     # Where this cannot be built, desim.jit says so and runs the model interpreted.
     Extension(

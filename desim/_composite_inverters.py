@@ -60,10 +60,8 @@ def _compiled(keyed: _Keyed) -> tuple[Inverter, float, float]:
             return _steps(whole.values, whole.masses)
         mean, variance = _moments(whole)
         trusted = whole.error <= TRUSTED and all(part.trusted for _, part in whole.parts)
-        # Sums of atoms can tie. The ready models allow for rounding in such ties only if a
-        # tabulated inverter has variance 0, which also leaves it without an automatic control.
-        stated = (mean, 0 if whole.values.any() else variance) if trusted else (math.nan, math.nan)
-        return _inverter(whole, *stated), mean, variance
+        inverter = _inverter(whole, *((mean, variance) if trusted else (math.nan, math.nan)))
+        return inverter.with_atoms() if whole.values.any() else inverter, mean, variance
 
 
 def _moments(whole: Decomposition) -> tuple[float, float]:

@@ -37,6 +37,7 @@ cdef class Inverter:
     cdef object _arrays
     cdef object _exact
     cdef object _outcomes  # for a Choice, the array of things that its variates number
+    cdef bint _flat
 
     cdef bint has_atoms(self) noexcept
 

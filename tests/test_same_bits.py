@@ -2,6 +2,7 @@
 
 The digests of "plain" and "ready" programs were written by release 1a9f371, and those of
 "tangled" ones, which it got wrong, by the corrected engine before it was made of structs.
+A `Queue` that runs as a network is held to nine digits.
 """
 
 from pathlib import Path

@@ -11,6 +11,7 @@ from libc.string cimport memset
 from desim._core cimport Inverter, doubles_of, prepare
 from desim._engine.basics cimport fifo
 from desim._engine.basics.fifo cimport Fifo
+from desim._engine.basics.hints cimport larger
 from desim._engine.random.sources cimport BLOCK, Sampler, sample
 from desim._engine.scheduling.instants cimport slack_at
 from desim.models._call_counts cimport (CallCounts, add_counts, count_call,
@@ -18,7 +19,7 @@ from desim.models._call_counts cimport (CallCounts, add_counts, count_call,
 from desim.models._completions cimport (Completions, replace_earliest,
                                         set_on_duty, start_idle)
 from desim.models._durations cimport Durations, duration
-from desim.models._kernel cimport Kernel, join, larger, variates_of
+from desim.models._kernel cimport Kernel, join, variates_of
 
 
 # The places of the samplers.

@@ -1,11 +1,21 @@
 """What the compiled models have in common, on the Python side."""
 
 from functools import partial
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
-from desim._checks import Floats
+from desim._checks import Floats, choice
 from desim._core import Batch, Simulation
-from desim.models._kernel import Kernel
+
+
+class Kernel(Protocol):
+    """What runs a model."""
+
+    @property
+    def streams(self) -> tuple[str, ...]: ...
+    @property
+    def shapes(self) -> dict[str, tuple[int, ...]]: ...
+    def run_one(self, sim: Simulation) -> dict[str, Any]: ...
+    def run_batch(self, batch: Batch) -> tuple[dict[str, Floats], dict[str, Floats], set[str]]: ...
 
 
 class CompiledModel:
@@ -50,6 +60,13 @@ class CompiledModel:
     def __repr__(self) -> str:
         listed = ", ".join(f"{name}={value!r}" for name, value in self._arguments.items())
         return f"{type(self).__name__}({listed})"
+
+
+def check_fresh(sim: Simulation, last: str) -> None:
+    """The arguments of a `long_run`."""
+    choice(last, "last", ["finish", "drop"])
+    if not isinstance(sim, Simulation) or sim.now != 0:
+        raise TypeError("long_run needs a Simulation whose clock is still at 0")
 
 
 def _rebuild(cls: type, base: Any, /, **arguments: Any) -> object:

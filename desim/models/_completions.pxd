@@ -5,7 +5,7 @@
 # them, in case the staff grows again.
 
 from desim._engine.basics.heap cimport sift_down, sift_up
-from desim.models._kernel cimport larger, smaller
+from desim._engine.basics.hints cimport larger, smaller
 
 
 cdef enum:

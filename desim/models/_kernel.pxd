@@ -1,5 +1,7 @@
+from desim._core cimport Tally, TimeAverage
 from desim._engine.basics cimport fifo
 from desim._engine.basics.fifo cimport Fifo
+from desim._engine.collectors.summaries cimport Cycles, Levels, Observations
 from desim._engine.random.sources cimport Sampler
 
 
@@ -12,11 +14,13 @@ cdef class Kernel:
     cdef tuple _outputs
     cdef Py_ssize_t _width
     cdef tuple _draws
+    cdef tuple _sources  # the number of each draw's stream
     cdef tuple _first_blocks
     cdef size_t _workspace_size
 
     cdef Py_ssize_t add_outputs(self, names, tuple shape) except -1
     cdef int describe(self, dict streams, list draws, size_t workspace_size) except -1
+    cdef int furnish(self, const Sampler* samplers, void* workspace) except -1
     cdef int simulate(self, const Sampler* samplers, double* row, void* workspace) except -1 nogil
     cdef int publish(self, void* workspace, receiver) except -1
     cdef void release(self, void* workspace) noexcept nogil
@@ -24,6 +28,17 @@ cdef class Kernel:
 
 cdef int overflow(Py_ssize_t present) except -1 nogil
 cdef int make_way(Fifo* line, size_t size) except -1 nogil
+
+
+cdef inline void hand_over_tally(Observations* seen, Cycles* cycles, Tally tally) noexcept:
+    """Swap a long run's data with a collector's, so that each still has one owner."""
+    tally._struct.seen, seen[0] = seen[0], tally._struct.seen
+    tally._struct.base.cycles, cycles[0] = cycles[0], tally._struct.base.cycles
+
+
+cdef inline void hand_over_average(Levels* levels, Cycles* cycles, TimeAverage average) noexcept:
+    average._struct.levels, levels[0] = levels[0], average._struct.levels
+    average._struct.base.cycles, cycles[0] = cycles[0], average._struct.base.cycles
 
 
 cdef inline void* join(Fifo* line, size_t size) except NULL nogil:
@@ -37,24 +52,3 @@ cdef inline void* join(Fifo* line, size_t size) except NULL nogil:
 cdef inline const double* variates_of(const Sampler* sampler) noexcept nogil:
     """What is left of the block that `prepare` made ready."""
     return &sampler.source.variates[sampler.source.position]
-
-
-cdef extern from * nogil:
-    """
-    /* Compilers often turn the plain form into a branch, which random data mispredicts. */
-    #if defined(__x86_64__) && defined(__GNUC__) && !defined(DESIM_PORTABLE_ONLY)
-    static inline double desim_larger(double a, double b) {
-        __asm__("maxsd %1, %0" : "+x"(a) : "xm"(b));
-        return a;
-    }
-    static inline double desim_smaller(double a, double b) {
-        __asm__("minsd %1, %0" : "+x"(a) : "xm"(b));
-        return a;
-    }
-    #else
-    static inline double desim_larger(double a, double b) { return a > b ? a : b; }
-    static inline double desim_smaller(double a, double b) { return a < b ? a : b; }
-    #endif
-    """
-    double larger "desim_larger"(double a, double b)
-    double smaller "desim_smaller"(double a, double b)

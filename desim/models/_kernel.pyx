@@ -17,8 +17,12 @@ from desim._engine.basics.fifo cimport Fifo
 from desim._engine.random.sources cimport BLOCK, Sampler, Source
 
 cdef enum:
-    MOST_STREAMS = 8
     CELLS_BETWEEN_POLLS = 1 << 16
+
+# Of a stream, by a batch.
+cdef struct Use:
+    PyObject* plan
+    bint drawn
 
 
 cdef class Kernel:
@@ -38,16 +42,22 @@ cdef class Kernel:
         `streams` maps each name to a guess at its number of draws. `draws` has a (stream name,
         Inverter) for each sampler, whose control is the sum of (variate - mean) over its draws.
         """
-        if self.streams is not None or max(len(streams), len(draws)) > MOST_STREAMS:
-            raise TypeError("a kernel is described once, and has few streams")
+        if self.streams is not None:
+            raise TypeError("a kernel is described once")
+        numbers = {name: i for i, name in enumerate(streams)}
+        self._sources = tuple([numbers[name] for name, _ in draws])
         self._first_blocks = tuple([8 * int(min(n, BLOCK - 1) // 8 + 1) for n in streams.values()])
         self._draws = tuple(draws)
         self._workspace_size = workspace_size
         self.streams = tuple(streams)
         return 0
 
+    cdef int furnish(self, const Sampler* samplers, void* workspace) except -1:
+        """Ready a workspace of zeros for its first run."""
+        return 0
+
     cdef int simulate(self, const Sampler* samplers, double* row, void* workspace) except -1 nogil:
-        """Fill the row of outputs, which starts at 0. The workspace is 0 the first time."""
+        """Fill the row of outputs, which starts at 0."""
         return 0
 
     cdef void release(self, void* workspace) noexcept nogil:
@@ -86,8 +96,8 @@ cdef class Kernel:
             for i, stream in enumerate(streams):
                 stream.source = scratch.sources[i]
                 stream.source.interpreted = True
-        for i, (name, inverter) in enumerate(self._draws):
-            stream = streams[self.streams.index(name)]
+        for i, (_, inverter) in enumerate(self._draws):
+            stream = streams[self._sources[i]]
             if not stream.source.reused:
                 stream._control_for(&inverter.inverse)[0] += cells[self._width + i]
         if receiver is not None:
@@ -103,10 +113,9 @@ cdef class Kernel:
         cdef Py_ssize_t polled_every = 1 + CELLS_BETWEEN_POLLS // (
             self._width + self._workspace_size // 64 + 16
         )
-        cdef PyObject* plans[MOST_STREAMS]
-        cdef bint used[MOST_STREAMS]
         cdef Scratch scratch = Scratch(self)
         cdef Source* sources = scratch.sources
+        cdef Use* uses = scratch.uses
         table = np.zeros((batch.size, self._width + len(self._draws) + 1))
         cdef double* cells = doubles_of(table, table.size)
         cdef Py_ssize_t rows = batch.size, stride = table.shape[1]
@@ -114,21 +123,21 @@ cdef class Kernel:
         for i, name in enumerate(self.streams):
             batch.seed._open(&sources[i], name)
             sources[i].first_block = self._first_blocks[i]
-            plans[i], used[i] = <PyObject*>kept[i], False
+            uses[i].plan = <PyObject*>kept[i]
         with nogil:
             for row in range(rows):
                 for i in range(count):
-                    batch._position(&sources[i], <StreamPlan>plans[i], row)
+                    batch._position(&sources[i], <StreamPlan>uses[i].plan, row)
                 scratch.fill(cells)
                 cells += stride
                 for i in range(count):
-                    used[i] |= sources[i].generated > 0
+                    uses[i].drawn |= sources[i].generated > 0
                 if (row + 1) % polled_every == 0:
                     poll(&batch._cancelled)
         return (
             named_outputs(self._outputs, table),
             named_controls(self._draws, table[:, self._width:]),
-            {name for i, name in enumerate(self.streams) if used[i]},
+            {name for i, name in enumerate(self.streams) if uses[i].drawn},
         )
 
 
@@ -177,8 +186,9 @@ cdef dict named_controls(tuple draws, columns):
 cdef class Scratch:
     """The memory of one call, so that threads can share a kernel."""
 
-    cdef Source sources[MOST_STREAMS]
-    cdef Sampler samplers[MOST_STREAMS]
+    cdef Source* sources
+    cdef Use* uses
+    cdef Sampler* samplers
     cdef Py_ssize_t width, controls
     cdef void* workspace
     cdef Kernel kernel
@@ -189,11 +199,15 @@ cdef class Scratch:
         cdef Py_ssize_t i
         self.kernel, self.width, self.controls = kernel, kernel._width, len(kernel._draws)
         self.workspace = calloc(kernel._workspace_size + 1, 1)
-        if self.workspace == NULL:
+        self.sources = <Source*>calloc(len(kernel.streams), sizeof(Source))
+        self.uses = <Use*>calloc(len(kernel.streams), sizeof(Use))
+        self.samplers = <Sampler*>calloc(self.controls, sizeof(Sampler))
+        if not (self.workspace and self.sources and self.uses and self.samplers):
             raise MemoryError
-        for i, (name, inverter) in enumerate(kernel._draws):
-            self.samplers[i].source = &self.sources[<Py_ssize_t>kernel.streams.index(name)]
+        for i, (_, inverter) in enumerate(kernel._draws):
+            self.samplers[i].source = &self.sources[<Py_ssize_t>kernel._sources[i]]
             self.samplers[i].inverse = &(<Inverter?>inverter).inverse
+        kernel.furnish(self.samplers, self.workspace)
 
     cdef inline int fill(self, double* row) except -1 nogil:
         """Run one replication. The controls follow the outputs in its row."""
@@ -206,3 +220,6 @@ cdef class Scratch:
         if self.workspace != NULL and self.kernel is not None:
             self.kernel.release(self.workspace)
         free(self.workspace)
+        free(self.sources)
+        free(self.uses)
+        free(self.samplers)

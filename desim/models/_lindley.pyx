@@ -1,8 +1,9 @@
 """Lindley's recursion."""
 
 from desim._core cimport Inverter, fill
+from desim._engine.basics.hints cimport larger
 from desim._engine.random.sources cimport BLOCK, Sampler
-from desim.models._kernel cimport Kernel, larger
+from desim.models._kernel cimport Kernel
 
 
 # The places of the samplers.

@@ -11,12 +11,13 @@ from desim._core cimport Inverter, doubles_of
 from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.fifo cimport Fifo
 from desim._engine.basics.heap cimport Timed, TimedHeap
+from desim._engine.basics.hints cimport larger
 from desim._engine.random.sources cimport Sampler, sample
 from desim._engine.scheduling.instants cimport slack_at
 from desim.models._call_counts cimport (CallCounts, add_counts, count_names,
                                         count_call)
 from desim.models._durations cimport Durations, duration
-from desim.models._kernel cimport Kernel, join, larger, overflow
+from desim.models._kernel cimport Kernel, join, overflow
 from desim.models._sieve cimport Sieve, count_time, may_hold
 
 

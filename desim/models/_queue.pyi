@@ -5,7 +5,8 @@ from typing_extensions import disjoint_base
 from desim._core import Inverter
 from desim.models._kernel import Kernel
 
-DISCIPLINES: tuple[str, ...]
+OUTPUTS: tuple[str, ...]
+MOST_SERVERS: int
 
 @disjoint_base
 class QueueKernel(Kernel):
@@ -13,16 +14,12 @@ class QueueKernel(Kernel):
         cls,
         interarrival: Inverter,
         service: Inverter,
-        patience: Inverter | None,
         servers: float,
         capacity: float,
-        population: int,
-        discipline: str,
         horizon: float,
         customers: float,
         warmup: float,
         threshold: float,
         long_run: bool,
-        regenerates: bool,
         finish_cycle: bool,
     ) -> Self: ...

@@ -10,8 +10,9 @@ from libc.string cimport memset
 from desim._core cimport prepare
 from desim._engine.basics cimport fifo
 from desim._engine.basics.fifo cimport Fifo
+from desim._engine.basics.hints cimport larger, smaller
 from desim._engine.random.sources cimport Sampler, sample
-from desim.models._kernel cimport larger, make_way, smaller, variates_of
+from desim.models._kernel cimport make_way, variates_of
 from desim.models._queue_state cimport (GAPS, MOST_SCANNED, SERVICES, Job,
                                         Outputs, Parameters, WaitCounts,
                                         close_of, count_wait, opening_of)

@@ -1,14 +1,11 @@
-# What the event loop and the recursion of a Queue both work on.
+# What the event loop and the recursion of a plain Queue both work on.
 
 from desim._engine.scheduling.instants cimport slack_at
 
 
 # The places of the samplers.
 cdef enum:
-    GAPS, SERVICES, PATIENCES, TICKETS
-
-cdef enum:
-    FIFO, LIFO, RANDOM, SHORTEST, SHARING
+    GAPS, SERVICES
 
 # The most servers among whom the first to finish is found by a scan.
 cdef enum:
@@ -17,9 +14,7 @@ cdef enum:
 cdef struct Parameters:
     double servers, capacity, horizon, customers, warmup, threshold
     double scale  # of the delays, or 0 if arrivals are continuous and so nothing ties
-    Py_ssize_t population  # 0 if it has no bound
-    int discipline
-    bint impatient, long_run, regenerates, finish_cycle
+    bint long_run, finish_cycle
 
 cdef struct Job:
     double arrival, service

@@ -1,19 +1,27 @@
 """One station, in Kendall's notation."""
 
 import math
+from functools import partial
 from typing import Any, Literal, Self
 
 from desim import _checks
-from desim._core import Simulation, Tally, TimeAverage
+from desim._checks import Floats
+from desim._core import Inverter, Simulation, Tally, TimeAverage
 from desim._tables import Printable, Table
 from desim.distributions import Distribution, as_durations
 from desim.models import _kendall
-from desim.models._compiled import CompiledModel
-from desim.models._queue import DISCIPLINES, QueueKernel
+from desim.models._compiled import CompiledModel, check_fresh
+from desim.models._network.classes import MOST_MEMBERS
+from desim.models._network.description import CustomerClass, ServiceStation
+from desim.models._network.outputs import Runner, visit_outputs
+from desim.models._network.plan import DrawPlan, Plan
+from desim.models._network.planning import make_plan, regenerates
+from desim.models._network.stations import DISCIPLINES, MOST_CUSTOMERS, count
+from desim.models._queue import MOST_SERVERS, OUTPUTS, QueueKernel
 from desim.report import Report
 
-MOST_MEMBERS = 10**7
-MOST_CUSTOMERS = 10**13
+MOST_PRESENT = 5 * 10**7
+COLLECTORS = ("wait", "service", "sojourn", "queue_length", "busy")
 
 
 class Station(Printable):
@@ -54,7 +62,7 @@ class Queue(CompiledModel):
     capacity: float | None
     waiting_room: float | None
     population: float | None
-    discipline: str
+    discipline: Literal["fifo", "lifo", "random", "shortest", "sharing"]
     horizon: float | None
     customers: int | None
     warmup: float
@@ -86,27 +94,27 @@ class Queue(CompiledModel):
         arguments = {
             "interarrival": as_durations(interarrival, "interarrival"),
             "service": as_durations(service, "service"),
-            "servers": _count(servers, "servers", 1),
+            "servers": count(servers, "servers", 1),
             "capacity": capacity,
             "waiting_room": waiting_room,
             "population": population,
             "discipline": discipline,
             "patience": None if patience is None else as_durations(patience, "patience"),
             "horizon": None if horizon is None else _checks.positive(horizon, "horizon"),
-            "customers": None if customers is None else _count(customers, "customers", 1),
+            "customers": None if customers is None else count(customers, "customers", 1),
             "warmup": _checks.nonnegative(warmup, "warmup"),
             "threshold": _checks.nonnegative(threshold, "threshold"),
         }
         vars(self).update(arguments)
-        self._places = self.servers + _count(waiting_room, "waiting_room", 0)
+        self._places = self.servers + count(waiting_room, "waiting_room", 0)
         if capacity is not None:
-            self._places = _count(capacity, "capacity, which counts the servers too,", 1)
+            self._places = count(capacity, "capacity, which counts the servers too,", 1)
             if self._places < self.servers:
                 raise ValueError(
                     f"capacity counts the servers too, so it must be at least {self.servers:g}, "
                     f"got {capacity}. For the places of the queue alone, give waiting_room."
                 )
-        self._members = _count(population, "population", 1, MOST_MEMBERS)
+        self._members = count(population, "population", 1, MOST_MEMBERS)
         if self.horizon is not None and self.warmup >= self.horizon:
             raise ValueError(f"the warm-up ends at {warmup}, but the run ends at {horizon}")
         longest = self.horizon or self.warmup
@@ -160,44 +168,60 @@ class Queue(CompiledModel):
         the last one unless that is to be dropped. A finite population regenerates so only if its
         time away is exponential; otherwise no cycle is marked.
         """
-        _checks.choice(last, "last", ["finish", "drop"])
-        if not isinstance(sim, Simulation) or sim.now != 0:
-            raise TypeError("long_run needs a Simulation whose clock is still at 0")
-        unstable = self._doubt_stability()
+        check_fresh(sim, last)
+        finish = not self._doubt_stability() and last == "finish"
         station = Station(sim)
+        collectors = {name: getattr(station, name) for name in COLLECTORS}
 
-        def receive(end: float) -> list[Tally | TimeAverage]:
+        def receive(end: float, *_: bytes) -> Any:
             sim.run(until=end, warmup=self.warmup)
-            return [
-                station.wait,
-                station.service,
-                station.sojourn,
-                station.queue_length,
-                station.busy,
-            ]
+            if self._is_plain():
+                return collectors.values()
+            return {(name, None, 0): collector for name, collector in collectors.items()}
 
-        kernel = self._make_kernel(True, last == "finish" and not unstable)
-        station.outputs = kernel.run_one(sim, receive)
+        station.outputs = self._make_kernel(True, finish).run_one(sim, receive)
         return station
 
-    def _make_kernel(self, long_run: bool, finish_cycle: bool = False) -> QueueKernel:
-        unbounded = self._members == math.inf
-        return QueueKernel(
-            self.interarrival._inverter,
-            self.service._inverter,
-            None if self.patience is None else self.patience._inverter,
-            self.servers,
-            self._places,
-            0 if unbounded else int(self._members),
-            self.discipline,
-            self.horizon or math.inf,
-            self.customers or math.inf,
-            self.warmup,
-            self.threshold,
-            long_run,
-            long_run and (unbounded or _kendall.is_like(self.interarrival, "M")),
-            finish_cycle,
+    def _is_plain(self) -> bool:
+        unbounded = self._members == math.inf and self.patience is None
+        return unbounded and self.discipline == "fifo" and self.servers <= MOST_SERVERS
+
+    def _make_kernel(self, long_run: bool, finish_cycle: bool = False) -> QueueKernel | Runner:
+        horizon, customers = self.horizon or math.inf, self.customers or math.inf
+        if self._is_plain():
+            return QueueKernel(
+                self.interarrival._inverter,
+                self.service._inverter,
+                self.servers,
+                self._places,
+                horizon,
+                customers,
+                self.warmup,
+                self.threshold,
+                long_run,
+                finish_cycle,
+            )
+        station = ServiceStation(self.servers, capacity=self._places, discipline=self.discipline)
+        coming: dict[str, Any] = {"arrivals": self.interarrival}
+        if self._members < math.inf:
+            coming = {"population": self._members, "time_away": self.interarrival}
+        plan, graph = make_plan(
+            {"queue": station},
+            {"customers": CustomerClass(service=self.service, patience=self.patience, **coming)},
+            lambda purpose, *_: "arrivals" if purpose == "away" else purpose,
+            horizon=horizon,
+            customers=customers,
+            warmup=self.warmup,
+            threshold=self.threshold,
+            most_present=MOST_PRESENT,
         )
+        # Every queue has the same streams and controls, whether it draws on them or not.
+        idle = {"patience": Inverter.constant(1), "order": Inverter.exponential(1)}
+        for draw in plan.draws:
+            idle.pop(draw.stream, None)
+        plan = plan._replace(draws=(*plan.draws, *(DrawPlan(*pair, 0) for pair in idle.items())))
+        cycles = {"regenerates": long_run and regenerates(plan), "finish_cycle": finish_cycle}
+        return Runner(plan, partial(_outputs, plan), graph, long_run=long_run, **cycles)
 
     def _doubt_stability(self) -> bool:
         bounded = min(self._places, self._members) < math.inf or self.patience is not None
@@ -214,8 +238,6 @@ class Queue(CompiledModel):
         return unstable
 
 
-def _count(value: Any, name: str, least: int, most: int = MOST_CUSTOMERS) -> float:
-    """A whole number, where None and infinity stand for no limit."""
-    if value is None or (isinstance(value, float) and value == math.inf):
-        return math.inf
-    return _checks.whole(value, name, least, most)
+def _outputs(plan: Plan, totals: dict[str, Floats]) -> dict[str, Floats]:
+    outputs = visit_outputs(plan, totals, "")
+    return {name: outputs[name] for name in OUTPUTS}

@@ -6,7 +6,7 @@
 from libc.stdlib cimport free, realloc
 from libc.string cimport memmove, memset
 
-from desim._engine.basics.hints cimport unlikely
+from desim._engine.basics.hints cimport apart_bint, unlikely
 
 
 cdef struct Fifo:
@@ -22,7 +22,7 @@ cdef inline void* at(const Fifo* fifo, Py_ssize_t index, size_t size) noexcept n
     return fifo.items + (fifo.head + index) * size
 
 
-cdef inline bint make_room(Fifo* fifo, size_t size) noexcept nogil:
+cdef inline apart_bint make_room(Fifo* fifo, size_t size) noexcept nogil:
     """Make room for one more item at least, and tell whether there was the memory."""
     cdef void* grown
     if 2 * fifo.head > fifo.room:

@@ -10,13 +10,15 @@ from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport free, malloc, qsort, realloc
 from libc.string cimport memcpy, memset
 
-from desim._engine.basics.hints cimport unlikely
+from desim._engine.basics.hints cimport apart, apart_bint, unlikely
 
 
 # A node can be in one heap of each lane at once.
 cdef enum:
     EVENT_LANE = 0
     STATION_LANE = 1
+    FRONT = 8
+    FEW = 16
     MOST_TO_SHIFT = 64
 
 # What a node starts with: in each lane 1 + its index in the heap's memory, or 0 if it is in none.
@@ -92,17 +94,34 @@ cdef inline void sift_up(
     put(items, index, &item, lane, first)
 
 
+cdef inline Py_ssize_t first_among(Entry* children, Py_ssize_t count) noexcept nogil:
+    """Four keys that differ are compared with no branch, since any of them may be the least.
+
+    Doubles that are not negative are in the order of their bits, which compare sooner.
+    """
+    cdef Py_ssize_t child, left, right, best = 0
+    cdef int64_t a, b, c, d
+    if count == 4:
+        a, b = (<int64_t*>&children[0].key)[0], (<int64_t*>&children[1].key)[0]
+        c, d = (<int64_t*>&children[2].key)[0], (<int64_t*>&children[3].key)[0]
+        left, right = b < a, 2 + (d < c)
+        if not unlikely((a | b | c | d) < 0 or a == b or c == d or min(a, b) == min(c, d)):
+            return left + ((right - left) & -<Py_ssize_t>(min(c, d) < min(a, b)))
+    for child in range(1, count):
+        if precedes(&children[child], &children[best]):
+            best = child
+    return best
+
+
 cdef inline void sift_down(
     Item* items, Py_ssize_t size, Py_ssize_t index, Item item, int lane, Py_ssize_t first
 ) noexcept nogil:
     """The same for an item that may belong lower. A binary heap has room for size + 1 items."""
     cdef int shift = 2 if Item is Entry else 1
-    cdef Py_ssize_t best = (index << shift) + 1, child
+    cdef Py_ssize_t best = (index << shift) + 1
     while best < size:
         if Item is Entry:
-            for child in range(best + 1, min(best + 4, size)):
-                if precedes(&items[child], &items[best]):
-                    best = child
+            best += first_among(&items[best], min(size - best, 4))
         else:
             best += (best + 1 < size) & precedes(&items[best + 1], &items[best])
         if not precedes(&items[best], &item):
@@ -120,11 +139,11 @@ cdef inline bint is_full(const Heap* heap) noexcept nogil:
     return heap.end - heap.entries == heap.size
 
 
-cdef inline bint make_room(Heap* heap, int lane) noexcept nogil:
+cdef inline apart_bint make_room(Heap* heap, int lane) noexcept nogil:
     """Move the entries back to the start of the memory if that frees half of it, or else grow."""
     cdef Py_ssize_t i, first = first_of(heap), total = 2 * (heap.end - heap.memory) + 24
     cdef Entry* grown
-    if first > heap.size + 4:
+    if first > heap.size + (64 if lane == EVENT_LANE else 4):
         for i in range(heap.size):
             put(heap.memory + 2, i, &heap.entries[i], lane, 2)
         heap.entries = heap.memory + 2
@@ -140,11 +159,15 @@ cdef inline bint push(
 ) noexcept nogil:
     """Add a node that is in no heap of this lane, and tell whether there was the memory."""
     cdef Entry entry
-    cdef Entry* place = heap.entries + heap.size if heap.size > 0 else heap.entries
+    cdef Entry* place = heap.entries + heap.size if heap.entries != NULL else <Entry*>NULL
     entry.key, entry.rank, entry.order, entry.node = key, rank, order, node
     if heap.shuffled:
         return insert(heap, node, key, rank, order, lane)
-    if heap.size > 0 and key < heap.entries.key and heap.entries != heap.memory:
+    if lane == EVENT_LANE and belongs_near_front(heap, key):
+        place = open_gap(heap, &entry)
+    elif lane != EVENT_LANE and heap.memory != place != heap.end and precedes(place - 1, &entry):
+        pass  # it goes last. In an empty heap, the one before it is the last that left
+    elif heap.size > 0 and key < heap.entries.key and heap.entries != heap.memory:
         place = heap.entries = heap.entries - 1
     elif unlikely(place == heap.end or (heap.size > 0 and not precedes(place - 1, &entry))):
         return insert(heap, node, key, rank, order, lane)
@@ -153,7 +176,31 @@ cdef inline bint push(
     return True
 
 
-cdef inline bint insert(
+cdef inline bint belongs_near_front(const Heap* heap, double key) noexcept nogil:
+    return heap.size > 2 and heap.entries != heap.memory and (
+        heap.size <= FRONT or key < heap.entries[<int>FRONT].key
+    )
+
+
+cdef inline Entry* open_gap(Heap* heap, Entry* entry) noexcept nogil:
+    """Among a few times in random order, copying each costs less than a mispredicted stop."""
+    cdef Entry* at = heap.entries
+    cdef Entry* end = at + min(heap.size, <Py_ssize_t>FRONT)
+    cdef Entry* gap = at - 1
+    cdef int32_t place = <int32_t>(at - heap.memory) + 1, moves
+    heap.entries = gap
+    while at != end:
+        moves = at.key < entry.key
+        at.node.place[<int>EVENT_LANE] = place - moves
+        (at - moves)[0] = at[0]
+        at, gap, place = at + 1, gap + moves, place + 1
+    while gap + 1 != end and unlikely(entry.key == gap[1].key) and precedes(gap + 1, entry):
+        put(gap, 0, gap + 1, EVENT_LANE, gap - heap.memory)
+        gap += 1
+    return gap
+
+
+cdef inline apart_bint insert(
     Heap* heap, Places* node, double key, double rank, int64_t order, int lane
 ) noexcept nogil:
     cdef Entry entry
@@ -175,11 +222,18 @@ cdef inline bint insert(
         while precedes(&entries[index + 1], &entry):
             put(entries, index, &entries[index + 1], lane, first)
             index += 1
+    sort_in(entries, index, entry, lane, first)
+    return True
+
+
+cdef inline void sort_in(
+    Entry* entries, Py_ssize_t index, Entry entry, int lane, Py_ssize_t first
+) noexcept nogil:
+    """Fill the hole at `index` with the entry, where those before the hole are in order."""
     while index > 0 and precedes(&entry, &entries[index - 1]):
         put(entries, index, &entries[index - 1], lane, first)
         index -= 1
     put(entries, index, &entry, lane, first)
-    return True
 
 
 cdef inline Places* take(Heap* heap, Py_ssize_t index, int lane) noexcept nogil:
@@ -194,7 +248,7 @@ cdef inline Places* take(Heap* heap, Py_ssize_t index, int lane) noexcept nogil:
     return node
 
 
-cdef inline void close_gap(Heap* heap, Py_ssize_t index, int lane) noexcept nogil:
+cdef inline apart close_gap(Heap* heap, Py_ssize_t index, int lane) noexcept nogil:
     cdef Entry* entries = heap.entries
     cdef Py_ssize_t i, size = heap.size - 1
     heap.size = size
@@ -229,24 +283,16 @@ cdef inline void merge_keys(Heap* heap, double width, int lane) noexcept nogil:
 cdef inline void reorder(Heap* heap, Py_ssize_t start, int lane) noexcept nogil:
     """Make it a heap again, after the keys from `start` on have changed."""
     cdef Py_ssize_t i
-    heap.shuffled = True
-    for i in range(start, heap.size):
-        sift_up(heap.entries, i, heap.entries[i], lane, first_of(heap))
+    heap.shuffled = heap.size > FEW
+    for i in range(start if heap.shuffled else 0, heap.size):
+        if heap.shuffled:
+            sift_up(heap.entries, i, heap.entries[i], lane, first_of(heap))
+        else:
+            sort_in(heap.entries, i, heap.entries[i], lane, first_of(heap))
 
 
 cdef inline Py_ssize_t index_of(const Heap* heap, const Places* node, int lane) noexcept nogil:
     return node.place[lane] - 1 - first_of(heap)
-
-
-cdef inline Places* replace_first(
-    Heap* heap, Places* node, double key, double rank, int64_t order, int lane
-) noexcept nogil:
-    """`take` at index 0 and `push`, in one sifting."""
-    cdef Places* first = heap.entries[0].node
-    first.place[lane] = 0
-    heap.shuffled = heap.size > 2
-    sift_down(heap.entries, heap.size, 0, Entry(key, rank, order, node), lane, first_of(heap))
-    return first
 
 
 cdef inline bint holds(const Heap* heap, const Places* node, int lane) noexcept nogil:

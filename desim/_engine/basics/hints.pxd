@@ -3,14 +3,23 @@
 cdef extern from "<string.h>" nogil:
     """
     #ifdef __GNUC__
-    #define DESIM_RARELY __attribute__((cold)) void
-    #define DESIM_OFTEN __attribute__((always_inline)) void
-    #define DESIM_APART __attribute__((noinline)) void
+    #define DESIM_WITH(...) __attribute__((__VA_ARGS__))
+    #define desim_prefetch(address) __builtin_prefetch(address)
     #pragma GCC diagnostic ignored "-Wattributes"
     #else
-    #define DESIM_APART void
-    #define DESIM_RARELY void
-    #define DESIM_OFTEN void
+    #define DESIM_WITH(...)
+    #define desim_prefetch(address) ((void)0)
+    #endif
+    #define DESIM_RARELY DESIM_WITH(cold, noinline) void
+    #define DESIM_OFTEN DESIM_WITH(always_inline) void
+    #define DESIM_APART DESIM_WITH(noinline) void
+    #define DESIM_APART_INT DESIM_WITH(noinline) int
+    #define DESIM_FLAT DESIM_WITH(flatten, noinline) void
+    #define DESIM_FLAT_INT DESIM_WITH(flatten, noinline) int
+
+    /* An extension whose structs never have handles may say so, and loses the tests for them. */
+    #ifndef DESIM_HANDLES
+    #define DESIM_HANDLES 1
     #endif
 
     /* The barrier keeps it from merging several into one instruction that is slow to start. */
@@ -27,6 +36,34 @@ cdef extern from "<string.h>" nogil:
     ctypedef void apart "DESIM_APART"
     ctypedef void rarely "DESIM_RARELY"
     ctypedef void often "DESIM_OFTEN"
+    # `flat` puts in line all that the function calls, but what is apart or rare.
+    ctypedef void flat "DESIM_FLAT"
+    ctypedef int flat_int "DESIM_FLAT_INT"
+    ctypedef int apart_int "DESIM_APART_INT"
+    ctypedef bint apart_bint "DESIM_APART_INT"
+    const bint HANDLES "DESIM_HANDLES"
+    void prefetch "desim_prefetch"(const void* address)
     ctypedef bint Flag "_Bool"  # one byte
     void clear_64_bytes "desim_clear_64_bytes"(void* block)
     bint unlikely(bint condition)  # marks a rare branch, so that the common one is inlined
+
+
+cdef extern from * nogil:
+    """
+    /* Compilers often turn the plain form into a branch, which random data mispredicts. */
+    #if defined(__x86_64__) && defined(__GNUC__) && !defined(DESIM_PORTABLE_ONLY)
+    static inline double desim_larger(double a, double b) {
+        __asm__("maxsd %1, %0" : "+x"(a) : "xm"(b));
+        return a;
+    }
+    static inline double desim_smaller(double a, double b) {
+        __asm__("minsd %1, %0" : "+x"(a) : "xm"(b));
+        return a;
+    }
+    #else
+    static inline double desim_larger(double a, double b) { return a > b ? a : b; }
+    static inline double desim_smaller(double a, double b) { return a < b ? a : b; }
+    #endif
+    """
+    double larger "desim_larger"(double a, double b)
+    double smaller "desim_smaller"(double a, double b)

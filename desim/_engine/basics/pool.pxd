@@ -8,6 +8,7 @@ from desim._engine.basics.hints cimport rarely, unlikely
 
 cdef enum:
     CHUNK = 64
+    LINE = 64  # of the cache. The structs of a chunk start at one
 
 cdef struct Pool:
     void* spare  # each spare struct, and each chunk, starts with a pointer to the next
@@ -20,13 +21,13 @@ cdef inline void give_back(Pool* pool, void* item) noexcept nogil:
 
 
 cdef inline rarely add_chunk(Pool* pool, size_t size) noexcept nogil:
-    cdef char* chunk = <char*>malloc(16 + CHUNK * size)
+    cdef char* chunk = <char*>malloc(LINE + CHUNK * size)
     cdef int i
     if chunk != NULL:
         (<void**>chunk)[0] = pool.chunks
         pool.chunks = chunk
         for i in range(CHUNK - 1, -1, -1):
-            give_back(pool, chunk + 16 + i * size)
+            give_back(pool, chunk + LINE - <size_t>chunk % LINE + i * size)
 
 
 cdef inline void* take(Pool* pool, size_t size) noexcept nogil:

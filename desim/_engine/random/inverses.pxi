@@ -11,6 +11,9 @@ cdef enum:
     DISCRETE
     INTERPOLATED
 
+cdef enum:
+    FEW_VALUES = 8
+
 cdef uint64_t inverters_made = 0
 
 
@@ -62,6 +65,16 @@ cdef int invert_plainly(
             v = u[i] * (inverse.size - 1)
             k = min(<size_t><Py_ssize_t>v, <size_t>inverse.size - 2)
             x[i] = inverse.values[k] + (v - k) * (inverse.values[k + 1] - inverse.values[k])
+    elif inverse.kind == DISCRETE and inverse.size <= FEW_VALUES:
+        # Passing each step in turn takes no branch, where a search would mispredict.
+        for i in range(n):
+            x[i] = inverse.values[0]
+        for k in range(1, inverse.size):
+            a, b = inverse.cumulative[k - 1], inverse.values[k]
+            for i in range(n):
+                v = x[i]
+                x[i] = b if a < u[i] else v
+        fill_gaps(inverse, u, x, n)
     elif inverse.kind == DISCRETE:
         for i in range(n):
             k = <Py_ssize_t>(u[i] * inverse.size)
@@ -230,7 +243,7 @@ cdef class Inverter:
         inverter.inverse.mean = stay * mean
         inverter.inverse.variance = stay * (self.inverse.variance + probability * mean * mean)
         inverter.inverse.balk = probability
-        inverter._arrays = self
+        inverter._arrays, inverter._flat = self, self._flat
         return inverter
 
     def numbering(self, outcomes):
@@ -238,9 +251,19 @@ cdef class Inverter:
         self._outcomes = outcomes
         return self
 
+    def with_atoms(self):
+        """Say of a table that it has flat stretches."""
+        self._flat = True
+        return self
+
+    @property
+    def ties(self):
+        return self.has_atoms()
+
     cdef bint has_atoms(self) noexcept:
         """Whether one value can come up twice, so that two times can tie."""
-        return self.inverse.kind in (CONSTANT, DISCRETE, INTERPOLATED) or self.inverse.variance == 0
+        stepped = self.inverse.kind in (CONSTANT, DISCRETE, INTERPOLATED)
+        return stepped or self._flat or self.inverse.variance == 0
 
     def ppf(self, u):
         """The inverses of a flat array of numbers strictly between 0 and 1."""

@@ -14,8 +14,8 @@ from libc.stdint cimport int64_t
 from desim._engine.basics cimport fifo, heap, pool
 from desim._engine.basics.fifo cimport Fifo
 from desim._engine.basics.heap cimport Heap, Places
-from desim._engine.basics.hints cimport (apart, clear_64_bytes, often, rarely,
-                                         unlikely)
+from desim._engine.basics.hints cimport (HANDLES, apart, clear_64_bytes,
+                                         often, rarely, unlikely)
 from desim._engine.basics.pool cimport Pool
 
 
@@ -132,12 +132,12 @@ cdef inline void drop_struct(Engine* engine, void* made, size_t size) noexcept n
 
 
 cdef inline void hold(void* handle) noexcept nogil:
-    if handle != NULL:
+    if HANDLES and handle != NULL:
         add_reference(handle)
 
 
 cdef inline often let_go(Engine* engine, void* handle) noexcept nogil:
-    if handle == NULL:
+    if not HANDLES or handle == NULL:
         return
     if count_references(handle) > 1 and not engine.calls_back:
         drop_reference(handle)
@@ -170,7 +170,7 @@ cdef inline void add_member(Engine* engine, Fifo* members, Member* member) noexc
 cdef inline void log(
     Engine* engine, Node* process, Happening happening, Member* station
 ) noexcept nogil:
-    if unlikely(engine.logging):
+    if HANDLES and unlikely(engine.logging):
         write_log(engine, process, happening, station)
 
 

@@ -71,13 +71,18 @@ cdef inline void close_process(Process* process) noexcept nogil:
         process.extras = NULL
 
 
-cdef inline void launch(Engine* engine, Process* process, double delay) noexcept nogil:
+cdef inline bint bring_to_life(Engine* engine, Process* process) noexcept nogil:
+    """It is not scheduled yet. Tell whether there was the memory."""
     process.node.state = READY
     engine.started += 1
     process.serial = engine.started
     # The engine holds every live process, so no generator is closed while results can be read.
     process.index = <int32_t>fifo.count(&engine.processes)
-    if not append_node(engine, &engine.processes, &process.node):
+    return append_node(engine, &engine.processes, &process.node)
+
+
+cdef inline void launch(Engine* engine, Process* process, double delay) noexcept nogil:
+    if not bring_to_life(engine, process):
         return
     if delay == 0:
         schedule_now(engine, &process.node)

@@ -108,10 +108,8 @@ cdef inline void displace(
     """All units change hands before anyone is told, since telling may lead back here."""
     cdef Request** evicted = <Request**>victims.items
     cdef Py_ssize_t i, size = victims.tail
-    cdef Resource* resource
     for i in range(size):
-        resource = evicted[i].resource
-        evict(engine, evicted[i], resource.shift_end if by_shift else resource.preempt)
+        evict(engine, evicted[i], policy_for(engine, evicted[i], by_shift))
     for i in range(count):
         occupy(engine, successors[i])
     for i in range(size):
@@ -123,6 +121,13 @@ cdef inline void displace(
     for i in range(size):
         if evicted[i].evicted and evicted[i].resource.pushes_out:
             enforce_room(engine, evicted[i])
+
+
+cdef inline Policy policy_for(Engine* engine, Request* request, bint by_shift) noexcept nogil:
+    cdef Resource* resource = request.resource
+    if resource.policy_for != NULL:
+        return resource.policy_for(engine, request, by_shift)
+    return resource.shift_end if by_shift else resource.preempt
 
 
 cdef inline void evict(Engine* engine, Request* request, Policy policy) noexcept nogil:

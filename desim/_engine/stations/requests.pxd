@@ -9,7 +9,7 @@ from libc.string cimport memset
 
 from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.fifo cimport Fifo
-from desim._engine.basics.hints cimport rarely, unlikely
+from desim._engine.basics.hints cimport apart, apart_bint, rarely, unlikely
 from desim._engine.collectors.collectors cimport update
 from desim._engine.scheduling.conditions cimport Condition
 from desim._engine.scheduling.engine cimport (RELEASES, RELEASES_PART,
@@ -88,6 +88,13 @@ cdef inline void open_request(Engine* engine, Request* request, Resource* resour
     set_owner(engine, request, <Process*>engine.current)
 
 
+cdef inline void reopen_request(Request* request, Resource* resource) noexcept nogil:
+    """Use one again that has no handle, and holds nothing. It keeps its owner and its units."""
+    request.wait.node.kind, request.resource = &resource.request_kind, resource
+    request.patience, request.held = INFINITY, 0
+    memset(&request.holding, 0, <char*>(request + 1) - <char*>&request.holding)
+
+
 cdef inline void ask(Engine* engine, Request* request) noexcept nogil:
     """Arm it at once. That is the same as to submit it, if it is the next thing to be yielded."""
     settle(engine)
@@ -105,12 +112,13 @@ cdef inline void arm_request(Engine* engine, Node* node) noexcept nogil:
 cdef inline void admit(Engine* engine, Request* request) noexcept nogil:
     cdef Resource* resource = request.resource
     count_arrival(engine, request)
-    if goes_first(request):
-        if fits(request):
+    if fits(request):
+        if goes_first(request):
             grant(engine, request)
             record_levels(engine, resource)
             return
-        if unlikely(resource.preempt != KEEP) and admit_by_force(engine, request):
+    elif unlikely(resource.preempt != KEEP) and goes_first(request):
+        if admit_by_force(engine, request):
             return
     if unlikely(waiting(resource) >= resource.room):
         find_room_full(engine, request)
@@ -118,12 +126,12 @@ cdef inline void admit(Engine* engine, Request* request) noexcept nogil:
     enqueue(engine, request)
     set_deadline(engine, &request.wait, request.patience)
     if unlikely(resource.discipline == RANDOM):
-        serve(engine, resource)
+        serve_apart(engine, resource)
     else:
         record_levels(engine, resource)
 
 
-cdef inline bint admit_by_force(Engine* engine, Request* request) noexcept nogil:
+cdef inline apart_bint admit_by_force(Engine* engine, Request* request) noexcept nogil:
     cdef Fifo victims
     memset(&victims, 0, sizeof(Fifo))
     if not find_victims_of(engine, request, &victims):
@@ -156,14 +164,20 @@ cdef inline void serve(Engine* engine, Resource* resource) noexcept nogil:
     record_levels(engine, resource)
 
 
+cdef inline apart serve_apart(Engine* engine, Resource* resource) noexcept nogil:
+    serve(engine, resource)
+
+
 cdef inline bint grant_to_head(Engine* engine, Resource* resource) noexcept nogil:
-    if resource.queue.size == 0 or not fits(<Request*>head_of(&resource.queue)):
+    if resource.in_use >= resource.capacity or resource.queue.size == 0:
+        return False
+    if unlikely(not fits(<Request*>head_of(&resource.queue))):
         return False
     grant(engine, dequeue(engine, resource))
     return True
 
 
-cdef inline void serve_all_ways(Engine* engine, Resource* resource) noexcept nogil:
+cdef inline apart serve_all_ways(Engine* engine, Resource* resource) noexcept nogil:
     if resource.shift_end != KEEP and resource.in_use > resource.capacity:
         shed(engine, resource)
     while (
@@ -314,7 +328,7 @@ cdef inline void give_back(Engine* engine, Request* request, bint served) noexce
     serve(engine, request.resource)
 
 
-cdef inline bint give_up_claim(Engine* engine, Request* request) noexcept nogil:
+cdef inline apart_bint give_up_claim(Engine* engine, Request* request) noexcept nogil:
     """For one that holds nothing. Tell whether it had a right to get its units back."""
     if request.set_aside:
         request.set_aside = False
@@ -386,7 +400,8 @@ cdef inline void set_priority(Engine* engine, Request* request, double priority)
 
 cdef inline void set_capacity(Engine* engine, Resource* resource, int64_t capacity) noexcept nogil:
     resource.capacity = capacity
-    update(resource.on_duty, engine.now, level_of(capacity))
+    if resource.busy != NULL:
+        update(resource.on_duty, engine.now, level_of(capacity))
     if resource.numbered:
         update_roster(engine, resource)
     serve(engine, resource)

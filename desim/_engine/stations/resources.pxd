@@ -7,7 +7,7 @@ from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint32_t
 from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.fifo cimport Fifo
 from desim._engine.basics.heap cimport STATION_LANE, Entry, Heap, Places
-from desim._engine.basics.hints cimport Flag, often, rarely, unlikely
+from desim._engine.basics.hints cimport HANDLES, Flag, often, rarely, unlikely
 from desim._engine.collectors.collectors cimport (Tally, TimeAverage, record,
                                                   update_if_changed)
 from desim._engine.random.sources cimport Sampler, draw_quietly
@@ -27,7 +27,7 @@ from desim._engine.stations.units cimport (Roster, assign_units, return_units,
 
 
 cdef enum Discipline:
-    FIFO, LIFO, RANDOM
+    FIFO, LIFO, RANDOM, BY_RANK
 
 # What becomes of a holder whose units are wanted.
 cdef enum Policy:
@@ -61,10 +61,12 @@ cdef struct Resource:
     # `ranked`, the first to be evicted first.
     Heap holders
     bint ranked
+    bint unlisted  # a ready model may do without the holders, if the room has no limit
     Heap joint  # the requests that wait for units of other resources too
     Fifo door
     Counts counts
-    # Borrowed.
+    # Borrowed. A ready model that keeps its own totals leaves out the tallies, the time averages,
+    # or both.
     Tally* wait
     Tally* service
     Tally* sojourn
@@ -72,6 +74,9 @@ cdef struct Resource:
     TimeAverage* busy
     TimeAverage* on_duty
     TimeAverage* overtime
+    # For ready models: the order BY_RANK, and if not NULL, a policy for each eviction.
+    double (*rank_of)(Request* request) noexcept nogil
+    Policy (*policy_for)(Engine* engine, Request* request, bint by_shift) noexcept nogil
     Sampler lottery  # of unit exponentials
     Fifo lottery_clocks
     Roster roster
@@ -87,7 +92,7 @@ cdef struct Request:
     double priority, patience, asked, since, held
     uint32_t units
     int32_t unit  # the first of a numbered resource's
-    Flag holding, released
+    Flag holding, released  # from here on there are only flags
     Flag evicted  # and in the queue again
     Flag set_aside  # evicted, and in no queue
     Flag ejected, at_door
@@ -145,9 +150,15 @@ cdef inline int64_t turn_of(const Request* request) noexcept nogil:
 cdef inline often enqueue(Engine* engine, Request* request) noexcept nogil:
     cdef Resource* resource = request.resource
     cdef double ticket = 0
-    if unlikely(resource.discipline == RANDOM):
-        ticket = -INFINITY if request.evicted else lottery_ticket(resource, request.priority)
+    if unlikely(resource.discipline >= RANDOM):
+        ticket = ticket_of(request)
     join_line(engine, &resource.queue, &request.wait, request.priority, ticket, turn_of(request))
+
+
+cdef inline double ticket_of(Request* request) noexcept nogil:
+    if request.resource.discipline == BY_RANK:
+        return request.resource.rank_of(request)
+    return -INFINITY if request.evicted else lottery_ticket(request.resource, request.priority)
 
 
 cdef inline Request* dequeue(Engine* engine, Resource* resource) noexcept nogil:
@@ -201,9 +212,9 @@ cdef inline rarely note_winning_ticket(
 cdef inline often add_holder(Engine* engine, Request* request) noexcept nogil:
     """The least urgent is evicted first, and among equals the latest started."""
     cdef Heap* holders = &request.resource.holders
-    if request.resource.ranked:
+    if unlikely(request.resource.ranked):
         join_line(engine, holders, &request.wait, safety_of(request), 0, -request.start_order)
-    else:
+    elif HANDLES or not request.resource.unlisted:
         had_memory(engine, heap.add_unordered(holders, <Places*>request, STATION_LANE))
 
 
@@ -213,9 +224,9 @@ cdef inline double safety_of(const Request* request) noexcept nogil:
 
 
 cdef inline void remove_holder(Engine* engine, Request* request) noexcept nogil:
-    if request.resource.ranked:
+    if unlikely(request.resource.ranked):
         leave_line(engine, &request.resource.holders, &request.wait)
-    else:
+    elif HANDLES or not request.resource.unlisted:
         heap.discard_unordered(&request.resource.holders, <Places*>request, STATION_LANE)
 
 
@@ -285,7 +296,8 @@ cdef inline often announce(Engine* engine, Request* request) noexcept nogil:
         note(engine, request, RESUMES)
         return
     request.resource.counts.granted += 1
-    record(request.resource.wait, engine.now - request.asked)
+    if request.resource.wait != NULL:
+        record(request.resource.wait, engine.now - request.asked)
     note(engine, request, IS_GRANTED)
     conclude(engine, &request.wait, WON)
 
@@ -313,11 +325,17 @@ cdef inline void refuse(Engine* engine, Request* request) noexcept nogil:
 
 
 cdef inline often record_stay(Engine* engine, Request* request) noexcept nogil:
-    record(request.resource.service, request.held)
-    record(request.resource.sojourn, engine.now - request.asked)
+    if request.resource.wait != NULL:
+        record(request.resource.service, request.held)
+        record(request.resource.sojourn, engine.now - request.asked)
 
 
-cdef inline void record_levels(Engine* engine, Resource* resource) noexcept nogil:
+cdef inline often record_levels(Engine* engine, Resource* resource) noexcept nogil:
+    if resource.busy != NULL:
+        update_levels(engine, resource)
+
+
+cdef inline void update_levels(Engine* engine, Resource* resource) noexcept nogil:
     update_if_changed(resource.busy, engine.now, resource.in_use)
     update_if_changed(resource.queue_length, engine.now, waiting(resource))
     if unlikely(resource.in_use > resource.capacity or resource.overtime.levels.level > 0):

@@ -1,0 +1,24 @@
+from typing import Self
+
+from typing_extensions import disjoint_base
+
+from desim.models._kernel import Kernel
+from desim.models._network.plan import Plan
+
+OUTCOMES: tuple[str, ...]
+VISIT_TOTALS: tuple[str, ...]
+CLASS_TOTALS: tuple[str, ...]
+STATION_TOTALS: tuple[str, ...]
+VISIT_FIELDS: tuple[str, ...]
+
+@disjoint_base
+class NetworkKernel(Kernel):
+    def __new__(
+        cls,
+        plan: Plan,
+        *,
+        long_run: bool = False,
+        regenerates: bool = False,
+        finish_cycle: bool = False,
+        recording: bool = False,
+    ) -> Self: ...
