@@ -56,8 +56,15 @@ class Differences(Printable, Mapping[tuple[Any, Any], Estimate]):
         return len(self._estimates)
 
     def _tables(self) -> list[Table]:
-        rows = [row for (a, b), each in self.items() for row in each._rows(f"{a} - {b}")]
+        rows = [
+            row for pair, each in self.items() for row in each._rows(" - ".join(map(_label, pair)))
+        ]
         return [Table(self._title, HEADER, rows)]
+
+
+def _label(system: Any) -> str:
+    """A point of a sweep over one parameter is shown as that value."""
+    return str(system[0] if isinstance(system, tuple) and len(system) == 1 else system)
 
 
 class Comparison(Printable, Mapping[Any, Runs]):

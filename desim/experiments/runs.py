@@ -99,17 +99,18 @@ class Runs(Printable):
         return frame.rename_axis("replication")
 
     def summary(self, *outputs: str, confidence: float = 0.95) -> "pd.DataFrame":
-        """A row for the estimate of each named output, or of each that is a single number."""
-        rows = [
-            [
-                output + (str(list(index)) if index else ""),
-                *(np.asarray(x)[index][()] for x in figures),
-            ]
-            for output in outputs or [output for output in self if self[output].ndim == 1]
-            for each in [self.estimate(output, confidence=confidence)]
-            for figures in [(each.value, each.stderr, *each.interval)]
-            for index in np.ndindex(self[output].shape[1:])
-        ]
+        """A row for the estimate of each named output, or of each that is a single number.
+
+        An output that is NaN or infinite in some run has no mean, and gets a row of NaN.
+        """
+        rows = []
+        for output in outputs or [output for output in self if self[output].ndim == 1]:
+            figures = np.full(4, np.nan)
+            if self[output].ndim > 1 or np.isfinite(self[output]).all():
+                each = self.estimate(output, confidence=confidence)
+                figures = np.stack([each.value, each.stderr, *each.interval], axis=-1)
+            for index in np.ndindex(figures.shape[:-1]):
+                rows.append([output + (str(list(index)) if index else ""), *figures[index]])
         frame: pd.DataFrame = require("pandas", "data").DataFrame(
             rows, columns=["output", "estimate", "stderr", "low", "high"]
         )
@@ -147,7 +148,7 @@ class Runs(Printable):
         `controls` maps other outputs to their known means; under a stratified design, to a mean
         for each stratum if you know those. "auto" uses the sum of (variate − its mean) for each
         distribution on each stream. `beta`, `pilot` and `covariance` are as in
-        `desim.stats.control_variates`.
+        `desim.stats.control_variates`. An entry of an array that is NaN in every run stays NaN.
         """
         given = self._controls(controls)
         check_one_source(beta=beta, pilot=pilot, covariance=covariance)
@@ -162,7 +163,8 @@ class Runs(Printable):
                 given = given._replace(beta=self._beta_from(pilot, output, controls, given))
         elif not (beta is None and pilot is None and covariance is None):
             raise TypeError("beta, pilot and covariance need controls")
-        fit = self._design._fit(self._finite(output), given)
+        absent = self[output].ndim > 1 and np.isnan(self[output]).all(axis=0)
+        fit = self._design._fit(self._finite(output, absent), given)
         self._warn_if_not_random(output)
         if self._design._group > 1 and np.any(
             (fit.stderr == 0) & (np.ptp(self[output], axis=0) > 0)
@@ -175,7 +177,7 @@ class Runs(Printable):
             )
         estimate = fit.estimate(len(self), confidence, self._design._method, f"runs of {output!r}")
         seconds = self.seconds + (0 if pilot is None else pilot.seconds)
-        return replace(estimate, name=output, seconds=seconds)
+        return replace(estimate, name=output, seconds=seconds)._undefined_where(absent)
 
     def ratio(
         self, top: str, bottom: str, *, controls: ControlsArgument = None, confidence: float = 0.95
@@ -199,8 +201,8 @@ class Runs(Printable):
                 "model is meant to be random, use the `sim` it is given, and do not seed `random`."
             )
 
-    def _finite(self, name: str) -> Floats:
-        values = self[name]
+    def _finite(self, name: str, absent: Any = False) -> Floats:
+        values = np.where(absent, 0, self[name]) if np.any(absent) else self[name]
         bad = np.flatnonzero(~np.isfinite(values).all(axis=tuple(range(1, values.ndim))))
         if bad.size:
             raise ValueError(
