@@ -18,8 +18,8 @@ PACKAGES = ["desim"] + [
 # desim makes these itself, so their constructors are not public.
 RETURNED = {
     "ArrivalFit", "Comparison", "Distribution", "Estimate", "Fit", "History", "MeanValues",
-    "Optimum", "Plan", "Ranking", "RateProfile", "Request", "Runs", "Sampler", "Shifts", "Station",
-    "SteadyState", "Stream", "Sweep",
+    "NetworkRun", "Optimum", "Plan", "Ranking", "RateProfile", "Request", "Runs", "Sampler",
+    "Shifts", "Station", "SteadyState", "Stream", "Sweep",
 }  # fmt: skip
 
 INTRODUCTION = """\

@@ -18,6 +18,7 @@ PRINTS = {
     "call_center_by_events.py": "same results",
     "best_service_rate.py": "response surfaces",
     "clinic.py": "late - early",
+    "emergency_department.py network.png": "a bed more - today",
     "machine_shop.py": "By formula",
     "moving_from_simpy.py": "a third pharmacist",
     "queue_in_cython.py": "49.554",

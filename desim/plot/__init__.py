@@ -8,7 +8,17 @@ from desim._extras import require
 require("matplotlib", "plot")
 
 from desim.plot._estimates import by_period, convergence, estimates
+from desim.plot._networks import network
 from desim.plot._observations import histogram, path, welch
 from desim.plot._plans import staffing
 
-__all__ = ["by_period", "convergence", "estimates", "histogram", "path", "staffing", "welch"]
+__all__ = [
+    "by_period",
+    "convergence",
+    "estimates",
+    "histogram",
+    "network",
+    "path",
+    "staffing",
+    "welch",
+]
