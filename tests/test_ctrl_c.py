@@ -20,6 +20,8 @@ in_c.__class__ = type("InC", (desim.Event,), {"__slots__": ()})
 type(in_c).action = staticmethod(__import__("functools").partial(in_c.schedule, 0))
 center = CallCenter(agents=[1], arrivals=[1e11], service=law)
 lindley = Lindley(interarrival=law, service=law, customers=10**12)
+jobs = {"jobs": CustomerClass(population=1, service=[1])}
+network = Network(stations={"desk": 1}, classes=jobs, horizon=1e15)
 print("ready", flush=True)
 """
 
@@ -35,6 +37,7 @@ print("ready", flush=True)
         "Queue(interarrival=law, service=law, capacity=5, horizon=1e12).long_run(sim)",
         "desim.replicate(center, 2)",
         "desim.replicate(center, 4, workers=2)",
+        "desim.replicate(network, 4, workers=2)",
         "desim.replicate(lindley, 2)",
         "desim.replicate(lindley.replace(customers=5000), 10**7)",
     ],

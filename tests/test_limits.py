@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import desim
-from desim.models import CallCenter, Lindley, MultiSkillCenter, Queue
+from desim.models import CallCenter, CustomerClass, Lindley, MultiSkillCenter, Network, Queue
 
 LAW = desim.Exponential(mean=1)
 
@@ -31,6 +31,9 @@ TOO_LARGE = {
     "call types": lambda: skills(arrivals=np.ones((101, 1)), routing=[[0]] * 101),
     "customers": lambda: queue(horizon=1e14),
     "population": lambda: queue(population=10**7 + 1),
+    "customers of a network": lambda: Network(
+        stations={"a": 1}, classes={"x": CustomerClass(arrivals=LAW, service=LAW)}, horizon=1e14
+    ),
     "Lindley's customers": lambda: Lindley(interarrival=LAW, service=LAW, customers=10**15),
     "replications": lambda: desim.replicate(center(), 10**9 + 1),
     "results": lambda: desim.replicate(lambda sim: {"x": np.zeros(10**6)}, 10**7),

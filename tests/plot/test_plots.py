@@ -2,6 +2,7 @@ import io
 
 import numpy as np
 import pytest
+from emergency_department import department
 from interval_coverage import SHARES, UNSTAFFED, lindley
 from matplotlib.figure import Figure
 
@@ -60,3 +61,16 @@ def test_periods_are_drawn_as_steps(ax):
     assert line.get_xydata().tolist() == [[7, 2], [8, 2], [8, 5], [9, 5]]
     with pytest.raises(ValueError, match="2 periods"):
         plot.by_period(estimate, [7], ax=ax)
+
+
+def test_a_network_is_drawn_along_its_flows_with_a_bar_for_each_utilization(ax):
+    runs = desim.replicate(department.replace(horizon=20_000), 100)
+    plot.network(department, runs, ax=ax)
+    columns = {text.get_text(): text.get_position()[0] for text in ax.texts}
+    assert [columns[name] for name in department.stations] == [0, 1, 2, 2, 3, 4]
+    bars = {bar.get_label(): bar.get_width() for bar in ax.patches if bar.get_label()}
+    shares = runs["utilization_by_station"].mean(axis=0)
+    assert list(bars) == ["triage", "doctor", "x-ray", "review", "ward"]
+    assert bars["ward"] / bars["triage"] == pytest.approx(shares[5] / shares[0])
+    # Two ways in, six between the stations, and three out.
+    assert sum(hasattr(patch, "get_arrowstyle") for patch in ax.patches) == 11

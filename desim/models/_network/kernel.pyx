@@ -1,4 +1,5 @@
-# cython: cdivision=True
+# Only the linker indexes Python objects, and it trusts none of them.
+# cython: boundscheck=True, cdivision=True
 """Runs the plan of a network, and gives its totals."""
 
 cimport cython
