@@ -434,9 +434,9 @@ def _steps(values: Floats, weights: Floats) -> tuple[Inverter, float, float]:
 
 
 # These are built on the classes above, so they come last.
-from desim._composite_distributions import HyperExponential as HyperExponential  # noqa: E402
-from desim._composite_distributions import Mixture as Mixture  # noqa: E402
-from desim._composite_distributions import PhaseType as PhaseType  # noqa: E402
-from desim._composite_distributions import Truncated as Truncated  # noqa: E402
+from desim._composite.distributions import HyperExponential as HyperExponential  # noqa: E402
+from desim._composite.distributions import Mixture as Mixture  # noqa: E402
+from desim._composite.distributions import PhaseType as PhaseType  # noqa: E402
+from desim._composite.distributions import Truncated as Truncated  # noqa: E402
 
 BUILT_IN = tuple(cls for cls in Distribution.__subclasses__() if cls is not _FromScipy)

@@ -85,6 +85,8 @@ cdef int invert_plainly(
         fill_gaps(inverse, u, x, n)
     else:
         path.tabulated(u, x, n, inverse.values)
+        if inverse.size > 0:
+            read_finer_table(inverse, u, x, n)
         fill_gaps(inverse, u, x, n)
         if inverse.kind == LOG_TABULATED:
             path.exp(x, x, n, a, b)
@@ -94,6 +96,27 @@ cdef int invert_plainly(
                 v = v if v > low else low
                 x[i] = v if v < high else high
     return 0
+
+
+cdef void read_finer_table(
+    const Inverse* inverse, const double* u, double* x, Py_ssize_t n
+) noexcept nogil:
+    """Where the table gave NaN. Each row is a piece: its first tail, and then its polynomial.
+
+    A tail is u up to a half, and u − 1 beyond.
+    """
+    cdef const double* row
+    cdef Py_ssize_t i, k, count
+    cdef double tail
+    for i in range(n):
+        if isnan(x[i]):
+            row, count, tail = inverse.finer, inverse.size, u[i] - (u[i] > 0.5)
+            while count > 1:
+                k, count = count // 2 * (1 + TABLE_TERMS), count - count // 2
+                row += k if row[k] <= tail else 0
+            x[i] = row[<int>TABLE_TERMS]
+            for k in range(TABLE_TERMS - 1, 0, -1):
+                x[i] = x[i] * (tail - row[0]) + row[k]
 
 
 cdef inline int fill_gaps(
@@ -181,14 +204,20 @@ cdef class Inverter:
     @staticmethod
     def tabulated(
         bytes table not None, exact, double loc, double scale, double low, double high,
-        double mean, double variance, bint exponentiate=False,
+        double mean, double variance, bint exponentiate=False, *, bytes finer not None=b"",
+        bint has_atoms=False,
     ):
-        """loc + scale * x kept within [low, high], or its exponential, with x from the table."""
+        """loc + scale * x kept within [low, high], or its exponential, with x from the table.
+
+        Where that has no answer the `finer` one is read, and then `exact` is called.
+        """
         cdef int kind = LOG_TABULATED if exponentiate else TABULATED
         cdef Inverter inverter = new_inverter(kind, mean, variance)
         if len(table) != TABLE_OCTAVES * TABLE_PIECES * 2 * TABLE_TERMS * sizeof(double):
             raise ValueError(f"an inverse table must hold doubles in the shape {TABLE_SHAPE}")
-        inverter._arrays = table
+        inverter._arrays, inverter._flat = (table, finer), has_atoms
+        inverter.inverse.finer = <const double*><const char*>finer
+        inverter.inverse.size = len(finer) // ((1 + TABLE_TERMS) * sizeof(double))
         inverter._exact = exact
         inverter.inverse.values = <const double*><const char*>table
         inverter.inverse.exact = <PyObject*>exact if exact is not None else NULL
@@ -249,11 +278,6 @@ cdef class Inverter:
     def numbering(self, outcomes):
         """Make its variates, which are 0, 1, 2 and so on, stand for these things."""
         self._outcomes = outcomes
-        return self
-
-    def with_atoms(self):
-        """Say of a table that it has flat stretches."""
-        self._flat = True
         return self
 
     @property

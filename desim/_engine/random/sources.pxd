@@ -19,7 +19,8 @@ cdef struct Inverse:
     const double* values
     const double* cumulative
     const int* guide
-    Py_ssize_t size
+    const double* finer
+    Py_ssize_t size  # of the values, or the rows of the finer table
     PyObject* exact  # the Python inverse, for what a table leaves out
 
 cdef struct Source:

@@ -179,7 +179,7 @@ class Truncated(Distribution):
 
 
 def _compile(law: Distribution, /, **arguments: Any) -> None:
-    from desim._composite_inverters import compile_composite
+    from desim._composite.inverters import compile_composite
 
     law._arguments = {name: value for name, value in arguments.items() if value is not None}
     law._define(*compile_composite(law), **arguments)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.integrate import quad
 
 from desim._checks import Floats
-from desim._quantiles import LANDMARKS, Function, quantile_function
+from desim._composite.quantiles import LANDMARKS, Function, quantile_function
 
 ROUNDING = 1e-15
 NEGLIGIBLE = 1e-290

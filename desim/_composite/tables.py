@@ -1,17 +1,16 @@
 """An inverse table for a quantile function that is costly, and may have corners and jumps.
 
-The kernels' table has fixed pieces, and one that holds a corner can take 3% of the uniforms to
-Python. There a finer table answers, so that hardly any uniform needs the quantile function itself.
+The kernels' table has fixed pieces, and one that holds a corner leaves up to 3% of the uniforms
+unanswered. There a finer table answers, so that hardly any needs the quantile function itself.
 """
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from scipy.interpolate import PPoly
 
 from desim._checks import Floats
+from desim._composite.quantiles import Function
 from desim._core import TABLE_SHAPE
 from desim._inverse_tables import RELATIVE_ERROR, InverseTable, tabulate
-from desim._quantiles import Function
 
 OCTAVES, PIECES, _, TERMS = TABLE_SHAPE
 # The signed tails at which each piece of the kernels' table has t = 0 and t = 1.
@@ -25,23 +24,17 @@ NARROWEST = 2.0**-18
 MOST_FITS = 4096
 
 
-def refined_table(quantile: Function, u_error: float, low: float, atom: float) -> InverseTable:
-    """The table, for an inverter that raises variates to `low`, whose probability is `atom`."""
+def refined_table(
+    quantile: Function, u_error: float, low: float, atom: float
+) -> tuple[InverseTable, bytes]:
+    """Both tables, for an inverter that raises variates to `low`, whose probability is `atom`."""
     coarse = tabulate(quantile, lambda q: quantile(-q), u_error=u_error)
     table = np.frombuffer(coarse.coefficients).reshape(-1, TERMS).copy()
     _fit_past_atom(table, quantile, u_error, low, atom)
     failed = np.isnan(table[:, 0])
     finer = _finer(quantile, u_error, np.minimum(NEAR, FAR)[failed], np.abs(NEAR - FAR)[failed])
 
-    def exact(u: Floats) -> Floats:
-        tails = u - (u > 0.5)
-        x: Floats = finer(tails)
-        missing = np.isnan(x)
-        if missing.any():
-            x[missing] = quantile(tails[missing])
-        return x
-
-    return InverseTable(table.tobytes(), exact)
+    return InverseTable(table.tobytes(), lambda u: quantile(u - (u > 0.5))), finer.tobytes()
 
 
 def _fit(quantile: Function, u_error: float, starts: Floats, widths: Floats) -> Floats:
@@ -74,7 +67,7 @@ def _fit_past_atom(
             table[i] = np.pad(moved.coef, (0, TERMS - moved.coef.size))
 
 
-def _finer(quantile: Function, u_error: float, starts: Floats, widths: Floats) -> PPoly:
+def _finer(quantile: Function, u_error: float, starts: Floats, widths: Floats) -> Floats:
     """Split these pieces until their parts fit or are too narrow to matter. NaN elsewhere."""
     fitted, budget = [np.empty((0, 2 + TERMS))], MOST_FITS
     while 0 < (count := SPLITS * int(np.sum(wide := widths > NARROWEST))) <= budget:
@@ -89,4 +82,4 @@ def _finer(quantile: Function, u_error: float, starts: Floats, widths: Floats) -
     edges = np.union1d(pieces[:, :2], [-1, 1])
     coefficients = np.full((edges.size - 1, TERMS), np.nan)
     coefficients[np.searchsorted(edges, pieces[:, 0])] = pieces[:, 2:]
-    return PPoly(coefficients.T[::-1], edges)
+    return np.column_stack([edges[:-1], coefficients])

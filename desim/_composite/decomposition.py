@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from desim import _phase_type
 from desim import distributions as laws
 from desim._checks import Floats
-from desim._curves import Curve, Part, cut, straight
-from desim._quantiles import Function, inverse_of
+from desim._composite import phase_type
+from desim._composite.curves import Curve, Part, cut, straight
+from desim._composite.quantiles import Function, inverse_of
 from desim._scipy_distributions import MOST_POINTS, _inherits
 from desim.distributions import Distribution
 
@@ -157,11 +157,11 @@ def _absorption(initial: Floats, generator: Floats, low: float, high: float) -> 
     # Probabilities that are meant to sum to 1 leave no atom by their rounding.
     atom = 1 - started if started < 1 - 1e-14 else 0.0
     at_once = _atoms(np.zeros(1), np.array([atom]), low, high)
-    chain = initial / (started or 1), _phase_type.rates_of(generator)
-    mean, variance = _phase_type.moments(*chain)
+    chain = initial / (started or 1), phase_type.rates_of(generator)
+    mean, variance = phase_type.moments(*chain)
     if started == 0:
         return at_once
-    odds = _phase_type.log_odds(*chain)
+    odds = phase_type.log_odds(*chain)
     quartiles = inverse_of(odds, np.array([0, 5 * mean]))(special.logit(QUARTERS))
     cdf, sf = (lambda x: special.expit(odds(x))), (lambda x: special.expit(-odds(x)))
     later = _continuous(Curve(cdf, sf, POSITIVE, quartiles, mean, variance), low, high)

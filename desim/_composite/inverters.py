@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from desim._checks import Floats
+from desim._composite.curves import ROUNDING, TRUSTED
+from desim._composite.decomposition import Decomposition, decompose
+from desim._composite.quantiles import quantile_function
+from desim._composite.tables import refined_table
 from desim._core import Inverter
-from desim._curves import ROUNDING, TRUSTED
-from desim._decomposition import Decomposition, decompose
-from desim._quantiles import quantile_function
-from desim._refined_tables import refined_table
 from desim._scipy_distributions import _building, _ships_with_scipy
 from desim.distributions import Distribution, _steps
 
@@ -60,8 +60,8 @@ def _compiled(keyed: _Keyed) -> tuple[Inverter, float, float]:
             return _steps(whole.values, whole.masses)
         mean, variance = _moments(whole)
         trusted = whole.error <= TRUSTED and all(part.trusted for _, part in whole.parts)
-        inverter = _inverter(whole, *((mean, variance) if trusted else (math.nan, math.nan)))
-        return inverter.with_atoms() if whole.values.any() else inverter, mean, variance
+        stated = (mean, variance) if trusted else (math.nan, math.nan)
+        return _inverter(whole, *stated), mean, variance
 
 
 def _moments(whole: Decomposition) -> tuple[float, float]:
@@ -89,5 +89,7 @@ def _inverter(whole: Decomposition, mean: float, variance: float) -> Inverter:
     knots = np.concatenate([atoms, *(part.knots for _, part in whole.parts)])
     low, high = knots.min(), knots.max()
     quantile = quantile_function(cdf, sf, np.append(knots, np.nextafter(atoms, -np.inf)))
-    table = refined_table(quantile, ROUNDING + whole.error, low, masses[atoms == low].sum())
-    return Inverter.tabulated(*table, 0, 1, low, high, mean, variance)
+    table, finer = refined_table(quantile, ROUNDING + whole.error, low, masses[atoms == low].sum())
+    return Inverter.tabulated(
+        *table, 0, 1, low, high, mean, variance, finer=finer, has_atoms=bool(atoms.any())
+    )

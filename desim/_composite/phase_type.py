@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from desim._checks import Floats
-from desim._quantiles import Function
+from desim._composite.quantiles import Function
 
 # Each octave of time is cut into 2**FINENESS steps, and a polynomial spans DEGREE of them.
 FINENESS = 8
