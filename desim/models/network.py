@@ -13,10 +13,11 @@ from desim._extras import require
 from desim.errors import DeadlockWarning
 from desim.models._compiled import CompiledModel, check_fresh
 from desim.models._network import flows
-from desim.models._network.description import CustomerClass, ServiceStation
+from desim.models._network.description import CustomerClass, ServiceStation, frozen
 from desim.models._network.kernel import OUTCOMES, VISIT_FIELDS
 from desim.models._network.long_runs import Collectors, NetworkRun
 from desim.models._network.outputs import Runner, Table, network_outputs
+from desim.models._network.oversights import oversights
 from desim.models._network.plan import Plan
 from desim.models._network.planning import make_plan, regenerates
 from desim.models._network.stations import MOST_CUSTOMERS, count
@@ -102,8 +103,15 @@ class Network(CompiledModel):
             raise ValueError(f"a run can have at most {MOST_CUSTOMERS:.0e} customers")
         runner = Runner(plan, partial(_outputs, plan, list(described)), graph)
         self._define(
-            runner, stations=described, classes=classes, **run, capacity=capacity, states=states
+            runner,
+            stations=frozen(described),
+            classes=frozen(classes),
+            **run,
+            capacity=capacity,
+            states=states,
         )
+        for oversight in oversights(plan, graph, list(described), classes):
+            _checks.warn(oversight, UserWarning)
         if warmup > 0:
             self._doubt_stability()
 
@@ -149,6 +157,8 @@ class Network(CompiledModel):
             and `desim.optimize` can vary the staffing, or a whole `ServiceStation`.
         """
         stations = dict(_named(changes.get("stations", self.stations), "stations"))
+        for name in changes.keys() & self._arguments.keys() & stations.keys():
+            raise TypeError(f"{name!r} is both an argument and a station. Rename the station.")
         for name in changes.keys() - self._arguments.keys():
             if name not in stations:
                 raise TypeError(f"{name!r} is neither an argument of Network nor a station")
@@ -248,24 +258,25 @@ class Network(CompiledModel):
     def _doubt_growth(self, run: NetworkRun) -> None:
         """Even at a load of 1, a queue grows only as the square root of its arrivals."""
         members = sum(source.members for source in self._kernel.plan.sources)
+        arrivals = np.minimum(run.outputs["arrivals_by_station"], run.outputs["entered"])
         growing = [
             repr(name)
-            for (name, station), arrivals in zip(
-                run.stations.items(), run.outputs["arrivals_by_station"], strict=True
-            )
-            if station.queue_length.level - members > max(5 * math.sqrt(arrivals), 100)
-            and station.queue_length.level > 1.5 * station.queue_length.mean
+            for (name, station), come in zip(run.stations.items(), arrivals, strict=True)
+            if station.present.level > max(5 * math.sqrt(come), 100, 1.5 * station.present.mean)
+            and station.present.level > members
         ]
         if growing:
             _checks.warn(
-                f"the queue at station {_some(growing)} was still growing when the run ended. The "
+                f"the number at station {_some(growing)} was still growing when the run ended. The "
                 "network is unstable, or the run is far too short."
             )
 
 
 def _named(given: Any, what: str) -> dict[str, Any]:
     if not isinstance(given, Mapping) or not given or not all(isinstance(x, str) for x in given):
-        raise TypeError(f"{what} must be a dict from one or more names, got {given!r:.80}")
+        raise TypeError(
+            f"{what} must be a dict with one or more strings as keys, got {given!r:.80}"
+        )
     return dict(given)
 
 

@@ -38,8 +38,8 @@ def network(model: Network, runs: Runs | None = None, *, ax: Axes | None = None)
     count, links = len(model.stations), model._links()
     if count > MOST_STATIONS:
         raise ValueError(f"a picture has room for {MOST_STATIONS} stations, got {count:,}")
-    if runs is not None and runs["utilization_by_station"].shape[1:] != (count,):
-        raise ValueError(f"these runs are not of a network with {count} stations")
+    if runs is not None and not _may_be_of(model, runs):
+        raise ValueError("these runs are of a network with other stations, or other servers")
     places = layered(count, links)
     (left, bottom), (right, top) = places.min(0) - MARGINS, places.max(0) + MARGINS
     new, ax = ax is None, axes(ax)
@@ -67,6 +67,15 @@ def network(model: Network, runs: Runs | None = None, *, ax: Axes | None = None)
     return ax
 
 
+def _may_be_of(model: Network, runs: Runs) -> bool:
+    shares, busy = runs["utilization_by_station"][0], runs["busy_by_station"][0]
+    return len(busy) == len(model.stations) and all(
+        math.isclose(shares[i] * station.servers, busy[i])
+        for i, station in enumerate(model.stations.values())
+        if isinstance(station.servers, int) and station.servers and station.breakdowns is None
+    )
+
+
 def _servers(station: ServiceStation) -> str:
     servers = station.servers
     if isinstance(servers, Slots):
@@ -86,6 +95,9 @@ def _figures(model: Network, runs: Runs | None) -> list[tuple[float | None, list
     for i, station in enumerate(model.stations.values()):
         if station.servers == math.inf:
             figures.append((None, [f"{_rounded(busy, i)} busy"]))
+            continue
+        if np.isnan(shares.value[i]):
+            figures.append((None, []))
             continue
         lines = [f"{_rounded(shares, i, 100)}% busy"]
         if waits.value[i] >= 0:

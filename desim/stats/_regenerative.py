@@ -59,7 +59,8 @@ def regenerative(
     if n < 2:
         raise ValueError(
             f"an interval needs at least 2 finished cycles, got {n}. "
-            "Call sim.regenerate() at each regeneration point, and run for longer."
+            "Call sim.regenerate() at each regeneration point, and run for longer. A ready model "
+            "marks none unless it truly starts afresh, and batch_means needs none."
         )
     if cycles.lengths.sum() == 0:
         raise ValueError("every cycle has a length of 0, so there is nothing to average")

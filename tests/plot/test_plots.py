@@ -74,3 +74,5 @@ def test_a_network_is_drawn_along_its_flows_with_a_bar_for_each_utilization(ax):
     assert bars["ward"] / bars["triage"] == pytest.approx(shares[5] / shares[0])
     # Two ways in, six between the stations, and three out.
     assert sum(hasattr(patch, "get_arrowstyle") for patch in ax.patches) == 11
+    with pytest.raises(ValueError, match="other servers"):
+        plot.network(department.replace(ward=10), runs, ax=ax)

@@ -3,13 +3,14 @@
 import math
 from array import array
 from collections.abc import Iterator, Mapping
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from desim import _checks
 from desim._core import Inverter
-from desim.distributions import Distribution
+from desim.distributions import Constant, Distribution
 from desim.models._kendall import is_like
 from desim.models._network.description import CustomerClass
 from desim.models._network.numbers import (
@@ -69,6 +70,11 @@ class ClassPlanner:
             for station in given if isinstance(given, Mapping) else ():
                 with naming(field):
                     number_of(station, self.setting.stations, "station")
+        for field in ("renege_to", "reroute_to"):
+            given = getattr(self.described, field)
+            for station in given.values() if isinstance(given, Mapping) else [given]:
+                with naming(field):
+                    self._station(station, True)
         for name in self.described.class_while_waiting or ():
             with naming("class_while_waiting"):
                 number_of(name, self.setting.classes, "class")
@@ -95,7 +101,9 @@ class ClassPlanner:
         if not isinstance(batches, Mapping):
             batches = dict.fromkeys(arrivals, batches)
         needless = {
-            "batch names a step that has no arrivals": batches.keys() - arrivals.keys(),
+            "batch is a dict by the steps of arrivals. For chances of sizes, use Discrete": (
+                batches.keys() - arrivals.keys()
+            ),
             "batch needs arrivals": described.batch is not None and not arrivals,
             "time_away needs a population": described.time_away is not None and not members,
             "nobody takes the route: give arrivals or population as one value, not as a dict": (
@@ -124,6 +132,7 @@ class ClassPlanner:
             return self.setting.steps.add(step, None, *place), place
 
     def _arrivals(self, given: Any, batch: Any, first: int, place: tuple[str, ...]) -> SourcePlan:
+        batch = Constant(value=float(batch)) if isinstance(batch, Real) else batch
         sizes = None if batch is None else _whole(self._streams.times(batch, "batch"))
         gap: int | bytes
         if isinstance(given, Timetable):

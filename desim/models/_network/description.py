@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, fields
-from typing import Any, Literal
+from typing import Any, Literal, NoReturn
 
 import numpy as np
 
@@ -11,10 +11,26 @@ from desim.timetables import Timetable
 Interruption = Literal["resume", "restart", "resample", "reroute", "interrupt"]
 
 
+class FrozenDict(dict[Any, Any]):
+    """A change to it would show in a model's description, and not in its results."""
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("a network cannot change. Make another with its replace(...)")
+
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
+
+
 def frozen(given: Any) -> Any:
     """A copy that later changes to the user's lists and dicts do not reach."""
     if isinstance(given, Mapping):
-        return {key: frozen(value) for key, value in given.items()}
+        return FrozenDict({key: frozen(value) for key, value in given.items()})
     if isinstance(given, np.ndarray):
         given = given.tolist()
     return tuple(map(frozen, given)) if isinstance(given, list | tuple | range) else given
@@ -131,7 +147,7 @@ class CustomerClass(Part):
     arrivals : time or Timetable, optional
         The gaps between arrivals, or the rates of a Poisson process. They take the `route`, or
         else go to the first station. A dict gives arrivals for each of several steps.
-    batch : distribution or list, optional
+    batch : int, distribution or list, optional
         How many come at each arrival. It may be a dict too.
     population : int, optional
         The size of a closed class, or a dict of counts by step. A member who leaves the network

@@ -103,7 +103,8 @@ def least_loads(plan: Plan, graph: Graph) -> Floats:
         if isinstance(place, AtStation) and flow > 1e-12 * entering.sum():
             cell = plan.cells[place.customer_class, place.station]
             station = plan.stations[place.station]
-            if is_surely_served(cell, station):
+            # Drawing anew can shorten a service.
+            if is_surely_served(cell, station) and "resample" not in station.fates:
                 work[place.station] += flow * (1 if station.slotted else cell.mean_service)
     with np.errstate(divide="ignore", invalid="ignore"):
         loads: Floats = work / [station.mean_servers for station in plan.stations]
@@ -112,26 +113,8 @@ def least_loads(plan: Plan, graph: Graph) -> Floats:
 
 def station_links(plan: Plan, graph: Graph) -> Links:
     """The pairs of stations between which a customer can move."""
-
-    def next_stations(places: list[Place]) -> Iterator[int | None]:
-        seen = set(places)
-        while places:
-            place = places.pop()
-            if isinstance(place, AtStation):
-                yield place.station
-                continue
-            step, onward = plan.steps[place.step], [to for to, _ in graph.get(place, ())]
-            if step.kind == "fork":
-                onward.pop()
-            elif step.kind == "exit" and step.then is not None:
-                onward.append(AtStep(place.customer_class, step.then))
-            elif step.kind == "exit":
-                yield None
-            places += [to for to in onward if to not in seen]
-            seen.update(onward)
-
     starts: list[Place] = [x for x in graph if isinstance(x, AtStep) and x.from_outside]
-    links: Links = {(None, to) for to in next_stations(starts)}
+    links: Links = {(None, to) for to in next_stations(plan, graph, starts)}
     for place in graph:
         if isinstance(place, AtStation):
             # A change of class while waiting is no move.
@@ -140,5 +123,24 @@ def station_links(plan: Plan, graph: Graph) -> Links:
                 for to, _ in graph[place]
                 if isinstance(to, AtStep) or to.customer_class == place.customer_class
             ]
-            links |= {(place.station, to) for to in next_stations(onward)}
+            links |= {(place.station, to) for to in next_stations(plan, graph, onward)}
     return links - {(None, None)}
+
+
+def next_stations(plan: Plan, graph: Graph, places: list[Place]) -> Iterator[int | None]:
+    """Those that come first from these places on. None is the exit."""
+    seen = set(places)
+    while places:
+        place = places.pop()
+        if isinstance(place, AtStation):
+            yield place.station
+            continue
+        step, onward = plan.steps[place.step], [to for to, _ in graph.get(place, ())]
+        if step.kind == "fork":
+            onward.pop()
+        elif step.kind == "exit" and step.then is not None:
+            onward.append(AtStep(place.customer_class, step.then))
+        elif step.kind == "exit":
+            yield None
+        places += [to for to in onward if to not in seen]
+        seen.update(onward)

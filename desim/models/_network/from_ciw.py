@@ -14,6 +14,7 @@ from desim.models._network.description import (
     ServiceStation,
     ShortestQueue,
     Slots,
+    frozen,
 )
 from desim.models._network.flows import Links
 from desim.models._network.numbers import naming
@@ -44,7 +45,7 @@ def describe(network: Any, horizon: float, node_class: Any) -> dict[str, Any]:
     turns: dict[int, str] = {}
     for name in network.customer_class_names:
         with naming(f"class {name!r}"):
-            classes[str(name)] = _class(network, name, names, horizon, turns)
+            classes[str(name)] = _class(network, name, stations, horizon, turns)
     routers = {_has_routes(each.routing) for each in network.customer_classes.values()}
     changes = [each.class_after_service or each.class_while_waiting for each in classes.values()]
     if len(routers) > 1 and any(changes):
@@ -93,7 +94,11 @@ def _station(centre: Any, kind: Any) -> ServiceStation:
 
 
 def _class(
-    network: Any, name: Any, stations: list[str], horizon: float, turns: dict[int, str]
+    network: Any,
+    name: Any,
+    stations: dict[str, ServiceStation],
+    horizon: float,
+    turns: dict[int, str],
 ) -> CustomerClass:
     given = network.customer_classes[name]
 
@@ -111,9 +116,14 @@ def _class(
     sizes = zip(given.arrival_distributions, given.batching_distributions, strict=True)
     in_batches = [None if gaps is None or _is_one(size) else size for gaps, size in sizes]
     batches = by_station("batches", in_batches, times_of)
+    # Ciw ignores baulking where nobody comes from outside, and reneging under sharing.
+    balks = by_station("baulking", given.baulking_functions, balking_of)
+    balks = {at: function for at, function in balks.items() if at in arrivals}
+    patience = by_station("reneging", given.reneging_time_distributions, times_of)
+    patience = {at: x for at, x in patience.items() if stations[at].discipline != "sharing"}
     routing: dict[str, Any] = {}
     if _has_routes(given.routing):
-        routes = {at: (at, *route_of(given.routing, name, at)) for at in arrivals}
+        routes = {at: frozen([at, *route_of(given.routing, name, at)]) for at in arrivals}
         arrivals, batches = ({routes[at]: x[at] for at in x} for x in (arrivals, batches))
     elif type(given.routing) in (ciw.routing.NetworkRouting, ciw.routing.TransitionMatrix):
         routers = given.routing.routers
@@ -132,8 +142,8 @@ def _class(
         service=by_station("service", given.service_distributions, times_of),
         routing=routing,
         priority=given.priority_class,
-        patience=by_station("reneging", given.reneging_time_distributions, times_of) or None,
-        balk=by_station("baulking", given.baulking_functions, balking_of) or None,
+        patience=patience or None,
+        balk=balks or None,
         class_after_service=by_station(
             "class changes", matrices, lambda rows: {str(to): p for to, p in rows[name].items()}
         )

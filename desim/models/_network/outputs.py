@@ -82,10 +82,13 @@ def _utilization(plan: Plan, totals: Table, axes: tuple[int, ...]) -> Floats:
             (stations, STATION_TOTALS, "places_offered", "server_time"),
         ]
     )
+    unlimited = np.any(there == math.inf, axis=axes)
     if 2 in axes:
         counted = ~slotted & (there < math.inf)
         used, there = np.where(counted, used, 0), np.where(counted, there, 0)
-    share: Floats = np.where(there.sum(axes) > 0, used.sum(axes) / there.sum(axes), 0)
+    share: Floats = np.where(
+        unlimited & (there.sum(axes) == 0), 0, used.sum(axes) / there.sum(axes)
+    )
     return np.minimum(share, 1)
 
 

@@ -4,7 +4,7 @@ from libc.string cimport memset
 
 from desim._core cimport poll
 from desim._engine.basics cimport fifo, heap
-from desim._engine.basics.hints cimport flat_int, prefetch, unlikely
+from desim._engine.basics.hints cimport apart_int, flat_int, prefetch, unlikely
 from desim._engine.collectors.collectors cimport update
 from desim._engine.collectors.summaries cimport area_until
 from desim._engine.random.sources cimport POLL_EVERY
@@ -85,7 +85,23 @@ cdef inline flat_int run_until(
         settle(engine)
         if unlikely(engine.fired & (POLL_EVERY - 1) == 0):
             poll(cancelled)
+            check_progress(network)
     reach(engine, horizon)
+    return 0
+
+
+cdef inline apart_int check_progress(Network* network) except -1 nogil:
+    """Far more events than there are customers, all at one time, are a loop that has no end."""
+    cdef Engine* engine = &network.engine
+    if engine.now > network.checked_time:
+        network.checked_time, network.checked_events = engine.now, engine.fired
+    cdef double alive = fifo.count(&engine.processes) + engine.events.size
+    if engine.fired - network.checked_events > 2 * <double>POLL_EVERY + 100 * alive:
+        with gil:
+            raise ValueError(
+                f"time stands still at t={engine.now:g}: customers go round a loop in which every "
+                "service, patience and time away is 0"
+            )
     return 0
 
 

@@ -115,11 +115,13 @@ cdef inline void open_slot(Network* network, Shifts* shifts, double size) noexce
     cdef Station* station = shifts.station
     if station.down > 0:
         return
-    station.totals.places_offered += size
+    cdef double granted = station.resource.counts.granted
     station.on_duty = size + (0 if shifts.capacitated else station.resource.in_use)
     set_servers(network, station)
     if station.shift_end != FINISHED_FIRST:
         stop_work(network, station)
+    granted = station.resource.counts.granted - granted
+    station.totals.places_offered += granted + max(station.on_duty - station.resource.in_use, 0)
     station.on_duty = 0
     set_servers(network, station)
 

@@ -197,6 +197,8 @@ cdef struct Network:
     Py_ssize_t station_count, class_count, source_count, breakdown_count, states
     double priority_span, deadlock_time
     int64_t order
+    double checked_time
+    int64_t checked_events  # that had run when the clock was first seen at `checked_time`
     TimeAverage* in_network
     Tally** times_in_network  # by class
     Fifo visits  # of Visit

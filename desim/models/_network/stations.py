@@ -37,6 +37,11 @@ def plan_station(
     limit = count(station.sharing_limit, "sharing_limit", 1)
     places = count(station.capacity, "capacity", 0)
     room = count(station.waiting_room, "waiting_room", 0)
+    if places < servers < math.inf and station.discipline != "sharing":
+        raise ValueError(
+            f"capacity counts the servers too, so it must be at least {servers:g}, got {places:g}. "
+            "For the places of the queue alone, give waiting_room."
+        )
     if timetable is None or limit < math.inf:
         places, room = min(places, room + (limit if limit < math.inf else servers)), math.inf
     breakdowns, availability = _breakdowns(station, name, number, servers, streams)

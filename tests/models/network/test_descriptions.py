@@ -24,7 +24,7 @@ SHIFTS = Timetable({0: 1, 5: 2}, repeat=10)
 
 
 def network(desk=2, horizon=10, warmup=0, **changes):
-    customers = CustomerClass(**{"arrivals": ONE, "service": ONE} | changes)
+    customers = CustomerClass(**{"arrivals": ONE, "service": ONE, "routing": {}} | changes)
     stations = {"desk": desk, "till": 2}
     return Network(stations=stations, classes={"adult": customers}, horizon=horizon, warmup=warmup)
 
@@ -53,11 +53,12 @@ def network(desk=2, horizon=10, warmup=0, **changes):
         ({"service": [1, -1]}, "service must be zero or more"),
         ({"service": [1, math.nan]}, "service must be finite"),
         ({"batch": ONE}, "batch must give whole numbers"),
-        ({"batch": {"till": [2]}}, "batch names a step that has no arrivals"),
+        ({"batch": {"till": [2]}}, "batch is a dict by the steps of arrivals"),
         ({"time_away": ONE}, "time_away needs a population"),
         ({"population": 2.5}, "population must be a whole number"),
         ({"patience": {"door": ONE}}, "patience: there is no station 'door'"),
         ({"renege_to": {"desk": "till"}}, "renege_to needs a patience"),
+        ({"renege_to": {"till": 0.5}}, "renege_to: there is no station 0.5"),
         ({"balk": 0.3}, "balk must be a list"),
         ({"balk": lambda n: n}, "balk with 2 present must be from 0 to 1"),
         ({"priority": "high"}, "priority must be a number"),
@@ -79,6 +80,7 @@ def test_a_wrong_class(changes, message):
         ("two", "servers must be a number"),
         (Timetable({0: 0.5}), "servers must be a whole number"),
         (ServiceStation(waiting_room=1, capacity=2), "either capacity"),
+        (ServiceStation(3, capacity=2), "capacity counts the servers too"),
         (ServiceStation(discipline="FIFO"), "discipline must be one of"),
         (ServiceStation(preempt=True), "preempt must be one of"),
         (ServiceStation(new_crew=True), "need servers that follow a timetable"),
@@ -103,7 +105,7 @@ def test_a_wrong_station(desk, message):
     ("changes", "message"),
     [
         ({"routing": {"desk": {"desk": 0.6}}}, "'desk' has a load of 1.25 per server"),
-        ({"batch": [2]}, "'desk' has a load of 1 per"),
+        ({"batch": 2}, "'desk' has a load of 1 per"),
         ({"route": [Fork(["till", ["till", "till"]])]}, "station 'till' has a load of 1.5 per"),
         ({"routing": {"desk": "till", "till": "desk"}}, "'desk' can never catch up, 'till' can"),
         (
@@ -128,6 +130,12 @@ def test_an_unstable_station_is_named_in_a_long_run_or_a_warm_up(changes, messag
         {"batch": [3], "patience": ONE},
         {"batch": [3], "balk": [0, 0, 0, 1]},
         {"batch": [3], "desk": ServiceStation(1, waiting_room=5), "routing": {"desk": "till"}},
+        {
+            "service": desim.Gamma(shape=0.2, mean=3),
+            "desk": ServiceStation(
+                breakdowns=Breakdowns(uptime=[0.1], repair=[0], work="resample")
+            ),
+        },
         {"arrivals": None, "population": 5000, "route": ["desk"]},
     ],
 )
@@ -173,5 +181,49 @@ def test_a_description_is_copied_and_survives_a_pickle(sim):
         assert copy(desim.Simulation())["arrivals_by_station"].tolist() == expected
     assert expected[1] > 0
     assert model.replace(desk=3).stations["desk"] == ServiceStation(3, waiting_room=3)
+    for part in (model.stations, model.classes["adult"].routing["desk"]):
+        with pytest.raises(TypeError, match="cannot change"):
+            part["till"] = 1
     with pytest.raises(TypeError, match="'dsek' is neither"):
         model.replace(dsek=3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"routing": None}, "nobody can get to station 'till'"),
+        ({"route": ["desk", "till"], "routing": {"desk": {"desk": 0.5}}}, "never applies"),
+        ({"route": ["desk", "till"], "balk": {"till": [1]}}, "balk .* no effect at 'till'"),
+        ({"route": [Fork(["desk", "till"])], "balk": [1]}, "balk .* no effect"),
+        ({"desk": ServiceStation(discipline="sharing"), "patience": ONE}, "nobody queues"),
+        ({"renege_to": "till"}, "renege_to .* has no patience"),
+        ({"reroute_to": "till"}, "reroute_to .* no effect"),
+        (
+            {"desk": ServiceStation(capacity=2), "route": [Fork(["desk"])]},
+            "limit of station 'desk'",
+        ),
+        ({"desk": ServiceStation(capacity=2), "route": [Fork(["till"]), "desk"]}, "at a fork or a"),
+    ],
+)
+def test_a_part_that_has_no_effect_is_warned_of(changes, message):
+    with pytest.warns(UserWarning, match=message):
+        network(**changes)
+
+
+def test_a_crowd_that_grows_at_unlimited_servers_is_named(sim):
+    model = network(math.inf, routing={"desk": "desk"}, horizon=1000)
+    with pytest.warns(StatisticalWarning, match="'desk' was still growing"):
+        model.long_run(sim)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"arrivals": None, "population": 3, "service": [0]},
+        {"service": [0], "routing": {"desk": "till", "till": "desk"}},
+        {"desk": 0, "patience": [0], "renege_to": "desk"},
+    ],
+)
+def test_a_loop_that_takes_no_time_is_an_error(changes, sim):
+    with pytest.raises(ValueError, match="time stands still"):
+        network(**changes)(sim)

@@ -190,3 +190,10 @@ def test_the_time_to_deadlock_is_ciws():
     with pytest.warns(desim.DeadlockWarning):
         ours = desim.replicate(Network.from_ciw(build(), horizon=300), 3000)["deadlock_time"]
     assert ks_2samp(ours, theirs).pvalue > 1e-4
+
+
+def test_a_flexible_route_takes_any_of_its_stations():
+    flexible = routing.FlexibleProcessBased(lambda *_: [[1, 2], [2]], "any", "random")
+    runs = desim.replicate(Network.from_ciw(simple(routing=flexible), horizon=500), 50)
+    visits = runs["arrivals_by_station"].mean(axis=0) / runs["entered"].mean()
+    assert visits == pytest.approx([1.5, 1.5], abs=0.05)

@@ -177,6 +177,9 @@ def test_a_slot_takes_those_who_come_and_go_at_its_instant():
     assert starts(capacitated=True) == [2, 2, 6, 6]
     model = network({"clinic": Slots({2: 2, 4: 3})}, jobs([0, 3], [4]))
     assert outputs(model)["utilization_by_station"] == [2 / 5]
+    assert math.isnan(outputs(model)["utilization"])
+    full = network({"clinic": Slots({1: 2}, repeat=1, capacitated=True)}, jobs([0] * 99, [4]))
+    assert outputs(full)["utilization_by_station"] == [1]
 
 
 def test_sharing_has_a_limit_and_pauses_with_the_servers():
