@@ -16,6 +16,8 @@ from desim.timetables import Timetable
 
 ciw = require("ciw", "bench")
 dists = ciw.dists
+if not hasattr(ciw, "routing"):
+    raise ImportError(f"from_ciw needs Ciw 3.2 or later, got {ciw.__version__}")
 
 ROUTE_TRIALS = 1000
 
@@ -59,7 +61,7 @@ CONVERSIONS: dict[type, Callable[[Any], Any]] = {
     dists.Empirical: lambda x: laws.Empirical(values=x.observations),
     dists.Pmf: lambda x: laws.Discrete(values=x.values, probabilities=x.probs),
     dists.Erlang: lambda x: laws.Gamma(shape=x.num_phases, rate=x.rate),
-    dists.HyperExponential: lambda x: laws.HyperExponential(rates=x.rates, probabilities=x.probs),
+    dists.HyperExponential: _phase_type,
     dists.PhaseType: _phase_type,
     dists.HyperErlang: _phase_type,
     dists.Coxian: _phase_type,
@@ -88,6 +90,8 @@ def arrivals_of(given: Any, horizon: float) -> Any:
     rates, last = dict(zip(starts, given.rates, strict=True)), given.max_sample_date
     if last >= horizon:
         return Timetable(rates, repeat=cycle)
+    if given.sequence[-1] < math.inf:
+        raise unknown("PoissonIntervals, which this version of Ciw repeats after max_sample_date,")
     cycles = range(math.ceil(last / cycle))
     changes = {k * cycle + start: rate for k in cycles for start, rate in rates.items()}
     return Timetable({time: x for time, x in changes.items() if time < last} | {last: 0})

@@ -6,8 +6,14 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from desim import _checks
-from desim._extras import require
-from desim.models._network.ciw_parts import arrivals_of, balking_of, route_of, times_of, unknown
+from desim.models._network.ciw_parts import (
+    arrivals_of,
+    balking_of,
+    ciw,
+    route_of,
+    times_of,
+    unknown,
+)
 from desim.models._network.description import (
     CustomerClass,
     InTurn,
@@ -20,8 +26,6 @@ from desim.models._network.flows import Links
 from desim.models._network.numbers import naming
 from desim.models._network.plan import Plan
 from desim.timetables import Timetable
-
-ciw = require("ciw", "bench")
 
 DISCIPLINES = {
     ciw.disciplines.FIFO: "fifo",
