@@ -22,12 +22,12 @@ def select_best(
     min_n: int = 30,
     **options: Unpack[Options],
 ) -> Optimum:
-    """Pick the best system, with the chance `confidence` if it leads the others by `delta` or more.
+    """Pick a system that is within `delta` of the best, with the chance `confidence`.
 
-    "sequential" is Kim and Nelson's procedure, which drops a system once its total falls behind
-    another's by more than a margin that narrows with each run. "equal" gives all the same number of
-    runs, which the most variable pair decides. Both take their variances from `min_n` runs, and
-    assume that outputs are about normal. The budget is a million runs by default.
+    That holds whatever the means. "sequential" drops a system once it is surely not the best, and
+    stops once no other can beat the leader by `delta`. "equal" gives all the same number of runs,
+    which the most variable pair decides. Both take their variances from `min_n` runs, and assume
+    that outputs are about normal. The budget is a million runs by default.
     """
     from scipy.special import stdtrit
 
@@ -48,14 +48,19 @@ def select_best(
         if method == "equal":
             ends = np.full_like(variances, stdtrit(n - 1, risk) ** 2 * variances.max())
         else:
-            ends = ((2 * risk) ** (-2 / (n - 1)) - 1) * (n - 1) * variances
+            ends = (risk ** (-2 / (n - 1)) - 1) * (n - 1) * variances
         while True:
             for i in alive:
                 problem.note(names[i], totals[i] / n)
-            to_go = np.maximum(ends[np.ix_(alive, alive)] - n, 0)
+            to_go = ends[np.ix_(alive, alive)] - n
             if method == "sequential":
-                behind = totals[alive, None] - totals[alive] > delta / 2 * to_go
-                alive = alive[~behind.any(axis=1)]
+                # But for the risk, the best system's total less another's never exceeds
+                # its expected value by more than δ/2·(ends + n), at any n.
+                behind = (totals[alive, None] - totals[alive]) / (delta / 2)
+                leader = totals[alive].argmin()
+                if np.all(np.delete(behind[:, leader] >= to_go[leader], leader)):
+                    break
+                alive = alive[~np.any(behind > to_go + 2 * n, axis=1)]
             remaining = math.ceil(ends[np.ix_(alive, alive)].max() - n)
             if len(alive) == 1 or remaining <= 0:
                 break
@@ -67,11 +72,11 @@ def select_best(
             totals[alive] += [problem.sample(names[i], more, n).sum() for i in alive]
             n += more
     guarantee = (
-        f"If one system leads by {delta:g} or more, this is it with a chance of at least "
+        f"This system is within {delta:g} of the best with a chance of at least "
         f"{percent(problem.confidence)}, given outputs that are about normal."
     )
     return problem.conclude(
         names[alive[totals[alive].argmin()]],
-        "Kim and Nelson's procedure" if method == "sequential" else "equal replications",
+        "sequential elimination" if method == "sequential" else "equal replications",
         None if problem.exhausted else guarantee,
     )

@@ -24,6 +24,13 @@ def test_the_guarantee_holds_in_the_least_favourable_case():
     assert right >= 950
 
 
+def test_the_guarantee_holds_when_others_are_nearly_as_good():
+    """A run of near equals can knock the best out early, and so let in one that is too far off."""
+    means = [0, 0.3, 0.6, 0.9, 1.01, 1.01, 1.01, 1.01]
+    picks = [select_best(systems(*means), "cost", 1, min_n=10, seed=s).best for s in range(300)]
+    assert sum(means[int(pick[-1])] < 1 for pick in picks) >= 285
+
+
 def test_an_easy_case_takes_fewer_runs_than_equal_replications():
     models = systems(0, 2, 3, 4, 5)
     sequential, equal = (
