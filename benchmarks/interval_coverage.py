@@ -195,6 +195,88 @@ def on_one_long_run(seed: int, customers: int = 10**6, service: float = 9) -> di
     }
 
 
+def on_few_runs(seed: int) -> dict[str, Trial]:
+    rng, run = np.random.default_rng(seed), partial(desim.replicate, seed=seed)
+    systems = desim.compare({"9": lindley(9), "8": lindley(8)}, 10, seed=seed)
+    counts, gap = rng.poisson(20, 10), lindley_truth(9) - lindley_truth(8)
+    controls = rng.exponential(size=(100, 14))
+    x = (controls @ np.linspace(0.2, 1, 14)) ** 2
+    mean_square = np.linspace(0.2, 1, 14).sum() ** 2 + (np.linspace(0.2, 1, 14) ** 2).sum()
+    waits = "10 runs of Lindley's recursion"
+    return {
+        "mean | 10 exponentials": holds(1, stats.mean, rng.exponential(size=10)),
+        "mean | 30 lognormals, σ = 1": holds(math.exp(0.5), stats.mean, rng.lognormal(size=30)),
+        "mean | 20 normals": holds(0, stats.mean, rng.normal(size=20)),
+        f"`estimate` | {waits}": holds(lindley_truth(), run(lindley(), 10).estimate, "wait"),
+        f"one difference | {waits}": holds(gap, systems.difference, "9", "8", "wait"),
+        "ratio | 10 days, skewed": holds(
+            3, stats.ratio, counts * rng.exponential(3, 10), counts.astype(float)
+        ),
+        "14 controls | 100 skewed observations": holds(
+            mean_square, stats.control_variates, x, controls, np.ones(14)
+        ),
+    }
+
+
+def on_rare_events(seed: int) -> dict[str, Trial]:
+    rng = np.random.default_rng(seed)
+    arrivals = rng.poisson(100, 200)
+    served = rng.binomial(arrivals, 0.999)
+
+    def happens(p: float, sim: desim.Simulation) -> dict[str, bool]:
+        return {"event": sim.stream("u").random() < p}
+
+    systems = desim.compare({str(p): partial(happens, p) for p in (0.03, 0.05)}, 30, seed=seed)
+    return {
+        **{
+            f"0 or 1 | {n} runs, p = {p}": holds(p, stats.mean, rng.random(n) < p)
+            for n, p in [(30, 0.01), (30, 0.5), (50, 0.989), (200, 0.02)]
+        },
+        "a difference of 0 or 1 | 30 runs, 0.05 − 0.03": holds(
+            0.02, systems.difference, "0.05", "0.03", "event"
+        ),
+        **{
+            f"a share of 0.999 | {n} days of 100": holds(
+                0.999, stats.ratio, served[:n], arrivals[:n]
+            )
+            for n in (30, 200)
+        },
+    }
+
+
+def on_stopping_early(seed: int) -> dict[str, Trial]:
+    def model(sim: desim.Simulation) -> dict[str, float]:
+        return {"x": sim.stream("x").sample(LOGNORMAL)}
+
+    until = partial(desim.replicate_until, model, "x", relative=0.25, seed=seed)
+    return {
+        f"`replicate_until` | to 25% of a lognormal's mean, from {n} runs": holds(
+            LOGNORMAL.mean, until(min_n=n).estimate, "x"
+        )
+        for n in (10, 100)
+    }
+
+
+def on_fitted_inputs(seed: int, n: int = 500) -> dict[str, Trial]:
+    """The real system is Lindley's recursion at a load of 0.7."""
+
+    def build(arrivals: Any, service: Any) -> desim.models.Lindley:
+        gap, work = (Exponential(mean=float(x.mean())) for x in (arrivals, service))
+        return desim.models.Lindley(interarrival=gap, service=work, customers=100)
+
+    rng, truth = np.random.default_rng(seed), lindley_truth(7)
+    data = {"arrivals": rng.exponential(10, 100), "service": rng.exponential(7, 100)}
+    plain = desim.replicate(build(**data), n, seed=seed)
+    runs = desim.replicate_with_inputs(build, data, n, seed=seed)
+    size = f"{n} runs, two means fitted to 100 observations each"
+    return {
+        f"`replicate`, for the real system | {size}": holds(truth, plain.estimate, "wait"),
+        f"`replicate_with_inputs` | {size}": holds(truth, runs.estimate, "wait"),
+    }
+
+
+LOGNORMAL = desim.Lognormal(mu=0, sigma=1)
+FEW: list[Study] = [on_few_runs, on_rare_events, on_stopping_early]
 RECOMMENDED: list[Study] = [on_arrays, on_replications, on_sequences, on_strata, on_one_long_run]
 TOO_SHORT: list[Study] = [
     partial(on_arrays, scale=0.05),
@@ -223,7 +305,9 @@ def repeat(study: Study, repeats: int) -> Iterator[tuple[str, Outcome]]:
 
 
 if __name__ == "__main__":
-    for title, studies in [("At the recommended sizes", RECOMMENDED), ("Too short", TOO_SHORT)]:
+    parts = {"With few runs": FEW, "With many": RECOMMENDED, "Too short": TOO_SHORT}
+    parts["With fitted inputs"] = [on_fitted_inputs]
+    for title, studies in parts.items():
         print(f"\n### {title}\n\n| method | data | covers | warns | misses with no warning |")
         print("| --- | --- | --- | --- | --- |")
         for study in studies:

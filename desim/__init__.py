@@ -113,6 +113,7 @@ __all__ = [
     "jit",
     "replicate",
     "replicate_until",
+    "replicate_with_inputs",
     "sweep",
 ]
 
@@ -146,6 +147,7 @@ if _TYPE_CHECKING:
         compare,
         replicate,
         replicate_until,
+        replicate_with_inputs,
         sweep,
     )
     from desim.stats import Estimate

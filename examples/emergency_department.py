@@ -69,7 +69,7 @@ if __name__ == "__main__":
     }
     study = desim.compare(plans, 400)
     print("stations:", *department.stations)
-    print(study["today"].ratio("total_wait_by_station", "served_by_station"), end="\n\n")
+    print(study["today"].ratio("total_sojourn_by_station", "departures_by_station"), end="\n\n")
     for output in ("time_in_network", "total_wait", "total_held"):
         print(study.differences(output, "today"), end="\n\n")
     if sys.argv[1:]:

@@ -14,7 +14,9 @@ from desim.stats._samples import TooFew, TooSkewed
 
 Output = str | Callable[[Runs], Estimate]
 
-UNTRUSTED = "the runs are still too few, too skewed or too alike to trust the interval"
+# An event that has not happened in so many has a probability below 1%, with 95% confidence.
+RUNS_OF_A_CONSTANT = 300
+UNTRUSTED = "the runs are still too few or too alike to trust the interval"
 
 
 class Assessment(NamedTuple):
@@ -71,11 +73,17 @@ class PrecisionGoal:
                 estimate = self.estimate(runs, output)
             except TooFew:
                 return Assessment(0, False, 0, f"{UNTRUSTED}. Raise max_n.")
+        if np.all(np.isnan(estimate.value)):
+            raise ValueError(f"{estimate.name!r} is NaN in every run, so it has no precision")
         size, of = np.abs(estimate.value), f" of {estimate.name!r}" * bool(estimate.name)
         excesses = estimate.half_width / np.maximum(max(self.absolute, 1e-100), self.share * size)
+        constant = estimate.details.get("constant", False) | (estimate.half_width == 0)
+        # No number of runs makes an interval narrow relative to an event that never happens.
+        excesses = np.where(constant & (not self.absolute), 0, excesses)
         excess = float(np.nanmax(excesses))
-        trusted = excess > 0 and not any(doubt.category is TooSkewed for doubt in doubts)
-        lagging = (excesses > 1) | (excess == 0)
+        trusted = not any(doubt.category is TooSkewed for doubt in doubts)
+        trusted &= len(runs) >= RUNS_OF_A_CONSTANT or not np.any(constant)
+        lagging = excesses > 1
         near_zero = not self.absolute and bool(np.any(lagging & (size <= 4 * estimate.stderr)))
         if near_zero:
             shortcoming = (
@@ -86,9 +94,7 @@ class PrecisionGoal:
             shortcoming = f"the half-width{of} is still {excess:.3g} times the goal. Raise max_n."
         else:
             shortcoming = f"{UNTRUSTED}{of}. Raise max_n."
-        return Assessment(
-            excess, trusted, int(np.sum(estimate.half_width == 0)), shortcoming, near_zero
-        )
+        return Assessment(excess, trusted, int(np.sum(constant)), shortcoming, near_zero)
 
     def estimate(self, runs: Runs, output: Output) -> Estimate:
         if isinstance(output, str):

@@ -169,7 +169,9 @@ class Comparison(Printable, Mapping[Any, Runs]):
             sums,
             one._results.streams | other._results.streams,
         )
-        return Runs(results, one._plan, one.seconds + other.seconds)
+        paired = Runs(results, one._plan, one.seconds + other.seconds)
+        paired._events = "paired" if np.isin([x, y], [0, 1]).all() else "none"
+        return paired
 
     def differences(
         self,
@@ -259,7 +261,8 @@ def _linearised(runs: Runs, top: str, bottom: str, controls: Literal["auto"] | N
 
 def _cell(runs: Runs, name: str, notes: list[str]) -> str:
     try:
-        return " ± ".join(runs.estimate(name)._rows("")[0][1:3])
+        _, value, half, low, high = runs.estimate(name)._rows("")[0]
+        return f"{value} ± {half}" if half else f"{value} ({low} to {high})"
     except ValueError as error:
         notes.append(f"No interval: {error}")
         return ""

@@ -14,7 +14,8 @@ from desim._checks import Floats
 from desim._core import Batch, Seed, StreamPlan
 from desim._extras import seeding
 from desim.errors import StatisticalWarning
-from desim.stats._regression import Controls, Fit, regress
+from desim.stats._fit import Fit
+from desim.stats._regression import Controls, regress
 from desim.stats._stratified import Indices, allocate, by_strata
 
 Pilot = Callable[["Design", int], Any]

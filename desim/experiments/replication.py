@@ -19,6 +19,8 @@ from desim.experiments.runs import ControlsArgument, Runs, attach_runs
 
 MOST_RUNS = 10**9
 USUAL_MIN_N = 100
+# Runs that only just meet a goal have most often missed the large values. These more are asked for.
+SPARE_RUNS = 20
 
 # A stream has 2**51 substreams. Users number theirs from 0, and these lie far above.
 MOST_START = 2**40
@@ -74,8 +76,9 @@ def replicate_until(
 
     The goal is a `half_width`, or a half-width `relative` to the estimate; given both, either will
     do. `output` is a name, or a function from Runs to an Estimate, such as a ratio, or a list of
-    these, which must all reach the goal. It goes on while the runs are too skewed to trust, and
-    warns if it reaches `max_n` first. A mean of 0 needs a `half_width`.
+    these, which must all reach the goal. It goes on while the runs are too few to trust, and warns
+    if it reaches `max_n` first. An output that never varies gets at least 300 runs, and a warning.
+    A mean of 0 needs a `half_width`.
     """
     goal = PrecisionGoal(output, half_width, relative, controls, confidence)
     min_n, max_n = whole(min_n, "min_n", 2), whole(max_n, "max_n", 2, MOST_RUNS)
@@ -103,20 +106,21 @@ def replicate_until(
 def _runs_wanted(runs: Runs, goal: PrecisionGoal, max_n: int) -> int:
     """How many to have next. If that is no more than now, it warns of any doubt."""
     n, design, state = len(runs), runs._design, goal.assess(runs)
-    if state.excess <= 1 and state.trusted:
-        if state.constant:
-            warn(
-                f"{state.constant} of the output's entries never varied in {n:,} runs, and "
-                "were taken as exact. If they count rare events, raise min_n."
-            )
-        return n
-    growth = min(max(1.05 * min(state.excess, 10) ** 2, 1.1 if state.trusted else 2), 8)
-    total = design._rounded(max(math.ceil(n * growth), n + design._fewest))
-    total = min(total, max_n - max_n % design._group)
-    if total - n < (design._fewest if design._group == 1 else 1):
+    needed = n * min(state.excess, 10) ** 2 + SPARE_RUNS
+    if needed > n or not state.trusted:
+        growth = min(max(1.05 * needed / n, 1.1 if state.trusted else 2), 8)
+        total = design._rounded(max(math.ceil(n * growth), n + design._fewest))
+        total = min(total, max_n - max_n % design._group)
+        if total - n >= (design._fewest if design._group == 1 else 1):
+            return total
+    if state.excess > 1 or not state.trusted:
         warn(f"stopped at the cap of {n:,} runs, where {state.shortcoming}")
-        return n
-    return total
+    elif state.constant:
+        warn(
+            f"{state.constant} of the output's entries never varied in {n:,} runs. If they count "
+            "rare events, raise min_n, or give a half_width."
+        )
+    return n
 
 
 def run_experiment(model: Model, n: int, plan: Plan, execution: Execution) -> Runs:

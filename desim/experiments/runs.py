@@ -38,6 +38,8 @@ class Runs(Printable):
     know the design, and not with the functions of `desim.stats`.
     """
 
+    _events: Literal["if 0 or 1", "paired", "none"] = "if 0 or 1"
+
     def __init__(
         self, results: Results, plan: Plan, seconds: float, rows: Indices | None = None
     ) -> None:
@@ -166,8 +168,10 @@ class Runs(Printable):
         absent = self[output].ndim > 1 and np.isnan(self[output]).all(axis=0)
         fit = self._design._fit(self._finite(output, absent), given)
         self._warn_if_not_random(output)
+        method, units = self._design._method, f"runs of {output!r}"
+        estimate = fit.estimate(self[output], confidence, method, units, self._events, absent)
         if self._design._group > 1 and np.any(
-            (fit.stderr == 0) & (np.ptp(self[output], axis=0) > 0)
+            (fit.stderr == 0) & (estimate.half_width == 0) & (np.ptp(self[output], axis=0) > 0)
         ):
             warn(
                 f"the runs of {output!r} vary, but every group of them has the same mean, so the "
@@ -175,7 +179,6 @@ class Runs(Printable):
                 "uniforms. Check it against runs with no design.",
                 TooSkewed,
             )
-        estimate = fit.estimate(len(self), confidence, self._design._method, f"runs of {output!r}")
         seconds = self.seconds + (0 if pilot is None else pilot.seconds)
         return replace(estimate, name=output, seconds=seconds)._undefined_where(absent)
 

@@ -1,6 +1,7 @@
 """A picture of a network of queues."""
 
 import math
+import warnings
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,6 +14,7 @@ from desim.models import Network, ServiceStation, Slots
 from desim.plot._axes import axes, literal
 from desim.plot._layout import layered
 from desim.stats import Estimate
+from desim.stats._doubts import NeverVaried
 from desim.timetables import Timetable
 
 MOST_STATIONS = 60
@@ -29,7 +31,7 @@ def network(model: Network, runs: Runs | None = None, *, ax: Axes | None = None)
         It may have up to 60 stations. A short arrow is a way in from outside, or a way out.
     runs : Runs, optional
         Replications of that model. Each station then shows its utilization and its mean wait, with
-        the half-widths of 95% intervals.
+        the margins of 95% intervals.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
     """
@@ -89,8 +91,10 @@ def _figures(model: Network, runs: Runs | None) -> list[tuple[float | None, list
     """For each station, the share for its bar and its lines of text."""
     if runs is None:
         return [(None, [])] * len(model.stations)
-    shares, busy = runs.estimate("utilization_by_station"), runs.estimate("busy_by_station")
-    waits = runs.ratio("total_wait_by_station", "served_by_station")
+    # An idle station, or one where nobody waits, is drawn as such and is no rare event.
+    with warnings.catch_warnings(action="ignore", category=NeverVaried):
+        shares, busy = runs.estimate("utilization_by_station"), runs.estimate("busy_by_station")
+        waits = runs.ratio("total_wait_by_station", "served_by_station")
     figures: list[tuple[float | None, list[str]]] = []
     for i, station in enumerate(model.stations.values()):
         if station.servers == math.inf:
@@ -107,8 +111,9 @@ def _figures(model: Network, runs: Runs | None) -> list[tuple[float | None, list
 
 
 def _rounded(estimate: Estimate, i: int, factor: float = 1) -> str:
-    """To the first digit of the half-width."""
-    value, half = factor * estimate.value[i], factor * estimate.half_width[i]
+    """With the longer side of its interval, to the first digit of that."""
+    value, low, high = (factor * x[i] for x in (estimate.value, *estimate.interval))
+    half = max(value - low, high - value)
     return f"{number(value, 100 * half)} ± {number(half, 100 * half)}"
 
 

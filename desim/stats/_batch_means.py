@@ -54,7 +54,7 @@ def batch_means(
     fit.details["batch_means"] = _means(whole_batches) + parts.shift
     doubted = _doubt(_means(whole_batches), _means(parts))
     skew_limit = math.inf if doubted else 0.05
-    estimate = fit.estimate(batches, confidence, "batch means", "batches", skew_limit)
+    estimate = fit.of_one_run(batches, confidence, "batch means", "batches", skew_limit)
     return replace(estimate, name=x.name if isinstance(x, Collector) else "")
 
 

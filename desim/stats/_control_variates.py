@@ -44,7 +44,7 @@ def control_variates(
         beta=None if beta is None else numbers(beta, "beta"),
         covariance=None if covariance is None else numbers(covariance, "covariance"),
     )
-    return regress(x, given).estimate(len(x), confidence, "mean", "observations")
+    return regress(x, given).estimate(x, confidence, "mean", "observations")
 
 
 def check_one_source(**sources: object) -> None:

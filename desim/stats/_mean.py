@@ -8,9 +8,12 @@ from desim.stats.estimate import Estimate
 
 
 def mean(x: ArrayLike, *, confidence: float = 0.95) -> Estimate:
-    """Estimate E[X] from independent observations, with Student's interval.
+    """Estimate E[X] from independent observations.
+
+    The interval is Student's, made longer on the side to which the data are skewed. For data that
+    are all 0 or 1 it is Agresti and Coull's. `Estimate.student` gives Student's own.
 
     The waits of one run are not independent: give those to `batch_means`.
     """
     x = sample(x)
-    return regress(x).estimate(len(x), confidence, "mean", "observations")
+    return regress(x).estimate(x, confidence, "mean", "observations")

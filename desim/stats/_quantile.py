@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from desim._checks import fraction
-from desim.stats._samples import series
+from desim.stats._samples import TooFew, series
 from desim.stats.estimate import Estimate
 
 
@@ -24,7 +24,7 @@ def quantile(x: ArrayLike, q: float, *, confidence: float = 0.95) -> Estimate:
     first, last = int(binom.ppf(tail, n, q)), int(binom.isf(tail, n, q)) + 1
     if first < 1 or last > n:
         needed = math.floor(math.log(tail) / math.log(max(q, 1 - q))) + 1
-        raise ValueError(
+        raise TooFew(
             f"an interval for the {q:g} quantile needs at least {needed:,} observations, got {n:,}"
         )
     ranks = [first - 1, max(math.ceil(n * q * (1 - 1e-15)), 1) - 1, last - 1]

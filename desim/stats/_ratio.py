@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from desim._checks import Floats, warn
-from desim.stats._regression import Fit, regress
+from desim.stats._fit import Fit
+from desim.stats._regression import regress
 from desim.stats._samples import TooFew, TooSkewed, paired_samples
 from desim.stats.estimate import Estimate
 
@@ -41,4 +42,6 @@ def ratio_of_fits(
     divisor = np.where(empty, 1, bottom.value)
     value = fit(x).value / divisor
     linear = fit((x - value * y) / divisor)._replace(value=value)
-    return linear.estimate(len(x), confidence, method, units)._undefined_where(empty)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        each = x / y
+    return linear.estimate(each, confidence, method, units, "none", empty)._undefined_where(empty)

@@ -75,7 +75,7 @@ def regenerative(
     fit = regress(values, linearised_controls(values, others, means))
     if isinstance(rewards, Collector) and not others:
         fit = fit._replace(stderr=_exact_stderr(summary), dof=n - 1)
-    estimate = fit.estimate(n, confidence, "regenerative", "cycles", skew_limit)
+    estimate = fit.of_one_run(n, confidence, "regenerative", "cycles", skew_limit)
     return replace(estimate, name=rewards.name if isinstance(rewards, Collector) else "")
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from desim._checks import Floats, finite, numbers, warn
-from desim.stats._samples import TooFew, TooSkewed, doubt_skew, same_length, sample
-from desim.stats.estimate import Estimate
+from desim.stats._fit import Fit
+from desim.stats._samples import TooFew, same_length, sample
 
 
 class Controls(NamedTuple):
@@ -18,32 +18,6 @@ class Controls(NamedTuple):
     names: Sequence[str]
     beta: Floats | None = None
     covariance: Floats | None = None
-
-
-class Fit(NamedTuple):
-    value: Any
-    stderr: Any
-    dof: Any
-    residuals: Floats
-    details: dict[str, Any]
-
-    def estimate(
-        self, n: int, confidence: float, method: str, units: str, skew_limit: float = 0.05
-    ) -> Estimate:
-        """Add the interval, and any doubts about it. `n` counts the `units`."""
-        if np.ndim(self.value) == 0 and self.value == self.stderr == 0:
-            warn(
-                f"all {n:,} {units} give 0, so the interval has no width. If this counts a rare "
-                f"event, its probability may still be as high as {1 - 0.05 ** (1 / n):.2g}.",
-                TooSkewed,
-            )
-        doubt_skew(n, self.residuals, units, skew_limit)
-        if "beta" in self.details:
-            count = self.details["controls"]
-            method += f" with {count} control{'' if count == 1 else 's'}"
-        return Estimate._student(
-            self.value, self.stderr, self.dof, n, confidence, method, **self.details
-        )
 
 
 def as_controls(x: Floats, controls: Any, means: ArrayLike | None) -> Controls | None:
@@ -93,7 +67,19 @@ def regress(x: Floats, controls: Controls | None = None, where: str = "") -> Fit
     stderr = np.sqrt(np.square(residuals).sum(axis=0) / dof * (1 / n + slopes.leverage))
     value = mean - (offsets @ slopes.beta).reshape(x.shape[1:])
     details = {"beta": slopes.beta.reshape(-1, *x.shape[1:]), "controls": slopes.rank}
-    return Fit(value, stderr, dof, residuals, details)
+    return Fit(
+        value, stderr, dof, residuals, details, sandwich(residuals, centred, offsets, slopes)
+    )
+
+
+def sandwich(residuals: Floats, centred: Floats, offsets: Floats, slopes: "Slopes") -> Any:
+    """The standard error HC3: each residual as it would be had its run been left out of the fit."""
+    if not slopes.fitted:
+        return 0
+    n, whitened = len(centred), centred @ slopes.whiten
+    weights = 1 / n - whitened @ (offsets @ slopes.whiten)
+    kept = np.maximum(1 - 1 / n - np.square(whitened).sum(axis=1), 1 / n)
+    return np.sqrt(np.tensordot(np.square(weights / kept), np.square(residuals), 1))
 
 
 class Slopes(NamedTuple):
@@ -101,6 +87,7 @@ class Slopes(NamedTuple):
     rank: int  # the controls that are neither constant nor a mix of the others
     fitted: int  # the degrees of freedom that estimating beta took
     leverage: float  # d'S⁻¹d
+    whiten: Floats  # a root of S⁻¹
 
 
 def solve(
@@ -135,7 +122,7 @@ def solve(
         )
 
     if controls.beta is not None:
-        return Slopes(shaped(controls.beta, "beta", (len(centre), x.shape[1])), rank, 0, 0)
+        return Slopes(shaped(controls.beta, "beta", (len(centre), x.shape[1])), rank, 0, 0, whiten)
     if dof - rank < 2:
         raise TooFew(
             f"{n} observations{where} are too few to fit {rank} control{'s' * (rank != 1)}. "
@@ -148,4 +135,4 @@ def solve(
         if not np.allclose(known, known.T) or np.linalg.eigvalsh(known).min() <= 0:
             raise ValueError("covariance must be a variance above 0, or a positive definite matrix")
         beta = np.linalg.solve(known, c.T @ x / dof)
-    return Slopes(beta, rank, rank, float(np.sum((offsets @ whiten) ** 2)))
+    return Slopes(beta, rank, rank, float(np.sum((offsets @ whiten) ** 2)), whiten)

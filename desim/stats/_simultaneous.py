@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from desim.stats._regression import Fit
+from desim.stats._fit import Fit
 
 DRAWS = 100_000
 MOST_SIMULATED = 200

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from desim._checks import Floats, finite, nonnegative_vector, numbers, shares, warn, whole
-from desim.stats._regression import Controls, Fit, as_controls, regress, shaped, solve
+from desim.stats._fit import Fit
+from desim.stats._regression import Controls, as_controls, regress, shaped, solve
 from desim.stats._samples import same_length, sample
 from desim.stats.estimate import Estimate
 
@@ -43,7 +44,7 @@ def stratified(
     elif beta is not None:
         raise TypeError("beta needs controls")
     return by_strata(x, labels, weights, given).estimate(
-        len(x), confidence, "stratified", "observations"
+        x, confidence, "stratified", "observations"
     )
 
 
@@ -116,7 +117,7 @@ def by_strata(x: Floats, labels: Indices, weights: Floats, controls: Controls | 
     if controls is not None and controls.means.ndim == 1:
         return _with_one_beta(x, members, weights, controls)
     if controls is None:
-        return _combined([regress(x[rows]) for rows in members], weights)
+        return _combined([regress(x[rows]) for rows in members], weights, members)
     shape = weights.size, controls.values.shape[1]
     means = shaped(controls.means, "means", shape)
     betas = None if controls.beta is None else shaped(controls.beta, "beta", shape + x.shape[1:])
@@ -130,17 +131,21 @@ def by_strata(x: Floats, labels: Indices, weights: Floats, controls: Controls | 
         )
         for t, rows in enumerate(members)
     ]
-    combined = _combined(fits, weights)
+    combined = _combined(fits, weights, members)
     combined.details["beta"] = np.array([fit.details["beta"] for fit in fits])
     combined.details["controls"] = max(fit.details["controls"] for fit in fits)
     return combined
 
 
-def _combined(fits: list[Fit], weights: Floats) -> Fit:
+def _combined(fits: list[Fit], weights: Floats, members: list[Indices]) -> Fit:
     parts = np.array([(q * fit.stderr) ** 2 for q, fit in zip(weights, fits, strict=True)])
     variance = parts.sum(axis=0)
     share = parts / np.where(variance > 0, variance, 1)
     inverse_dof = sum(part**2 / fit.dof for part, fit in zip(share, fits, strict=True))
+    sandwich = sum(
+        (q * np.maximum(fit.sandwich, fit.stderr)) ** 2
+        for q, fit in zip(weights, fits, strict=True)
+    )
     counts = [len(fit.residuals) for fit in fits]
     if min(fit.dof for fit in fits) < 4:
         warn(
@@ -150,7 +155,7 @@ def _combined(fits: list[Fit], weights: Floats) -> Fit:
     return Fit(
         sum(q * fit.value for q, fit in zip(weights, fits, strict=True)),
         np.sqrt(variance),
-        1 / np.where(variance > 0, inverse_dof, 1),
+        1 / np.where(variance > 0, inverse_dof, 1 / sum(fit.dof for fit in fits)),
         np.concatenate(
             [f.residuals * (q / len(f.residuals)) for q, f in zip(weights, fits, strict=True)]
         ),
@@ -159,6 +164,8 @@ def _combined(fits: list[Fit], weights: Floats) -> Fit:
             "means": np.array([fit.value for fit in fits]),
             "stds": np.array([np.sqrt((fit.residuals**2).sum(axis=0) / fit.dof) for fit in fits]),
         },
+        np.sqrt(sandwich),
+        list(zip(weights, members, fits, strict=True)),
     )
 
 
@@ -176,8 +183,8 @@ def _with_one_beta(x: Floats, members: list[Indices], weights: Floats, controls:
     means = shaped(controls.means, "means", centre.shape)
     slopes = solve(weighted_x, weighted_c, centre, centre - means, controls, dof, "")
     corrected = x - ((c - means) @ slopes.beta).reshape(x.shape)
-    fit = _combined([regress(corrected[rows]) for rows in members], weights)
+    fit = _combined([regress(corrected[rows]) for rows in members], weights, members)
     fit.details.update(beta=slopes.beta.reshape(-1, *x.shape[1:]), controls=slopes.rank)
     left = (dof - slopes.fitted) / dof
     inflation = np.sqrt((1 + n * slopes.leverage) / left)
-    return fit._replace(stderr=fit.stderr * inflation, dof=fit.dof * left)
+    return fit._replace(stderr=fit.stderr * inflation, sandwich=0, dof=fit.dof * left)

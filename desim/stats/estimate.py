@@ -51,8 +51,18 @@ class Estimate(Printable):
         details["dof"] = plain(dof)
         return cls(plain(value), plain(stderr), interval, confidence, n, method, details=details)
 
+    def student(self) -> Self:
+        """The same estimate with Student's interval, value ± t·stderr, as textbooks give it."""
+        if self.details.get("dof") is None:
+            raise ValueError(f"the estimate of a {self.method} has no Student's interval")
+        own = self._student(
+            self.value, self.stderr, self.details["dof"], self.n, self.confidence, ""
+        )
+        return replace(self, interval=own.interval)
+
     @property
     def half_width(self) -> Any:
+        """Half the length of the interval, which need not have the value at its middle."""
         return (self.interval[1] - self.interval[0]) / 2
 
     @property
@@ -67,9 +77,13 @@ class Estimate(Printable):
         """With a format such as `.2f`, 81.02 ± 0.35, or the ends of a lopsided interval."""
         if not spec:
             return str(self)
-        if "dof" in self.details:
+        if np.all(self._is_even()):
             return f"{self.value:{spec}} ± {self.half_width:{spec}}"
         return f"{self.value:{spec}} ({self.interval[0]:{spec}} to {self.interval[1]:{spec}})"
+
+    def _is_even(self) -> Any:
+        """Whether value ± half_width is within a tenth of a half-width of the interval."""
+        return ~np.asarray(np.abs(sum(self.interval) / 2 - self.value) > 0.1 * self.half_width)
 
     def _undefined_where(self, mask: Any) -> Self:
         if not np.any(mask):
@@ -81,13 +95,13 @@ class Estimate(Printable):
 
     def _rows(self, label: str) -> list[list[str]]:
         columns: Any = np.broadcast_arrays(self.value, self.half_width, *self.interval)
-        return [
-            [
-                label + (str(list(index)) if index else ""),
-                *(number(column[index], columns[1][index]) for column in columns),
-            ]
-            for index in np.ndindex(columns[0].shape)
-        ]
+        rows = []
+        for index, even in np.ndenumerate(self._is_even()):
+            value, half, *ends = (number(column[index], columns[1][index]) for column in columns)
+            rows.append(
+                [label + (str(list(index)) if index else ""), value, half * bool(even), *ends]
+            )
+        return rows
 
     def _tables(self) -> Sequence[Table]:
         note = f"{percent(self.confidence)} interval; {self.method}; n = {self.n:,}"
@@ -96,6 +110,9 @@ class Estimate(Printable):
             notes.append(
                 "The interval has no width, and allows for no event that these data missed."
             )
+        if np.ndim(self.value) == 0 and self.details.get("shares", {}).get("simulation", -1) >= 0:
+            shares = ", ".join(f"{x:.0%} {name}" for name, x in self.details["shares"].items())
+            notes.append(f"Of the variance: {shares}")
         return [Table("", HEADER, self._rows(self.name), notes)]
 
 

@@ -24,6 +24,19 @@ def test_independent_systems_are_uncorrelated():
     assert abs(np.corrcoef(both["a"]["wait"], both["b"]["wait"])[0, 1]) < 4 / 100
 
 
+def test_a_difference_of_probabilities_has_bonett_and_prices_interval():
+    """Of 48 pairs, 26 differ one way and 4 the other. The published centre is 0.44."""
+    systems = desim.compare(
+        {
+            "a": lambda sim: {"x": sim.replication < 32},
+            "b": lambda sim: {"x": 26 <= sim.replication < 36},
+        },
+        48,
+    )
+    half = stats.t.ppf(0.975, 47) * 0.09448809
+    assert systems.difference("a", "b", "x").interval == pytest.approx((0.44 - half, 0.44 + half))
+
+
 def test_several_differences_share_the_risk():
     systems = desim.compare(THREE, 500)
     differences = systems.differences("wait")
@@ -31,7 +44,9 @@ def test_several_differences_share_the_risk():
     assert list(differences) == [("8", "9"), ("7", "9"), ("7", "8")]
     each = differences["7", "8"].confidence
     assert 0.95 < each < 1 - 0.05 / 3
-    assert differences["7", "8"].interval == pytest.approx(paired.confidence_interval(each))
+    assert differences["7", "8"].student().interval == pytest.approx(
+        paired.confidence_interval(each)
+    )
     assert list(systems.differences("wait", baseline="9")) == [("8", "9"), ("7", "9")]
     assert "7 - 8" in str(differences)
     assert "500 runs each on common" in str(systems)

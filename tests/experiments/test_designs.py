@@ -70,6 +70,7 @@ def test_sobol_points_fill_every_cell_once_and_ordinary_uniforms_follow():
     assert np.array_equal(runs["a"][:50, 2:], replicate(uniforms, 50)["a"][:, :-2])
 
 
+@pytest.mark.filterwarnings("ignore:with only")
 def test_a_sobol_interval_comes_from_the_randomisations():
     runs = replicate(
         lindley(), 8 * 2048, design=Sobol({"service": 99, "arrivals": 99}, randomizations=8)
@@ -134,6 +135,7 @@ def test_a_changed_setting_of_a_design_takes_effect_or_is_refused():
         runs.design.counts = (3, 3, 3)
 
 
+@pytest.mark.filterwarnings("ignore:with only")
 def test_changing_a_design_leaves_earlier_runs_as_they_were():
     design = desim.Sobol({"x": 1}, randomizations=4)
     before = desim.replicate(first_uniform, 16, design=design)

@@ -117,11 +117,26 @@ def test_the_cap_is_kept_and_warned_of():
         assert len(desim.replicate_until(lindley(), "wait", half_width=0.01, max_n=1000)) == 1000
 
 
-def test_a_rare_event_that_has_not_happened_yet_is_no_reason_to_stop():
+def test_a_rare_event_is_run_until_its_interval_is_narrow_enough():
     runs = desim.replicate_until(
-        lambda sim: {"lost": sim.stream("x").random() < 0.002}, "lost", half_width=0.05
+        lambda sim: {"lost": sim.stream("x").random() < 0.002}, "lost", half_width=0.001
     )
-    assert runs["lost"].sum() >= 10
+    low, high = runs.estimate("lost").interval
+    assert low < 0.002 < high < low + 0.002
+
+
+@pytest.mark.parametrize("goal", [{"relative": 0.1}, {"half_width": 0.05}], ids=str)
+def test_an_event_that_never_happens_stops_the_runs_after_a_few_hundred(goal):
+    with pytest.warns(desim.StatisticalWarning, match="never varied in 400 runs"):
+        desim.replicate_until(lambda sim: {"x": sim.stream("u").random() > 1}, "x", **goal)
+
+
+def test_runs_are_added_until_a_quantile_has_an_interval():
+    """That of the 0.99 quantile needs 368, since 0.99**368 is the first below 0.025."""
+    runs = desim.replicate_until(
+        three_outputs, lambda runs: desim.stats.quantile(runs["wide"], 0.99), half_width=1
+    )
+    assert 368 <= len(runs) <= 400
 
 
 def test_runs_too_few_for_their_controls_are_added_to():

@@ -96,7 +96,7 @@ def test_a_rare_event_is_no_automatic_control(draws):
         return {"cost": hits * sim.stream("size").sample(Exponential(mean=1000)) if hits else 0}
 
     for seed in range(10):
-        with pytest.warns(StatisticalWarning, match="skewed|no width"):
+        with pytest.warns(StatisticalWarning, match="give the same value"):
             estimate = replicate(model, 300, seed=seed).estimate("cost", controls="auto")
         assert estimate.details["controls"] == 0
 
@@ -115,11 +115,14 @@ def test_a_control_that_cancels_in_antithetic_pairs_is_left_out():
 
 def test_randomisations_that_all_agree_are_warned_of():
     design = desim.Sobol({"a": 1})
-    runs = replicate(lambda sim: {"q": sim.stream("a").random() < 0.250001}, 1024, design=design)
+    runs = replicate(
+        lambda sim: {"q": 5 * (sim.stream("a").random() < 0.250001)}, 1024, design=design
+    )
     with pytest.warns(StatisticalWarning, match="no width"):
         runs.estimate("q")
 
 
+@pytest.mark.filterwarnings("ignore:all 20 runs")
 def test_a_model_that_ignores_its_simulation_is_warned_of():
     runs = desim.replicate(lambda sim: {"x": desim.Simulation().stream("x").random()}, 20)
     with pytest.warns(desim.StatisticalWarning, match="none drew from its Simulation"):

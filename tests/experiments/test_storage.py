@@ -44,6 +44,7 @@ def test_a_file_of_version_1_opens_whole():
 @pytest.mark.parametrize(
     ("design", "seed", "start"), [("plain", 7, 100), ("antithetic", None, 0), ("sobol", None, 0)]
 )
+@pytest.mark.filterwarnings("ignore:with only")
 def test_a_file_of_version_1_keeps_its_design_and_its_seed(design, seed, start):
     """Each of 64 runs returned u, the first uniform of the pinned stream "x", and its square."""
     runs = Runs.load(Path(__file__).with_name(f"runs-version-1-{design}.npz"))
@@ -151,6 +152,7 @@ def test_values_that_read_alike_stay_apart(tmp_path):
         loaded[rules[1]]
 
 
+@pytest.mark.filterwarnings("ignore:with only")
 def test_a_comparison_of_version_1_opens_whole():
     """Run r returned x = r × size, for two sizes and two distributions, in 5 antithetic pairs."""
     swept = desim.Sweep.load(Path(__file__).with_name("comparison-version-1.npz"))

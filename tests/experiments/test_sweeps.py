@@ -13,7 +13,8 @@ def test_a_sweep_shares_its_random_numbers_and_gives_a_tidy_table(tmp_path):
     grid = {"slope": np.array([1, 2]), "offset": [0, 10]}
     swept = desim.sweep(line, grid, 200, checkpoint=tmp_path / "sweep")
     assert swept[2, 10]["y"] == pytest.approx(2 * swept[1, 0]["y"] + 10)
-    assert swept.difference((1, 10), (1, 0), "y").value == pytest.approx(10)
+    with pytest.warns(desim.StatisticalWarning, match="give the same value"):
+        assert swept.difference((1, 10), (1, 0), "y").value == pytest.approx(10)
     summary, rows = swept.summary(), swept.to_pandas()
     assert list(summary) == ["slope", "offset", "output", "estimate", "stderr", "low", "high"]
     assert list(rows) == ["slope", "offset", "replication", "y"]

@@ -48,7 +48,8 @@ TWO = MultiSkillCenter(
 
 def test_distributions_and_thresholds_go_by_type_group_and_period():
     runs = desim.replicate(TWO.replace(agents=[[0, 0], [99, 99]], period=1e7), 500)
-    busy = runs.estimate("busy_time_by_group")
+    with pytest.warns(desim.StatisticalWarning, match=r"same value at the entry \[0\]"):
+        busy = runs.estimate("busy_time_by_group")
     assert busy.value == pytest.approx([0, 120 * 150 + 120 * 120], abs=4 * busy.stderr[1])
     in_time, calls = (
         runs[f"{name}_by_type_and_period"] for name in ("answered_in_time", "arrivals")

@@ -55,6 +55,7 @@ def test_welchs_plot_shows_the_mean_and_its_moving_average(ax):
     assert (raw.get_ydata().tolist(), smooth.get_ydata().tolist()) == ([0, 3, 3, 3], [0, 2, 3])
 
 
+@pytest.mark.filterwarnings("ignore:with only")
 def test_periods_are_drawn_as_steps(ax):
     estimate = desim.stats.mean([[1, 4], [3, 6]])
     line = plot.by_period(estimate, [7, 8], observed=estimate, ax=ax).lines[0]

@@ -54,7 +54,9 @@ def test_a_time_average_is_cut_into_equal_times(sim, changes):
 def test_controls_are_applied_to_the_batches():
     x, c = NOISE[0] + NOISE[1], NOISE[1]
     expected = control_variates(*(z.reshape(30, -1).mean(axis=1) for z in (x, c)), 0)
-    assert batch_means(x, controls=c, means=0).interval == pytest.approx(expected.interval)
+    assert batch_means(x, controls=c, means=0).interval == pytest.approx(
+        expected.student().interval
+    )
 
 
 def test_correlated_batches_are_warned_of(sim):

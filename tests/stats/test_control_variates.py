@@ -17,7 +17,9 @@ def test_one_control_gives_the_regression_line_at_its_mean():
         (line.intercept, line.intercept_stderr)
     )
     assert estimate.details["beta"] == pytest.approx([line.slope])
-    assert estimate.half_width == pytest.approx(stats.t.ppf(0.975, 18) * line.intercept_stderr)
+    assert estimate.student().half_width == pytest.approx(
+        stats.t.ppf(0.975, 18) * line.intercept_stderr
+    )
 
 
 @pytest.mark.parametrize("controls", [C, [C[:, 0], C[:, 1]]], ids=["columns", "list"])
@@ -78,3 +80,10 @@ def test_a_mean_that_the_data_contradict_is_warned_of(controls, means, message):
 def test_bad_controls_are_refused(arguments, options, error, message):
     with pytest.raises(error, match=message):
         control_variates(*arguments, **options)
+
+
+def test_a_control_that_has_matched_an_event_so_far_may_still_miss_it():
+    happened = np.arange(1000) < 300
+    for x in (happened, np.arange(1000) < 301):
+        low, high = control_variates(x, happened, 0.3).interval
+        assert low < 0.2985 < 0.3025 < high

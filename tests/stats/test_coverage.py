@@ -29,3 +29,15 @@ def test_intervals_cover_as_often_as_they_claim(trials, repeats):
 def test_runs_that_are_far_too_short_are_warned_of():
     outcomes = study.repeat(partial(study.on_one_long_run, customers=10_000), 100)
     assert min(outcome.warned for _, outcome in outcomes) > 0.9
+
+
+@pytest.mark.parametrize(
+    ("trials", "target"),
+    [(study.on_few_runs, 0.93), (study.on_rare_events, 0.92), (study.on_stopping_early, 0.935)],
+    ids=["few runs", "rare events", "stopping early"],
+)
+def test_intervals_hold_with_few_runs(trials, target):
+    allowed = 3 * math.sqrt(target * (1 - target) / 600)
+    outcomes = dict(study.repeat(trials, 600))
+    assert len(outcomes) >= 2
+    assert {name: o.covered for name, o in outcomes.items() if o.covered < target - allowed} == {}

@@ -1,8 +1,11 @@
+import warnings
+
 import pytest
 
 from desim.stats import EfficiencyTable, efficiency, mean
 
-WIDE, NARROW = mean([1, 5]), mean([2, 4])
+with warnings.catch_warnings(action="ignore"):
+    WIDE, NARROW = mean([1, 5]), mean([2, 4])
 
 
 def test_efficiency_is_one_over_squared_error_times_cost():

@@ -46,7 +46,7 @@ def test_the_variance_is_the_delta_methods():
 def test_collectors_give_what_their_cycles_would(cycles):
     sim, tally, average = marked(cycles)
     sim.run()
-    expected = ratio(REWARDS[:cycles], LENGTHS[:cycles])
+    expected = ratio(REWARDS[:cycles], LENGTHS[:cycles]).student()
     for collector in (tally, average):
         estimate = regenerative(collector)
         assert (estimate.n, *estimate.interval) == pytest.approx((cycles, *expected.interval))

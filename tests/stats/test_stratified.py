@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import desim
 from desim.stats import allocate, control_variates, stratified
 
 RNG = np.random.default_rng(1)
@@ -11,8 +12,8 @@ X, LABELS = np.concatenate([HIGH, LOW]), [1.4] * 12 + [0.8] * 30
 
 def test_two_strata_give_welchs_interval():
     welch = stats.ttest_ind(0.7 * LOW, -0.3 * HIGH, equal_var=False).confidence_interval()
-    assert stratified(X, LABELS, [0.7, 0.3]).interval == pytest.approx(welch)
-    assert stratified(X, LABELS, {1.4: 0.3, 0.8: 0.7}).interval == pytest.approx(welch)
+    assert stratified(X, LABELS, [0.7, 0.3]).student().interval == pytest.approx(welch)
+    assert stratified(X, LABELS, {1.4: 0.3, 0.8: 0.7}).student().interval == pytest.approx(welch)
 
 
 def test_each_stratum_gets_its_own_control_mean_and_beta():
@@ -56,3 +57,11 @@ def test_arguments_whose_order_would_be_a_guess_are_refused():
         stratified(X, ["low"] * 30 + ["high"] * 12, [0.7, 0.3])
     with pytest.raises(ValueError, match=r"means needs the shape \(3, 2\)"):
         stratified(X, np.arange(42) % 3, [0.2, 0.3, 0.5], controls=[X, X**2], means=np.ones((2, 3)))
+
+
+def test_events_in_a_light_stratum_do_not_hide_that_a_heavy_one_saw_none():
+    """500 runs with no event still allow a probability of 0.006, by the rule of three."""
+    x, labels = np.arange(1000) >= 850, np.repeat([0, 1], 500)
+    assert stratified(x, labels, [0.99, 0.01]).interval[1] > 0.003 + 0.006
+    with pytest.warns(desim.StatisticalWarning, match="500 observations in stratum 0"):
+        stratified(x * np.linspace(1, 2, 1000), labels, [0.99, 0.01])
