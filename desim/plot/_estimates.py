@@ -13,6 +13,7 @@ from desim._tables import percent
 from desim.errors import StatisticalWarning
 from desim.experiments import Comparison, Runs, Stratified
 from desim.experiments.comparison import Differences
+from desim.experiments.inputs import RunsWithInputs
 from desim.plot._axes import axes, literal
 from desim.stats import Estimate
 
@@ -53,7 +54,10 @@ def estimates(
 def convergence(
     runs: Runs, output: str, *, confidence: float = 0.95, ax: Axes | None = None
 ) -> Axes:
-    """The estimate of an output, and its interval, against the number of runs."""
+    """The estimate of an output, and its interval, against the number of runs.
+
+    For runs of `replicate_with_inputs`, a second band is the interval with the error of the inputs.
+    """
     if runs[output].ndim != 1:
         raise ValueError(f"{output!r} is an array. Draw it with by_period.")
     final, design = runs.estimate(output, confidence=confidence), runs._design
@@ -75,11 +79,15 @@ def convergence(
             runs._part(np.sort(order[:n])).estimate(output, confidence=confidence) for n in sizes
         ]
     ax = axes(ax)
-    ax.fill_between(
+    band = ax.fill_between(
         sizes, *np.transpose([step.interval for step in steps]), alpha=0.25, linewidth=0
     )
     ax.plot(sizes, [step.value for step in steps])
     ax.axhline(final.value, color="0.2", linestyle=":")
+    if isinstance(runs, RunsWithInputs):
+        low, high = map(float, final.interval)
+        whole = ax.axhspan(low, high, color="0.9", linewidth=0, zorder=0)
+        ax.legend([band, whole], ["error of the runs alone", "with the error of the inputs"])
     ax.set(
         xscale="log", xlabel="runs", ylabel=literal(f"{output} ({percent(confidence)} interval)")
     )

@@ -50,6 +50,19 @@ def test_convergence_ends_at_the_estimate(design, ax):
     assert last == pytest.approx([512, runs.estimate("arrivals").value])
 
 
+def test_convergence_shows_the_error_of_the_inputs_apart(ax):
+    def build(data):
+        return lambda sim: {"x": data.mean() + sim.stream("noise").random()}
+
+    data = np.arange(100.0)
+    plot.convergence(desim.replicate_with_inputs(build, {"data": data}, 1000), "x", ax=ax)
+    (whole,) = ax.patches
+    corners = whole.get_patch_transform().transform(whole.get_path().vertices)
+    # Resampling 200 times gives the standard error of the mean to about 7%.
+    assert np.ptp(corners[:, 1]) == pytest.approx(2 * 1.96 * data.std() / 10, rel=0.25)
+    assert "inputs" in ax.get_legend().get_texts()[1].get_text()
+
+
 def test_welchs_plot_shows_the_mean_and_its_moving_average(ax):
     raw, smooth, _ = plot.welch([[0, 3, 0, 3], [0, 3, 6, 3]], 1, ax=ax).lines
     assert (raw.get_ydata().tolist(), smooth.get_ydata().tolist()) == ([0, 3, 3, 3], [0, 2, 3])
