@@ -8,8 +8,9 @@ from desim._engine.basics.fifo cimport Fifo
 from desim._engine.basics.hints cimport unlikely
 from desim._engine.scheduling.engine cimport Node, had_memory
 from desim._engine.scheduling.event_list cimport is_pending
-from desim._engine.stations.resources cimport Resource, waiting
-from desim.models._network.state cimport Customer, Network, Shifts, Station
+from desim._engine.stations.resources cimport Request, Resource, waiting
+from desim.models._network.state cimport (Cell, Customer, Network, Shifts,
+                                          Station)
 
 
 cdef inline bint has_room(const Station* station) noexcept nogil:
@@ -43,6 +44,13 @@ cdef inline double most_servers_to_come(const Station* station) noexcept nogil:
     return most
 
 
+cdef inline bint will_give_up_place(Request* request) noexcept nogil:
+    """One who gives up only to join the same queue again frees nothing."""
+    cdef const Cell* cell = (<Customer*>request.owner).cell
+    cdef bint comes_back = cell.renege_to == cell.station and cell.promotion_count == 0
+    return is_pending(<Node*>request) and not comes_back
+
+
 cdef inline bint is_stuck(const Station* station) noexcept nogil:
     """Whether a place can come free here only when one of its held customers moves on."""
     cdef const Resource* resource = &station.resource
@@ -52,8 +60,8 @@ cdef inline bint is_stuck(const Station* station) noexcept nogil:
     if held >= station.places:
         return True
     for i in range(resource.queue.size if station.impatient else 0):
-        if is_pending(<Node*>resource.queue.entries[i].node):
-            return False  # it has a deadline
+        if will_give_up_place(<Request*>resource.queue.entries[i].node):
+            return False
     return held >= most_servers_to_come(station)
 
 

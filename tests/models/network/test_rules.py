@@ -288,6 +288,15 @@ def test_there_is_no_deadlock_while_a_patience_or_a_shift_can_end_it():
     assert outputs(impatient)["deadlocked"] == outputs(relieved)["deadlocked"] == 0
 
 
+def test_giving_up_to_join_the_same_queue_ends_no_deadlock():
+    back = {"one": "one", "two": "two"}
+    retrying = cycle(ServiceStation(waiting_room=1), patience=[6], renege_to=back)
+    with pytest.warns(DeadlockWarning):
+        found = outputs(retrying)
+    assert found["abandoned"] > 0
+    assert (found["deadlock_time"], found["served_by_station"].tolist()) == (4, [1, 1, 10])
+
+
 def test_a_long_line_of_held_customers_moves_at_one_instant():
     names = [str(i) for i in range(3000)]
     stations = dict.fromkeys(names, ServiceStation(waiting_room=0))
