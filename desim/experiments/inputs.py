@@ -16,6 +16,7 @@ from desim.experiments.runs import Runs
 from desim.simulation import Simulation
 from desim.stats._doubts import count_unusual
 from desim.stats._input_error import with_input_error
+from desim.stats._intervals import are_events
 from desim.stats.estimate import Estimate
 
 FEWEST_OBSERVATIONS = 5
@@ -74,7 +75,7 @@ def replicate_with_inputs(
     runs = replicate(build(**_copies(observed)), n, **options)
     models = list(_on_resamples(build, observed, sizes, n // each, Simulation(seed)))
     return RunsWithInputs(
-        runs, replicate(InTurn(models, each), len(models) * each, **options), each, sizes
+        runs, replicate(ModelSeries(models, each), len(models) * each, **options), each, sizes
     )
 
 
@@ -138,7 +139,7 @@ def _on_resamples(
         current[name] = resample(name)
 
 
-class InTurn:
+class ModelSeries:
     """Several models as one, each for so many replications."""
 
     def __init__(self, models: list[Model], each: int) -> None:
@@ -160,7 +161,7 @@ class RunsWithInputs(Runs):
         estimate = with_input_error(
             plain, self._changes(output, np.isnan(plain.value)), self._sizes
         )
-        counts = np.all((self[output] == 0) | (self[output] == 1), axis=0)
+        counts = are_events(self[output])
         low, high = (np.where(counts, np.clip(end, 0, 1), end)[()] for end in estimate.interval)
         return replace(estimate, interval=(low, high))
 

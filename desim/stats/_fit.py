@@ -8,7 +8,13 @@ import numpy as np
 
 from desim._checks import Floats
 from desim.stats._doubts import count_unusual, doubt_rarity, doubt_size, doubt_strata
-from desim.stats._intervals import critical_value, for_events, for_paired_events, for_skewed
+from desim.stats._intervals import (
+    are_events,
+    critical_value,
+    for_events,
+    for_paired_events,
+    for_skewed,
+)
 from desim.stats._samples import doubt_skew
 from desim.stats.estimate import Estimate, plain
 
@@ -49,7 +55,7 @@ class Fit(NamedTuple):
         value, ends = self.value, for_skewed(self.value, stderr, t, self.residuals)
         counts = np.full(data.shape[1:], events == "paired")
         if events == "if 0 or 1":
-            counts = np.all((data == 0) | (data == 1), axis=0)
+            counts = are_events(data)
         if counts.any():
             least = -1 if events == "paired" else 0
             value = np.where(counts, np.clip(value, least, 1), value)

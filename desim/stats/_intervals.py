@@ -1,6 +1,6 @@
 """Intervals for a mean that hold where Student's does not: for skewed data, and for events.
 
-Each function takes arrays of any shape, and gives the two ends.
+Each `for_` function takes arrays of any shape, and gives the two ends.
 """
 
 from typing import Any
@@ -36,6 +36,11 @@ def for_skewed(value: Any, stderr: Any, t: Any, terms: Floats) -> Ends:
         return 3 * (t - a) / (1 + root + root * root)
 
     return value - stderr * np.maximum(solved(t), t), value + stderr * np.maximum(-solved(-t), t)
+
+
+def are_events(data: Floats) -> Any:
+    """For each entry, whether every observation is 0 or 1."""
+    return np.all((data == 0) | (data == 1), axis=0)
 
 
 def for_events(share: Any, stderr: Any, dof: Any, outcomes: Floats, confidence: float) -> Ends:

@@ -8,6 +8,7 @@ import numpy as np
 
 from desim._checks import fraction
 from desim._tables import Printable, Table, number, percent
+from desim.stats._intervals import critical_value
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -41,12 +42,10 @@ class Estimate(Printable):
         **details: Any,
     ) -> Self:
         """value ± t·stderr, with Student's t on `dof` degrees of freedom."""
-        from scipy.special import stdtrit
-
         confidence = fraction(confidence, "confidence")
         if not np.all(np.isfinite(value) & np.isfinite(stderr)):
             raise ValueError("the data are so large that their squares overflow. Rescale them.")
-        half = -stdtrit(dof, (1 - confidence) / 2) * stderr
+        half = critical_value(dof, confidence) * stderr
         interval = plain(value - half), plain(value + half)
         details["dof"] = plain(dof)
         return cls(plain(value), plain(stderr), interval, confidence, n, method, details=details)
