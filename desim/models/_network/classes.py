@@ -27,7 +27,7 @@ from desim.timetables import Timetable
 
 MOST_MEMBERS = 10**7
 LONGEST_BALKING = 10**4
-BY_STATION = ("service", "patience", "renege_to", "reroute_to", "balk")
+BY_STATION = ("service", "patience", "abandon_to", "reroute_to", "balk")
 
 
 class Setting(NamedTuple):
@@ -70,7 +70,7 @@ class ClassPlanner:
             for station in given if isinstance(given, Mapping) else ():
                 with naming(field):
                     number_of(station, self.setting.stations, "station")
-        for field in ("renege_to", "reroute_to"):
+        for field in ("abandon_to", "reroute_to"):
             given = getattr(self.described, field)
             for station in given.values() if isinstance(given, Mapping) else [given]:
                 with naming(field):
@@ -182,8 +182,8 @@ class ClassPlanner:
         if given["patience"] is not None:
             times = streams.times(given["patience"], "patience")
             patience = streams.of_times(times, "patience", *place)
-        elif isinstance(self.described.renege_to, Mapping) and given["renege_to"] is not None:
-            raise ValueError("renege_to needs a patience there")
+        elif isinstance(self.described.abandon_to, Mapping) and given["abandon_to"] is not None:
+            raise ValueError("abandon_to needs a patience there")
         redraws = "resample" in station.fates or self.name in self.setting.promoted_to
         if redraws and isinstance(service.given, Distribution):
             second_service = streams.add(service.given._inverter, "new service", *place)
@@ -198,7 +198,7 @@ class ClassPlanner:
             mean_service=service.mean,
             second_service=second_service,
             patience=patience,
-            renege_to=self._station(given["renege_to"], patience is not None),
+            renege_to=self._station(given["abandon_to"], patience is not None),
             reroute_to=self._station(given["reroute_to"], "reroute" in station.fates),
             balking=balking,
             balk_chance=streams.add(Inverter.uniform(0, 1), "balking", *place) if balking else None,

@@ -138,7 +138,7 @@ class CustomerClass(Part):
     A time is a distribution, or a list whose numbers are used in turn and then again. A *step* is
     a station's name; a list of steps, taken in order; a dict of steps with their probabilities; a
     `ShortestQueue`, an `InTurn` or a `Fork`; or None, which is no visit. `service`, `patience`,
-    `renege_to`, `reroute_to` and `balk` take one value, or a dict of them by station.
+    `abandon_to`, `reroute_to` and `balk` take one value, or a dict of them by station.
 
     Parameters
     ----------
@@ -163,7 +163,7 @@ class CustomerClass(Part):
         Lower goes first.
     patience : time, optional
         How long a customer waits for service to begin before it gives up.
-    renege_to : str, optional
+    abandon_to : str, optional
         The station that it then goes to. By default it is lost.
     reroute_to : str, optional
         The station that a rerouted customer goes to. By default it goes on as if served.
@@ -185,7 +185,7 @@ class CustomerClass(Part):
     routing: Any = None
     priority: float = 0
     patience: Any = None
-    renege_to: str | Mapping[str, str] | None = None
+    abandon_to: str | Mapping[str, str] | None = None
     reroute_to: str | Mapping[str, str] | None = None
     balk: Any = None
     class_after_service: Mapping[str, Any] | None = None

@@ -42,7 +42,7 @@ def oversights(
                 at: x.discipline == "sharing" and x.sharing_limit == float("inf")
                 for at, (_, x) in cells.items()
             },
-            ("renege_to", "it has no patience"): {
+            ("abandon_to", "it has no patience"): {
                 at: plan.cells[place].patience is None for at, (place, _) in cells.items()
             },
             ("reroute_to", 'no setting of the station is "reroute"'): {

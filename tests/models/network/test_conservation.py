@@ -83,7 +83,7 @@ def random_network(seed):
             routing={name: maybe(InTurn([step(1), None]), 0.5) for name in stations},
             priority=rng.randint(0, 2),
             patience={name: maybe(time(2)) for name in stations},
-            renege_to=maybe(rng.choice(stations)),
+            abandon_to=maybe(rng.choice(stations)),
             reroute_to=maybe(rng.choice(stations), 0.1),
             balk=maybe([0, 0.2, 0.7]),
             class_after_service=maybe({rng.choice(stations): {rng.choice(classes): 0.5}}),

@@ -57,8 +57,8 @@ def network(desk=2, horizon=10, warmup=0, **changes):
         ({"time_away": ONE}, "time_away needs a population"),
         ({"population": 2.5}, "population must be a whole number"),
         ({"patience": {"door": ONE}}, "patience: there is no station 'door'"),
-        ({"renege_to": {"desk": "till"}}, "renege_to needs a patience"),
-        ({"renege_to": {"till": 0.5}}, "renege_to: there is no station 0.5"),
+        ({"abandon_to": {"desk": "till"}}, "abandon_to needs a patience"),
+        ({"abandon_to": {"till": 0.5}}, "abandon_to: there is no station 0.5"),
         ({"balk": 0.3}, "balk must be a list"),
         ({"balk": lambda n: n}, "balk with 2 present must be from 0 to 1"),
         ({"priority": "high"}, "priority must be a number"),
@@ -196,7 +196,7 @@ def test_a_description_is_copied_and_survives_a_pickle(sim):
         ({"route": ["desk", "till"], "balk": {"till": [1]}}, "balk .* no effect at 'till'"),
         ({"route": [Fork(["desk", "till"])], "balk": [1]}, "balk .* no effect"),
         ({"desk": ServiceStation(discipline="sharing"), "patience": ONE}, "nobody queues"),
-        ({"renege_to": "till"}, "renege_to .* has no patience"),
+        ({"abandon_to": "till"}, "abandon_to .* has no patience"),
         ({"reroute_to": "till"}, "reroute_to .* no effect"),
         (
             {"desk": ServiceStation(capacity=2), "route": [Fork(["desk"])]},
@@ -221,7 +221,7 @@ def test_a_crowd_that_grows_at_unlimited_servers_is_named(sim):
     [
         {"arrivals": None, "population": 3, "service": [0]},
         {"service": [0], "routing": {"desk": "till", "till": "desk"}},
-        {"desk": 0, "patience": [0], "renege_to": "desk"},
+        {"desk": 0, "patience": [0], "abandon_to": "desk"},
     ],
 )
 def test_a_loop_that_takes_no_time_is_an_error(changes, sim):

@@ -203,7 +203,7 @@ def test_the_shortest_goes_first_within_each_priority():
 def test_one_who_gives_up_can_go_elsewhere_and_then_on_with_its_route():
     stations = {"desk": 1, "kiosk": ServiceStation(waiting_room=0), "exit": math.inf}
     customers = jobs(
-        [0, 1, 2], [10], route=["desk", "exit"], patience={"desk": [2]}, renege_to="kiosk"
+        [0, 1, 2], [10], route=["desk", "exit"], patience={"desk": [2]}, abandon_to="kiosk"
     )
     assert column(network(stations, customers), "asked", "exit") == [10, 13, 23]
 
@@ -291,7 +291,7 @@ def test_there_is_no_deadlock_while_a_patience_or_a_shift_can_end_it():
 
 def test_giving_up_to_join_the_same_queue_ends_no_deadlock():
     back = {"one": "one", "two": "two"}
-    retrying = cycle(ServiceStation(waiting_room=1), patience=[6], renege_to=back)
+    retrying = cycle(ServiceStation(waiting_room=1), patience=[6], abandon_to=back)
     with pytest.warns(DeadlockWarning):
         found = outputs(retrying)
     assert found["abandoned"] > 0
