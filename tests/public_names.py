@@ -16,8 +16,6 @@ PACKAGES = ["desim"] + [
 ]
 SIMPY_MODULES = ["core", "events", "exceptions", "rt", "util"]
 SIMPY_MODULES += [f"resources.{name}" for name in ("base", "container", "resource", "store")]
-# Not in __all__, so that `import *` gives a SimPy model no name that it does not expect.
-OUTSIDE_ALL = {"desim.simpy": ["recording"]}
 # desim makes these itself, so their constructors are not public.
 RETURNED = {
     "ArrivalFit", "Comparison", "Distribution", "Estimate", "Fit", "History", "MeanValues",
@@ -66,7 +64,7 @@ def members(cls: type) -> dict[str, Any]:
 
 def exported(package: str) -> dict[str, Any]:
     module = import_module(package)
-    names = [*module.__all__, *vars(module).get("_OTHER_NAMES", ()), *OUTSIDE_ALL.get(package, ())]
+    names = [*module.__all__, *vars(module).get("_OTHER_NAMES", ())]
     return {name: getattr(module, name) for name in sorted(names, key=str.lower)}
 
 

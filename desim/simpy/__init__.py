@@ -1,4 +1,8 @@
-"""SimPy 4.1's interface on desim's engine: `import desim.simpy as simpy`."""
+"""SimPy 4.1's interface on desim's engine: `import desim.simpy as simpy`.
+
+It has two more names. `install` makes `import simpy` give this package, and `recording` gives each
+new environment an event log.
+"""
 
 from desim.simpy._install import install
 from desim.simpy._recording import recording as recording
@@ -18,3 +22,6 @@ __all__ = [
     "PreemptiveResource", "PriorityItem", "PriorityResource", "PriorityStore", "Process",
     "RealtimeEnvironment", "Resource", "SimPyException", "Store", "Timeout", "install",
 ]  # fmt: skip
+
+# Not in __all__, or `import *` would hide a model's own variable of so common a name.
+_OTHER_NAMES = ("recording",)
