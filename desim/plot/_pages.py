@@ -9,6 +9,8 @@ from typing import Any
 
 from desim._extras import require
 
+OTHER_FORMATS = {".gif", ".jpeg", ".jpg", ".mov", ".mp4", ".pdf", ".png", ".svg", ".webm"}
+
 
 class Page:
     """A page that has been written. As the value of a notebook's cell, it shows itself there.
@@ -40,6 +42,11 @@ class Page:
 def write_page(path: str | os.PathLike[str], template: str, title: str, **values: Any) -> Page:
     """A template puts one of our own files in line with `{{ asset("name.js") }}`."""
     target = Path(path).absolute()
+    if target.suffix.lower() in OTHER_FORMATS:
+        raise ValueError(
+            f"this writes a page of HTML, and no {target.suffix} file. "
+            f"Name it {target.with_suffix('.html').name!r}, and open it in a browser."
+        )
     text = _environment().get_template(template).render(title=title, **values)
     # A name may hold half of a surrogate pair, which UTF-8 cannot.
     target.write_bytes(text.encode("utf-8", "replace"))

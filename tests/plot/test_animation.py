@@ -550,6 +550,12 @@ def test_a_wrong_argument_is_named(tmp_path, options, error, words):
         animation(desk_log(), tmp_path / "a.html", **options)
 
 
+def test_a_page_is_not_written_under_the_name_of_a_picture(tmp_path):
+    with pytest.raises(ValueError, match=r"no \.gif file\. Name it 'desk\.html'"):
+        animation(desk_log(), tmp_path / "desk.gif")
+    assert list(tmp_path.iterdir()) == []
+
+
 def test_too_many_stations_ask_for_a_choice(tmp_path):
     log = routes_log("".join(map(chr, range(256, 317))))
     with pytest.raises(ValueError, match=r"60 stations, got 61.*stations=\["):
