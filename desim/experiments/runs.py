@@ -291,7 +291,8 @@ class Runs(Printable):
         if len(self) > 1 and not self._results.streams and np.all(self[name] == self[name][0]):
             warn(
                 f"every run gave the same {name!r}, and none drew from its Simulation. If the "
-                "model is meant to be random, use the `sim` it is given, and do not seed `random`."
+                "model is meant to be random, see that it calls `sim.start` and `sim.run` on the "
+                "`sim` it is given, and do not seed `random`."
             )
 
     def _absent(self, name: str) -> Any:

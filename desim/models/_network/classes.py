@@ -106,6 +106,9 @@ class ClassPlanner:
             ),
             "batch needs arrivals": described.batch is not None and not arrivals,
             "time_away needs a population": described.time_away is not None and not members,
+            "nobody takes the route: give the class arrivals or a population": (
+                described.route is not None and not arrivals | members
+            ),
             "nobody takes the route: give arrivals or population as one value, not as a dict": (
                 described.route is not None and Ellipsis not in arrivals | members
             ),
@@ -134,6 +137,12 @@ class ClassPlanner:
     def _arrivals(self, given: Any, batch: Any, first: int, place: tuple[str, ...]) -> SourcePlan:
         batch = Constant(value=float(batch)) if isinstance(batch, Real) else batch
         sizes = None if batch is None else _whole(self._streams.times(batch, "batch"))
+        if isinstance(given, Real):
+            raise TypeError(
+                f"arrivals: expected a distribution, got the number {given}. If that is a rate, "
+                f"write Exponential(rate={given}). If it is the time between arrivals, write "
+                f"Exponential(mean={given}) or Constant(value={given})."
+            )
         gap: int | bytes
         if isinstance(given, Timetable):
             if math.inf in given._values:
