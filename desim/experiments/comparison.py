@@ -170,7 +170,8 @@ class Comparison(Printable, Mapping[Any, Runs]):
         paired = self._paired(first, second, output, per, controls)
         estimate = paired.estimate(next(iter(paired)), controls=controls, confidence=confidence)
         numbers = "common" if self.common else "independent"
-        return replace(estimate, method=f"{estimate.method}, {numbers} random numbers")
+        method = estimate.method if per is None else estimate.method.replace("mean", "ratio")
+        return replace(estimate, method=f"{method}, {numbers} random numbers")
 
     def _paired(
         self, first: Any, second: Any, name: str, per: str | None, controls: Literal["auto"] | None
@@ -240,12 +241,13 @@ class Comparison(Printable, Mapping[Any, Runs]):
             for name in runs
         ]
         each = confidence_of_each(fits, fraction(confidence, "confidence"))
+        name = output if per is None else f"{output} / {per}"
         return Differences(
             {
                 p: self.difference(*p, output, per=per, controls=controls, confidence=each)
                 for p in pairs
             },
-            f"{output}: intervals that hold together with {percent(confidence)} confidence",
+            f"{name}: intervals that hold together with {percent(confidence)} confidence",
         )
 
     def gain(self, first: Any, second: Any, output: str) -> Any:

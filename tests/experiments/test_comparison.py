@@ -102,6 +102,8 @@ def test_a_difference_of_ratios_has_the_variance_of_the_delta_method():
     b, a, count = columns.mean(axis=1)
     slopes = np.array([1, -1, (a - b) / count]) / count
     assert change.variance == pytest.approx(slopes @ np.cov(columns) @ slopes)
+    assert change.method == "ratio, common random numbers"
+    assert str(both.differences("total", per="count")).startswith("total / count: intervals")
 
 
 @pytest.mark.parametrize("n", [12, 40])
