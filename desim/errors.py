@@ -42,7 +42,7 @@ class StatisticalWarning(UserWarning):
 
 
 class DeadlockWarning(UserWarning):
-    """No event is left, yet some processes are still waiting; or units can never be released."""
+    """Processes, or customers of a `Network`, wait for ever; or units can never be released."""
 
 
 class NotCompiledWarning(RuntimeWarning):

@@ -200,7 +200,7 @@ class Network(CompiledModel):
         sim : Simulation
             A fresh one.
         last : {"finish", "drop"}
-            Whether to run on, for at most as long again, to the end of the last cycle.
+            Whether to run on to the end of the last cycle. It stops at twice `horizon` in any case.
 
         Returns
         -------

@@ -27,6 +27,8 @@ COLLECTORS = ("wait", "service", "sojourn", "queue_length", "busy")
 class Station(Printable):
     """What `Queue.long_run` returns: collectors like a Resource's, and the model's outputs.
 
+    To describe a station of a `Network`, use `ServiceStation`.
+
     Attributes
     ----------
     wait, service, sojourn : Tally
