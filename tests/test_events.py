@@ -17,7 +17,8 @@ class Note(desim.Event):
         self.log.append((self.sim.now, self.label))
 
 
-delays = st.sampled_from([0, 0, 0.5, 1, 2]) | st.floats(0, 10)
+# These add exactly. Times that differ by a rounding are one instant, which test_instants.py tests.
+delays = st.sampled_from([0, 0, 0.5, 1, 2]) | st.integers(0, 10_240).map(lambda k: k / 1024)
 priorities = st.integers(-1, 1)
 
 

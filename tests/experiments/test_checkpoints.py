@@ -3,6 +3,7 @@ import random
 import shutil
 import sys
 import types
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -170,6 +171,20 @@ def test_a_checkpoint_of_the_first_release_resumes(tmp_path):
         replicate(model.replace(horizon=21), 30, checkpoint=path)
     resumed = replicate(model, 30, checkpoint=path)
     assert resumed.to_pandas().equals(replicate(model, 30).to_pandas())
+
+
+def test_a_comparison_that_the_first_release_began_goes_on(tmp_path):
+    """Its folder holds the runs of the first two systems."""
+    today = desim.models.CallCenter(
+        agents=[2, 3], arrivals=[40, 60], service=desim.Gamma(shape=2, rate=0.02), balk=0.1
+    )
+    systems = {agents: today.replace(agents=[2, agents]) for agents in (3, 4, 5)}
+    saved = Path(__file__).with_name("comparison-checkpoint-version-1")
+    folder = shutil.copytree(saved, tmp_path / "copy")
+    compare = partial(desim.compare, n=20, seed=7, design=desim.Antithetic())
+    with pytest.raises(ValueError, match=r"system-1.*its model differs"):
+        compare(systems | {4: today}, checkpoint=folder)
+    assert compare(systems, checkpoint=folder).to_pandas().equals(compare(systems).to_pandas())
 
 
 def test_such_a_checkpoint_of_a_python_model_resumes_too(tmp_path):
