@@ -73,7 +73,7 @@ cdef class Sampler:
     cdef readonly object distribution
     cdef Inverter _inverter
     cdef sources.Sampler _struct
-    cdef void* _vectorcall
+    cdef void* _vector_call  # MSVC keeps the name _vectorcall for itself
 
     cdef double draw(self) except? -1
 

@@ -39,7 +39,7 @@ cdef inline bint read_terms(const Value* given, int count, double* terms) noexce
 
 @cython.nonecheck(False)
 cdef inline bint draws_plainly(Sampler sampler) noexcept:
-    return sampler._vectorcall == <void*>call_sampler and sampler.stream is not None
+    return sampler._vector_call == <void*>call_sampler and sampler.stream is not None
 
 
 @cython.nonecheck(False)

@@ -15,8 +15,14 @@ cdef extern from "<string.h>" nogil:
     #define DESIM_OFTEN_INT DESIM_WITH(always_inline) int
     #define DESIM_APART DESIM_WITH(noinline) void
     #define DESIM_APART_INT DESIM_WITH(noinline) int
-    #define DESIM_FLAT DESIM_WITH(flatten, noinline) void
-    #define DESIM_FLAT_INT DESIM_WITH(flatten, noinline) int
+    /* Cython also gives a function's type to its result's variable, where Clang refuses flatten. */
+    #ifdef __clang__
+    #define DESIM_FLATTEN noinline
+    #else
+    #define DESIM_FLATTEN flatten, noinline
+    #endif
+    #define DESIM_FLAT DESIM_WITH(DESIM_FLATTEN) void
+    #define DESIM_FLAT_INT DESIM_WITH(DESIM_FLATTEN) int
 
     /* An extension whose structs never have handles may say so, and loses the tests for them. */
     #ifndef DESIM_HANDLES

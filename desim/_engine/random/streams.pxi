@@ -99,7 +99,7 @@ cdef class Stream:
         sampler._inverter = inverter
         sampler._struct = sampler_on(self, inverter)
         if inverter._outcomes is not None:
-            sampler._vectorcall = <void*>call_sampler_plainly
+            sampler._vector_call = <void*>call_sampler_plainly
         sampler.distribution = distribution
         sampler.stream = self
         return sampler
@@ -263,7 +263,7 @@ cdef class Sampler:
     """One distribution on one stream: call it for a float, or with `size` for an array."""
 
     def __cinit__(self):
-        self._vectorcall = <void*>call_sampler
+        self._vector_call = <void*>call_sampler
 
     def __init__(self):
         raise TypeError("samplers come from stream.sampler(distribution)")
@@ -288,7 +288,7 @@ cdef int speed_up_sampler_calls() except -1:
     """Cython's types are called through a tuple of arguments; this skips building it."""
     cdef Sampler probe = Sampler.__new__(Sampler)
     desim_enable_vectorcall(
-        <PyTypeObject*>Sampler, <char*>&probe._vectorcall - <char*><PyObject*>probe
+        <PyTypeObject*>Sampler, <char*>&probe._vector_call - <char*><PyObject*>probe
     )
     return 0
 
