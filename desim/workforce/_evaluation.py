@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,11 +12,16 @@ from desim.experiments import Runs, Stratified, replicate
 from desim.experiments._progress import Progress
 from desim.models import CallCenter, MultiSkillCenter
 from desim.stats import Estimate
+from desim.stats._fit import Fit
 from desim.stats._ratio import ratio_of_fits
+from desim.stats._regression import regress
+from desim.stats._stratified import Indices
 from desim.workforce._plan import Counts
 
 STRATA = 16
 SAMPLE_STRIDE = 2**32  # between the replications of independent samples
+STAYS_REMEMBERED = 5  # a queue forgets a change within so many times a call's wait and service
+COUNTED = "answered_in_time", "arrivals"
 
 
 class Center:
@@ -48,6 +53,13 @@ class Center:
         self.endless = (np.vectorize(lambda time: time is None)(patiences) & (self.calls > 0)).any(
             axis=1
         )
+
+    def reach(self, wait: float) -> tuple[int, int]:
+        """How many periods before and after its own feel a change of staff, at this mean wait."""
+        stay = wait + self.service.max(where=np.isfinite(self.service), initial=0)
+        times = np.array([self.thresholds.max(), STAYS_REMEMBERED * stay])
+        before, after = np.ceil(np.fmin(times / self.model.period, self.periods))
+        return int(before), int(after)
 
 
 class Targets:
@@ -91,6 +103,20 @@ class Targets:
         self.cells, self.levels = np.transpose(columns).astype(float), np.array(levels)
 
 
+class StrataInTurn(Stratified):
+    """Day by day through the strata, so that a sample begins with every shorter one."""
+
+    def _bound(self, n: int, pilot: object) -> Self:
+        """The days that extend a sample may be too few to give each stratum two."""
+        return self._with()
+
+    def _strata(self, rows: Indices) -> Indices:
+        return rows % self.probabilities.size
+
+    def fit(self, x: Floats) -> Fit:
+        return self._fit(x, None)
+
+
 class Evaluator:
     """All staffings of one `sample` get the same days, stratified on the busyness."""
 
@@ -111,56 +137,46 @@ class Evaluator:
         )
         self.days = 0
         self.known: dict[tuple[bytes, int, int], Estimate] = {}
+        self.latest: dict[tuple[bytes, int, int], Floats] = {}
 
     def estimate(self, staff: Counts, days: int, sample: int = 0) -> Estimate:
         key = staff.tobytes(), days, sample
         if key not in self.known:
-            large = days * self.center.calls.sum() > 2e6
-            runs = self._run(staff, days, sample, self.workers if large else 1)
-            self._count(days)
+            answered, calls = self._totals(staff, days, sample)
+            design = self._design(days)
+            fit = regress if design is None else design.fit
             with warnings.catch_warnings():
                 # A level near 1 is always skewed, and is far from any target.
                 warnings.simplefilter("ignore", StatisticalWarning)
-                self.known[key] = ratio_of_fits(
-                    lambda x: runs._design._fit(x, None), *self._totals(runs), 0.95, "ratio", "days"
-                )
+                self.known[key] = ratio_of_fits(fit, answered, calls, 0.95, "ratio", "days")
         return self.known[key]
 
-    def slopes(self, staff: Counts, days: int, step: int) -> Floats:
-        """What one agent more, or fewer, does to each level: (groups × periods) × targets."""
-        import joblib
+    def slopes(self, staff: Counts, days: int, step: int, sample: int = 0) -> Floats:
+        """What one agent more, or fewer, does to each level: (groups × periods) × targets.
 
-        failures: list[BaseException] = []
+        A change is felt only in the periods near it, so one run tries several that lie far apart.
+        """
+        center, cells, chosen = self.center, self.targets.cells, _days_of(sample, 0, days)
+        ((answered, calls, waited),) = self._sums([staff], chosen)
+        before, after = center.reach(np.max(waited / np.maximum(calls, 1)))
+        stride = min(before + 1 + after, center.periods)
+        trials = []
+        for group, first in np.ndindex(center.groups, stride):
+            moved = staff.copy()
+            moved[group, first::stride] = (staff[group, first::stride] + step).clip(0)
+            if not self.can_run(moved):
+                moved[group, -1] = staff[group, -1]
+            if (moved != staff).any():
+                trials.append((group, np.arange(first, center.periods, stride), moved))
+        sums = self._sums([moved for *_, moved in trials], chosen)
 
-        def levels(each: Counts) -> Floats | None:
-            if failures:
-                return None
-            try:
-                answered, calls = self._totals(self._run(each, days, 0, 1))
-            except BaseException as error:
-                # joblib would replace its cause, which a frozen exception does not even allow.
-                failures.append(error)
-                return None
-            return np.asarray(answered.sum(axis=0) / np.maximum(calls.sum(axis=0), 1))
-
-        moved = [
-            (staff + step * unit.reshape(staff.shape)).clip(0)
-            for unit in np.eye(staff.size, dtype=int)
-        ]
-        possible = [
-            i for i, each in enumerate(moved) if (each != staff).any() and self.can_run(each)
-        ]
-        staffings = [staff, *(moved[i] for i in possible)]
-        workers = self.workers if days * self.center.calls.sum() > 1e4 else 1
-        base, *others = joblib.Parallel(workers, require="sharedmem")(
-            map(joblib.delayed(levels), staffings)
-        )
-        if failures:
-            raise failures[0]
-        self._count(days * len(staffings))
-        slopes = np.zeros((staff.size, len(base)))
-        slopes[possible] = (np.reshape(others, (-1, len(base))) - base) / step
-        return slopes
+        gains = np.zeros((*staff.shape, cells.shape[1]))
+        periods = np.indices(center.calls.shape)[1].ravel()
+        for (group, tried, moved), (now_answered, _, _) in zip(trials, sums, strict=True):
+            causes = tried[np.searchsorted(tried[1:] - before, periods, side="right")]
+            for period in np.flatnonzero(moved[group] != staff[group]):
+                gains[group, period] = ((now_answered - answered) * (causes == period)) @ cells
+        return np.asarray(gains.reshape(staff.size, -1) / np.maximum(calls @ cells, 1) / step)
 
     def can_run(self, staff: Counts) -> bool:
         return bool(np.all((self.center.serves @ staff[:, -1])[self.center.endless] > 0))
@@ -169,21 +185,65 @@ class Evaluator:
         self.days += days
         self.bar.advance(days)
 
-    def _run(self, staff: Counts, days: int, sample: int, workers: int) -> Runs:
-        model = self.center.model.replace(agents=staff[0] if self.center.single else staff)
-        strata = min(STRATA, days // 8)
-        design = None
-        if model.busyness is not None and strata > 1:
-            design = Stratified(model._kernel.streams[0], [1 / strata] * strata)
-        start = sample * SAMPLE_STRIDE
-        return replicate(
-            model, days, seed=self.seed, start=start, design=design, workers=workers, progress=False
-        )
+    def _sums(self, staffings: list[Counts], days: range) -> list[Floats]:
+        """For each staffing, the calls answered in time, all calls and their waits, by cell."""
+        import joblib
 
-    def _totals(self, runs: Runs) -> tuple[Floats, Floats]:
-        by = "period" if self.center.single else "type_and_period"
-        answered, calls = (
-            runs[f"{name}_by_{by}"].reshape(len(runs), -1) @ self.targets.cells
-            for name in ("answered_in_time", "arrivals")
+        failures: list[BaseException] = []
+
+        def sums(staff: Counts) -> Floats | None:
+            if failures:
+                return None
+            try:
+                runs = self._run(staff, days, self._design(len(days)))
+            except BaseException as error:
+                # joblib would replace its cause, which a frozen exception does not even allow.
+                failures.append(error)
+                return None
+            return np.array([self._cells(runs, x).sum(axis=0) for x in (*COUNTED, "total_wait")])
+
+        workers = self.workers if len(days) * self.center.calls.sum() > 1e4 else 1
+        results: list[Floats] = joblib.Parallel(workers, require="sharedmem")(
+            map(joblib.delayed(sums), staffings)
         )
-        return answered, calls
+        if failures:
+            raise failures[0]
+        self._count(len(days) * len(staffings))
+        return results
+
+    def _totals(self, staff: Counts, days: int, sample: int) -> Floats:
+        """The calls answered in time, and all calls: 2 × days × targets.
+
+        A closer look at the latest staffing simulates only the days that it adds.
+        """
+        design = self._design(days)
+        key = staff.tobytes(), sample, 1 if design is None else design.probabilities.size
+        totals = self.latest.get(key, np.zeros((2, 0, len(self.targets.levels))))
+        if new := _days_of(sample, totals.shape[1], days):
+            large = len(new) * self.center.calls.sum() > 2e6
+            runs = self._run(staff, new, design, self.workers if large else 1)
+            self._count(len(new))
+            added = [self._cells(runs, name) @ self.targets.cells for name in COUNTED]
+            totals = np.concatenate([totals, added], axis=1)
+            self.latest = {key: totals}
+        return totals[:, :days]
+
+    def _design(self, days: int) -> StrataInTurn | None:
+        strata = min(STRATA, days // 8)
+        if self.center.model.busyness is None or strata < 2:
+            return None
+        return StrataInTurn(self.center.model._kernel.streams[0], [1 / strata] * strata)
+
+    def _run(self, staff: Counts, days: range, design: Stratified | None, workers: int = 1) -> Runs:
+        model = self.center.model.replace(agents=staff[0] if self.center.single else staff)
+        options: Any = {"seed": self.seed, "design": design, "workers": workers, "progress": False}
+        return replicate(model, len(days), start=days.start, **options)
+
+    def _cells(self, runs: Runs, name: str) -> Floats:
+        """Days × (types × periods)."""
+        by = "period" if self.center.single else "type_and_period"
+        return np.reshape(runs[f"{name}_by_{by}"], (len(runs), -1))
+
+
+def _days_of(sample: int, first: int, stop: int) -> range:
+    return range(sample * SAMPLE_STRIDE + first, sample * SAMPLE_STRIDE + stop)

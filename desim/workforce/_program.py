@@ -24,6 +24,9 @@ class Program:
     def __init__(self, center: Center, targets: Targets, table: Counts, prices: Floats) -> None:
         self.center, self.prices = center, prices.ravel()
         self.duty = np.kron(np.eye(center.groups, dtype=np.int64), table)
+        last = self.duty[center.periods - 1 :: center.periods]
+        self.closing = center.serves[center.endless] @ last  # each row needs an agent
+        self.exact = len(self.prices) <= MOST_SOLVED_EXACTLY
         covered = table.any(axis=1) & center.serves.any(axis=1, keepdims=True)
         self.floors = _erlang_floors(center, targets) * covered
         self.cuts: list[tuple[Floats, float]] = []
@@ -47,8 +50,7 @@ class Program:
         by_type = sparse.coo_array(
             (pace, (kinds * center.periods + periods, at_work)), (center.calls.size, len(kinds))
         )
-        closing = center.serves[center.endless] @ self.duty[center.periods - 1 :: center.periods]
-        own = np.vstack([closing, *(row for row, _ in self.cuts)])
+        own = np.vstack([self.closing, *(row for row, _ in self.cuts)])
         blocks: Any = [
             [sparse.coo_array(self.duty), -by_group],
             [None, by_type],
@@ -57,7 +59,7 @@ class Program:
         least: Any = [
             np.zeros(len(self.duty)),
             self.floors.ravel() * floors,
-            np.ones(len(closing)),
+            np.ones(len(self.closing)),
             [x for _, x in self.cuts],
         ]
         matrix: Any = sparse.csc_array(sparse.bmat(blocks))
@@ -65,7 +67,7 @@ class Program:
         matrix.indices, matrix.indptr = matrix.indices.astype("i4"), matrix.indptr.astype("i4")
         constraint = optimize.LinearConstraint(matrix, np.concatenate(least))
         lowest, bound = np.zeros(count + len(ones)), None
-        whole = (np.arange(len(lowest)) < count) & (count <= MOST_SOLVED_EXACTLY)
+        whole = (np.arange(len(lowest)) < count) & self.exact
         while True:
             solution: Any = optimize.milp(
                 np.append(self.prices / cost_unit(self.prices), 0 * ones),

@@ -18,11 +18,12 @@ from desim.experiments._progress import Progress
 from desim.models import CallCenter, MultiSkillCenter
 from desim.stats import Estimate
 from desim.workforce._covering import as_costs, as_shifts
+from desim.workforce._descent import Descent
 from desim.workforce._evaluation import Center, Evaluator, Targets
 from desim.workforce._plan import Constraint, Counts, Plan, Stage
 from desim.workforce._program import Program
 
-CALLS_IN_BUDGET = 2e9
+CALLS_IN_BUDGET, SMALLEST_DEFAULT_BUDGET = 2e9, 20_000
 MOST_RAISES = 30
 MOST_CUT_ROUNDS = 12
 MOST_MOVES = 50_000  # of one shape, such as two shifts out and one in
@@ -36,13 +37,25 @@ LAST_EXCHANGES_END = 0.75  # after a repair on fresh days
 EXHAUSTED, REPAIRS_END = 0.8, 0.9
 FOR_A_ROUND = 0.1  # of exchanges, which is not begun with less than this left
 
-# A first look at a plan takes about so many calls, in so many days. Slopes need one for each cell.
+# A first look at a plan takes about so many calls, in so many days. Slopes may need one a cell.
 CALLS_IN_A_LOOK, FEWEST_DAYS, MOST_DAYS = 1e5, 48, 512
 SLOPES_IN_BUDGET, ASSESSMENTS_IN_BUDGET = 25, 100
 MOST_NUMBERS = 2e7  # days × types × periods in one estimate, which bounds its memory
 
+# A descent needs so many on duty, on average, that one of them changes a level only a little.
+MANY_AGENTS = 20
+CUT_ROUNDS_BEFORE_DESCENT = 2
+BRAKES = np.geomspace(0.02, 0.15, 14).tolist()  # of its rounds, whose steps thus shrink
+SLOPES_IN_ASSESSMENT = 48  # the days of the longest assessment over those of a round's slopes
+LAST_ROUNDS, SETTLED = 5, 0.02  # it has settled if their costs differ by no more than this share
+REPAIR_BRAKE, MOST_REPAIRS_BY_DESCENT = 0.3, 3
+
+# The samples of days. Each round of a descent takes its slopes from one more.
+SEARCHING, CONFIRMING, REPORTING, DESCENDING = range(4)
+
 SURE = 3  # standard errors between a level and its target
 FAR_BELOW = 0.7  # of its target
+FLAT = 100  # agents. A level that would need more by its slopes counts as far below too
 RAISE_SHARE, RAISE_AGENTS = 0.03, 0.2  # by which the need of a cell then grows
 DEARER_LOSS = 0.7  # a forecast's weight on what an agent less loses beyond what one more gains
 HOPE = 0.01  # a move is tried if its forecast comes this near to every target
@@ -66,8 +79,8 @@ def schedule(
     """Search for the cheapest plan whose answered_in_time / arrivals meets every target.
 
     It starts from Erlang A, adds cuts from simulated slopes to an integer program, improves the
-    result by exchanging shifts, and confirms and repairs it on fresh days. The result is a
-    heuristic's.
+    result by exchanging shifts, many at a time in a large centre, and confirms and repairs it on
+    fresh days. The result is a heuristic's.
 
     Parameters
     ----------
@@ -101,7 +114,7 @@ def schedule(
     table, names = as_shifts(shifts, view.periods)
     program = Program(view, targets, table, as_costs(costs, view.groups, len(names)))
     if budget is None:
-        budget = int(np.clip(CALLS_IN_BUDGET / view.calls.sum(), 20_000, 5e6))
+        budget = int(np.clip(CALLS_IN_BUDGET / view.calls.sum(), SMALLEST_DEFAULT_BUDGET, 5e6))
     budget = _checks.whole(budget, "budget, in days,", 200)
     if not 0 < _checks.real(tolerance, "tolerance") <= 0.1:
         raise ValueError(f"tolerance must be above 0 and at most 0.1, got {tolerance}")
@@ -110,10 +123,9 @@ def schedule(
             program, Evaluator(view, targets, seed, as_workers(workers), bar), budget, tolerance
         )
         search.check_reachable(table)
-        counts = search.improve(search.repair(search.cut(), 0), [0], EXCHANGES_END)
-        counts, final = search.confirm(counts)
+        counts, final = search.confirm(search.find())
 
-    cost = float(program.prices @ counts)
+    cost = search.cost(counts)
     bound = program.solve(floors=False)[1] if program.cuts else 0
     shape = (-1,) if view.single else (view.groups, -1)
     constraints = {
@@ -170,15 +182,17 @@ class Search:
         self.most_in_memory = MOST_NUMBERS / evaluator.center.calls.size
         self.many = _days(max(min(budget / ASSESSMENTS_IN_BUDGET, self.most_in_memory), self.few))
         self.exhausted = False
+        self.descent: Descent | None = None
         self.history: list[Stage] = []
 
     def staff(self, counts: Counts) -> Counts:
         return np.reshape(self.program.duty @ counts, (self.evaluator.center.groups, -1))
 
+    def cost(self, counts: Counts) -> float:
+        return float(self.program.prices @ counts)
+
     def note(self, name: str, counts: Counts) -> None:
-        self.history.append(
-            Stage(name, round(float(self.program.prices @ counts), 9), self.evaluator.days)
-        )
+        self.history.append(Stage(name, round(self.cost(counts), 9), self.evaluator.days))
 
     def within(self, share: float) -> bool:
         """Whether less than this share of the budget is spent."""
@@ -222,20 +236,33 @@ class Search:
                 f"{' and '.join(reasons[:5]) or 'no wait is below a threshold of 0'}"
             )
 
-    def cut(self) -> Counts:
+    def find(self) -> Counts:
+        """A cheap plan that passes on the days of the search."""
         counts = self.program.solve()[0]
         self.note("Erlang A", counts)
+        plans = []
+        crowded = self.staff(counts).sum(axis=0).mean() >= MANY_AGENTS
+        # Here rounding loses more than further cuts gain, and one exchange saves next to nothing.
+        if crowded and not self.program.exact and self.budget >= SMALLEST_DEFAULT_BUDGET:
+            counts = self.cut(counts, CUT_ROUNDS_BEFORE_DESCENT, min(4 * self.few, self.many))
+            plans.append(self.descend(counts))
+            if self.descent is not None:
+                return plans[0]
+        plans.append(self.repair(self.cut(counts, MOST_CUT_ROUNDS, self.many), SEARCHING))
+        return self.improve(min(plans, key=self.cost), [SEARCHING], EXCHANGES_END)
+
+    def cut(self, counts: Counts, most_rounds: int, most_days: int) -> Counts:
         targets, rounds = self.evaluator.targets, 0
-        for _ in range(MOST_RAISES + MOST_CUT_ROUNDS):
+        for _ in range(MOST_RAISES + most_rounds):
             staff = self.staff(counts)
             # Far below its target a level is convex, and its tangent would cut off good plans.
             low = self.evaluator.estimate(staff, self.few).value < FAR_BELOW * targets.levels
             if not low.any():
-                short = self.shortfalls(self.assess(counts, 0, precise=True))
-                if not short.any() or not self.within(CUTS_END) or rounds == MOST_CUT_ROUNDS:
+                short = self.shortfalls(self.assess(counts, SEARCHING, most_days, precise=True))
+                if not short.any() or not self.within(CUTS_END) or rounds == most_rounds:
                     break
                 slopes, rounds = self.evaluator.slopes(staff, self.few, 1).clip(0), rounds + 1
-                low = (short > 0) & (slopes.max(axis=0) <= short / 100)
+                low = (short > 0) & (slopes.max(axis=0) <= short / FLAT)
                 for i in np.flatnonzero((short > 0) & ~low):
                     self.program.add_cut(staff, slopes[:, i], short[i])
             floors = self.program.floors
@@ -245,13 +272,47 @@ class Search:
             self.note("higher needs" if low.any() else "cuts", counts)
         return counts
 
+    def descend(self, counts: Counts) -> Counts:
+        """Take ever shorter steps and repair the result. Keep the `descent` only if it settles."""
+        self.descent = Descent(self.program, self.required_levels, self.many)
+        days, costs, cuts = _days(self.many / SLOPES_IN_ASSESSMENT), [self.cost(counts)], []
+        for i, brake in enumerate(BRAKES):
+            if not self.within(CUTS_END):
+                break
+            staff, closer = self.staff(counts), 16 if brake in BRAKES[-2:] else 4
+            estimate = self.evaluator.estimate(staff, min(closer * days, self.many))
+            # An agent more gains less than an agent fewer loses, so the two take turns.
+            self.descent.learn(self.evaluator.slopes(staff, days, (-1) ** i, DESCENDING + i))
+            for slopes, short in zip(self.descent.slopes.T, self.shortfalls(estimate), strict=True):
+                if short > 0 and slopes.max() > short / FLAT:
+                    cuts.append((staff, slopes.copy(), short))
+            counts = self.descent.step(counts, estimate, brake)
+            costs.append(self.cost(counts))
+            self.note("descent", counts)
+        counts = self.repair(counts, SEARCHING)
+        last = [*costs[-LAST_ROUNDS:], self.cost(counts)]
+        if len(costs) > LAST_ROUNDS and max(last) <= (1 + SETTLED) * min(last):
+            for cut in cuts:
+                self.program.add_cut(*cut)  # for the lower bound
+        else:
+            self.descent = None
+        return counts
+
     def repair(self, counts: Counts, sample: int, most: int = 0) -> Counts:
-        """Add the shifts that make up most of the shortfall for their cost, until none is left."""
+        """Add the shifts that make up most of the shortfall for their cost, until none is left.
+
+        A descent tries first, since a swap of shifts costs less than a new one.
+        """
         slopes = None
         for attempt in range(1000):
-            short = self.shortfalls(self.assess(counts, sample, most))
+            estimate = self.assess(counts, sample, most)
+            short = self.shortfalls(estimate)
             if not short.any():
                 break
+            if self.descent and attempt < MOST_REPAIRS_BY_DESCENT and self.within(EXCHANGES_END):
+                counts = self.descent.step(counts, estimate, REPAIR_BRAKE)
+                self.note("repair", counts)
+                continue
             if slopes is None or (attempt % 3 == 0 and self.within(NEW_SLOPES_END)):
                 slopes = self.program.duty.T @ self.evaluator.slopes(
                     self.staff(counts), self.few, 1
@@ -299,7 +360,7 @@ class Search:
 
     def promising(self, candidate: Counts, counts: Counts) -> bool:
         """A few common days tell the change from a known plan far better than they tell a level."""
-        known = self.assess(counts, 0)
+        known = self.assess(counts, SEARCHING)
         new, old = (self.evaluator.estimate(self.staff(x), self.few) for x in (candidate, counts))
         change = new.value - old.value
         doubt = 2 * known.stderr + np.minimum(new.stderr, np.abs(change) / 2)
@@ -307,7 +368,7 @@ class Search:
 
     def neighbours(self, counts: Counts, up: Floats, down: Floats) -> Iterator[Counts]:
         prices, duty = self.program.prices, self.program.duty.T.astype(np.int8)
-        estimate = self.assess(counts, 0)
+        estimate = self.assess(counts, SEARCHING)
         margin, used = estimate.value - self.required_levels, np.flatnonzero(counts)
         found = []
         for out, into in [(1, 0), (1, 1), (2, 1), (1, 2), (2, 2), (3, 2), (2, 3), (3, 3)]:
@@ -344,10 +405,12 @@ class Search:
     def confirm(self, counts: Counts) -> tuple[Counts, Estimate]:
         """The days that chose or repaired a plan flatter it, so the last ones are new."""
         most = _days(min(4 * self.many, self.most_in_memory))
-        repaired = self.repair(counts, 1, most)
-        if np.any(repaired != counts) and self.within(NEW_SLOPES_END):
-            repaired = self.repair(self.improve(repaired, [0, 1], LAST_EXCHANGES_END), 1, most)
+        repaired = self.repair(counts, CONFIRMING, most)
+        dearer = self.cost(repaired) > self.cost(counts) * (1 + SETTLED if self.descent else 1)
+        if dearer and self.within(NEW_SLOPES_END):
+            improved = self.improve(repaired, [SEARCHING, CONFIRMING], LAST_EXCHANGES_END)
+            repaired = self.repair(improved, CONFIRMING, most)
         counts = repaired
         self.note("confirmed", counts)
-        days = max(self.assess(counts, 1, most).n, _days(most / 16))
-        return counts, self.evaluator.estimate(self.staff(counts), days, 2)
+        days = max(self.assess(counts, CONFIRMING, most).n, _days(most / 16))
+        return counts, self.evaluator.estimate(self.staff(counts), days, REPORTING)

@@ -5,7 +5,8 @@ import scheduling
 from matplotlib.figure import Figure
 
 import desim
-from desim import workforce
+from desim import Exponential, theory, workforce
+from desim.models import CallCenter
 
 
 def test_the_banks_needs_are_covered_for_the_published_cost(data):
@@ -39,6 +40,54 @@ def test_callers_with_no_patience_and_targets_for_every_cell_are_planned_for():
     runs = desim.replicate(problem["center"].replace(agents=plan.agents), 10_000, seed=9)
     levels = runs.ratio("answered_in_time_by_type_and_period", "arrivals_by_type_and_period")
     assert np.all(levels.value + 4 * levels.stderr > [[0.89, 0], [0.49, 0.84]])
+
+
+def crowded_centre():
+    """About 25 agents on duty, and 63 shifts: three prices for each stretch of the six periods."""
+    stretches = [
+        [first <= p <= last for p in range(6)] for last in range(6) for first in range(last + 1)
+    ]
+    hours = np.sum(stretches, axis=1)
+    calls, service = [80, 100, 130, 110, 130, 90], Exponential(mean=1)
+    return {
+        "center": CallCenter(
+            agents=[1] * 6, arrivals=calls, period=5, service=service, threshold=0.1
+        ),
+        "shifts": np.transpose(stretches * 3),
+        "costs": np.concatenate([hours + 1, hours + 2, 2 * hours + 1]),
+        "by_period": 0.7,
+    }
+
+
+def test_a_descent_meets_the_levels_for_no_more_than_erlang_c_with_any_workers():
+    problem = crowded_centre()
+    plan, again = (workforce.schedule(**problem, budget=100_000, workers=n) for n in (1, 2))
+    assert plan.history == again.history
+    assert np.array_equal(plan.shifts, again.shifts)
+    assert {"descent", "exchange"} & {stage.name for stage in plan.history} == {"descent"}
+    assert (plan.met, plan.exhausted) == (True, False)
+    excess, error = scheduling.margin(problem, plan.agents, 20_000)
+    assert excess > -0.002 - 4 * error
+
+    def erlang_c_need(rate):
+        queues = (
+            (n, theory.mmc(arrival_rate=rate, service_rate=1, servers=n))
+            for n in range(int(rate) + 1, 99)
+        )
+        return next(n for n, queue in queues if queue.service_level(0.1) >= 0.8)
+
+    needs = [erlang_c_need(calls / 5) for calls in problem["center"].arrivals]
+    assert plan.cost <= workforce.cover(needs, problem["shifts"], problem["costs"]).cost
+
+
+def test_a_descent_that_does_not_settle_gives_way_to_cuts_and_exchanges(monkeypatch):
+    problem = crowded_centre() | {"budget": 20_000}
+    settled = workforce.schedule(**problem)
+    monkeypatch.setattr(workforce._descent.Descent, "step", lambda _, counts, *__: counts + 1)
+    plan = workforce.schedule(**problem)
+    assert max(stage.cost for stage in plan.history) > 2 * settled.cost
+    assert plan.met
+    assert plan.cost < 1.05 * settled.cost
 
 
 def test_a_spent_budget_says_so():
