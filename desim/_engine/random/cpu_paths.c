@@ -7,6 +7,7 @@
 #define BITS_OF_ROOT_HALF 0x3fe6a09e667f3bcdull
 #define BITS_OF_TWO_52 0x4330000000000000ull
 #define MANTISSA 0x000fffffffffffffull
+#define LOGS_AT_ONCE 16
 
 #define ON_PATH(name) name##_portable
 #define TARGET
@@ -26,6 +27,7 @@ static inline void fetch_portable(const double *table, uint64_t offset, double *
 
 static const cpu_path PORTABLE = {
     "portable", mrg_recurrence, exponential_portable, exp_portable, log_portable, tabulated_portable,
+    reflect_portable, balk_portable,
 };
 
 #if defined(__x86_64__) && defined(__GNUC__) && !defined(DESIM_PORTABLE_ONLY)
@@ -86,9 +88,11 @@ static inline TARGET void fetch_avx512(const double *table, eight_words offset, 
 
 static const cpu_path AVX2 = {
     "avx2", uniforms_avx2, exponential_avx2, exp_avx2, log_avx2, tabulated_avx2,
+    reflect_avx2, balk_avx2,
 };
 static const cpu_path AVX512 = {
     "avx512", uniforms_avx512, exponential_avx512, exp_avx512, log_avx512, tabulated_avx512,
+    reflect_avx512, balk_avx512,
 };
 
 const cpu_path *cpu_path_at(int index)
@@ -96,7 +100,8 @@ const cpu_path *cpu_path_at(int index)
     int has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
     if (index == 1 && has_avx2)
         return &AVX2;
-    if (index == 2 && has_avx2 && __builtin_cpu_supports("avx512f"))
+    if (index == 2 && has_avx2 && __builtin_cpu_supports("avx512f") &&
+        __builtin_cpu_supports("avx512vl"))
         return &AVX512;
     return index == 0 ? &PORTABLE : NULL;
 }

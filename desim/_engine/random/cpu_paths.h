@@ -8,7 +8,7 @@
 #define MRG_M1 4294967087u
 #define MRG_M2 4294944443u
 #define MRG_NORM 2.328306549295727688e-10 /* 1 / (MRG_M1 + 1) */
-#define MRG_REACH 64                      /* how far ahead of one state the vector lanes look */
+#define MRG_REACH 128                     /* how far ahead of one state the vector lanes look */
 
 /* A state is six words: the last three values of each component, oldest first. */
 void mrg_prepare(void);
@@ -28,6 +28,8 @@ typedef struct {
     void (*exp)(const double *z, double *x, size_t n, double a, double b);  /* exp(a + b z) */
     void (*log)(const double *w, double *x, size_t n);
     void (*tabulated)(const double *u, double *x, size_t n, const double *table);
+    void (*reflect)(const double *u, double *x, size_t n, double balk); /* (1 - u) / (1 - balk) */
+    void (*balk)(const double *u, double *x, size_t n, double balk);    /* 0 where u <= balk */
 } cpu_path;
 
 /* The paths that this processor can run, from the portable one up; NULL past the last. */

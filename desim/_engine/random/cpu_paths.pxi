@@ -14,6 +14,8 @@ cdef extern from "cpu_paths.h" nogil:
         void (*exp)(const double*, double*, size_t, double, double) noexcept nogil
         void (*log)(const double*, double*, size_t) noexcept nogil
         void (*tabulated)(const double*, double*, size_t, const double*) noexcept nogil
+        void (*reflect)(const double*, double*, size_t, double) noexcept nogil
+        void (*balk)(const double*, double*, size_t, double) noexcept nogil
 
     const CpuPath* cpu_path_at(int index)
     bint vectors_slow_the_clock()

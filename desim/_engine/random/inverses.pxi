@@ -22,19 +22,13 @@ cdef int invert(
 ) except -1 nogil:
     """Set x to the inverses of at most BLOCK uniforms. The two arrays must not overlap."""
     cdef double reflected[BLOCK]
-    cdef double balk = inverse.balk, stretch = 1 / (1 - inverse.balk), v
-    cdef Py_ssize_t i
-    if balk < 0:
+    if inverse.balk < 0:
         return invert_plainly(path, inverse, u, x, n)
     if n <= 0:
         return 0
-    for i in range(n):
-        v = (1 - u[i]) * stretch
-        reflected[i] = v if v < 1 else 0.5
+    path.reflect(u, reflected, n, inverse.balk)
     invert_plainly(path, inverse, reflected, x, n)
-    for i in range(n):
-        v = x[i]
-        x[i] = v if u[i] > balk else 0.0
+    path.balk(u, x, n, inverse.balk)
     return 0
 
 

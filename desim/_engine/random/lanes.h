@@ -29,30 +29,46 @@ static inline TARGET REAL ON_PATH(real)(WORD bits)
     return value;
 }
 
-/* log(w) + nudge for a positive, normal w. With w = 2**k (1 + f) and s = f / (2 + f),
-   log(1 + f) = 2 atanh(s); the polynomial is a Chebyshev fit to that series, good to 5e-18. */
-static inline TARGET REAL ON_PATH(log_plus)(REAL w, REAL nudge)
+/* A positive, normal w is 2**k (1 + f). With s = f / (2 + f), log(1 + f) = 2 atanh(s). */
+typedef struct {
+    REAL rough, f, s;
+} ON_PATH(begun_log);
+
+static inline TARGET ON_PATH(begun_log) ON_PATH(begin_log)(REAL w, REAL nudge)
 {
     WORD shifted = ON_PATH(bits)(w) + (BITS_OF_ONE - BITS_OF_ROOT_HALF);
     REAL k = ON_PATH(real)((shifted >> 52) | BITS_OF_TWO_52) - (0x1p52 + 1023.0);
     REAL f = ON_PATH(real)((shifted & MANTISSA) + BITS_OF_ROOT_HALF) - 1.0;
-    REAL s = f / (f + 2.0);
+    return (ON_PATH(begun_log)){k * 0x1.62e42fefa39efp-1 + (f + nudge), f, f / (f + 2.0)};
+}
+
+/* log(w) + nudge. The polynomial is a Chebyshev fit to the series of atanh, good to 5e-18. */
+static inline TARGET REAL ON_PATH(finish_log)(ON_PATH(begun_log) begun)
+{
+    REAL s = begun.s;
     REAL z = s * s, z2 = z * z;
     REAL low = (z * 0x1.9999999995273p-2 + 0x1.5555555555558p-1) +
                (z * 0x1.c71c62d5e53e0p-3 + 0x1.2492492dfd86cp-2) * z2;
     REAL high = (z * 0x1.39fdcceb4bb45p-3 + 0x1.7462b91b8df65p-3) + z2 * 0x1.2b5f68a50d903p-3;
     REAL series = (low + high * (z2 * z2)) * z;
-    return (k * 0x1.62e42fefa39efp-1 + (f + nudge)) - s * (f - series);
+    return begun.rough - s * (begun.f - series);
 }
 
+/* In two passes, since the processor can overlap more of the shorter chains of operations. */
 static TARGET void ON_PATH(exponential)(const double *u, double *x, size_t n, double mean)
 {
+    ON_PATH(begun_log) begun[LOGS_AT_ONCE];
     size_t i = 0;
-    for (; i + LANES <= n; i += LANES) {
-        REAL uniform = ON_PATH(load)(u + i);
-        REAL w = 1.0 - uniform;
-        /* Adding back what 1 - u rounded away keeps small variates accurate. */
-        ON_PATH(store)(x + i, ON_PATH(log_plus)(w, (1.0 - w) - uniform) * -mean);
+    while (i + LANES <= n) {
+        size_t count = (n - i) / LANES < LOGS_AT_ONCE ? (n - i) / LANES : LOGS_AT_ONCE;
+        for (size_t k = 0; k < count; k++) {
+            REAL uniform = ON_PATH(load)(u + i + k * LANES);
+            REAL w = 1.0 - uniform;
+            /* Adding back what 1 - u rounded away keeps small variates accurate. */
+            begun[k] = ON_PATH(begin_log)(w, (1.0 - w) - uniform);
+        }
+        for (size_t k = 0; k < count; k++, i += LANES)
+            ON_PATH(store)(x + i, ON_PATH(finish_log)(begun[k]) * -mean);
     }
     if (LANES > 1 && i < n)
         exponential_portable(u + i, x + i, n - i, mean);
@@ -62,7 +78,7 @@ static TARGET void ON_PATH(log)(const double *w, double *x, size_t n)
 {
     size_t i = 0;
     for (; i + LANES <= n; i += LANES)
-        ON_PATH(store)(x + i, ON_PATH(log_plus)(ON_PATH(load)(w + i), SPLAT(0.0)));
+        ON_PATH(store)(x + i, ON_PATH(finish_log)(ON_PATH(begin_log)(ON_PATH(load)(w + i), SPLAT(0.0))));
     if (LANES > 1 && i < n)
         log_portable(w + i, x + i, n - i);
 }
@@ -87,6 +103,24 @@ static TARGET void ON_PATH(exp)(const double *z, double *x, size_t n, double a, 
     }
     if (LANES > 1 && i < n)
         exp_portable(z + i, x + i, n - i, a, b);
+}
+
+/* The two halves of balking. They are plain loops, which the compiler widens to suit the path. */
+static TARGET void ON_PATH(reflect)(const double *u, double *x, size_t n, double balk)
+{
+    double stretch = 1 / (1 - balk);
+    for (size_t i = 0; i < n; i++) {
+        double v = (1 - u[i]) * stretch;
+        x[i] = v < 1 ? v : 0.5;
+    }
+}
+
+static TARGET void ON_PATH(balk)(const double *u, double *x, size_t n, double balk)
+{
+    for (size_t i = 0; i < n; i++) {
+        double v = x[i];
+        x[i] = u[i] > balk ? v : 0.0;
+    }
 }
 
 /* The exponent and the leading mantissa bits of the tail probability name a piece of the table, so
@@ -121,9 +155,13 @@ static TARGET void ON_PATH(tabulated)(const double *u, double *x, size_t n, cons
    quotient 2**-33 from a whole number, further than its rounding errors can move it. */
 static inline TARGET REAL ON_PATH(component)(const REAL *halves, int first, size_t k, double m)
 {
-    REAL sum = halves[first] * ON_PATH(load)(&mrg_lookahead[first][k]);
-    for (int j = first + 1; j < first + 6; j++)
-        sum = FUSED(halves[j], ON_PATH(load)(&mrg_lookahead[j][k]), sum);
+    REAL low = halves[first] * ON_PATH(load)(&mrg_lookahead[first][k]);
+    REAL high = halves[first + 1] * ON_PATH(load)(&mrg_lookahead[first + 1][k]);
+    for (int j = first + 2; j < first + 6; j += 2) {
+        low = FUSED(halves[j], ON_PATH(load)(&mrg_lookahead[j][k]), low);
+        high = FUSED(halves[j + 1], ON_PATH(load)(&mrg_lookahead[j + 1][k]), high);
+    }
+    REAL sum = low + high;
     REAL quotient = FLOOR(FUSED(sum, SPLAT(1.0 / m), SPLAT(0.5 / m)));
     return FUSED(quotient, SPLAT(-m), sum);
 }

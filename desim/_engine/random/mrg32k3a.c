@@ -18,7 +18,8 @@ static const jump ONE_STEP = {
 static jump stream_jumps[STREAM_DIGITS][RADIX - 1];
 static jump substream_jumps[SUBSTREAM_DIGITS][RADIX - 1];
 
-double mrg_lookahead[12][MRG_REACH];
+/* A vector that lay across two lines of the cache would take two loads. */
+_Alignas(64) double mrg_lookahead[12][MRG_REACH];
 
 static inline uint32_t dot(const uint32_t *row, uint64_t a, uint64_t b, uint64_t c, uint64_t m)
 {
