@@ -10,6 +10,13 @@ cdef enum:
     CHUNK = 64
     LINE = 64  # of the cache. The structs of a chunk start at one
 
+cdef extern from *:
+    """
+    typedef Py_ssize_t desim_line_start DESIM_WITH(aligned(64));
+    """
+    # A struct that starts with one of these fills whole lines, and must be placed at one.
+    ctypedef Py_ssize_t LineStart "desim_line_start"
+
 cdef struct Pool:
     void* spare  # each spare struct, and each chunk, starts with a pointer to the next
     void* chunks

@@ -22,7 +22,7 @@ cdef inline bint has_room(const Station* station) noexcept nogil:
 
 cdef inline void look_again(Network* network, Station* station) noexcept nogil:
     """Those who wait for a place here are let in when the event ends, if there is one."""
-    if unlikely(station.blocked.size > 0):
+    if station.limited and unlikely(station.blocked.size > 0):
         had_memory(&network.engine, fifo.append_pointer(&network.freed, station))
 
 

@@ -1,26 +1,55 @@
 # A large network does not fit in the processor's cache, so what an event needs is fetched ahead.
 #
-# Each address is read from what was fetched a step earlier. The steps of one event therefore begin
-# two events before it, on either side of the sifting of the list. Nothing here changes any state,
-# and a wrong guess costs only time. All is put in line, or the C compiler would drop the calls.
+# Each address is read from what was fetched a step earlier, so an event takes one step at each of
+# the last places on its way to the front of the list. Nothing here changes any state, and a wrong
+# guess costs only time. All is put in line, or the C compiler would drop the calls.
 
-from desim._engine.basics.heap cimport Entry, Heap, first_among
+from desim._engine.basics.heap cimport Entry, Heap
 from desim._engine.basics.hints cimport often, prefetch
+from desim._engine.basics.pool cimport LINE
 from desim._engine.scheduling.engine cimport Node
-from desim.models._network.draws cimport Draw
+from desim._engine.scheduling.processes cimport Process
+from desim.models._network.draws cimport SHORT_BLOCK, Draw, rest_of
 from desim.models._network.state cimport (BY_CHANCE, VISIT, Arrival, Cell,
                                           Customer, Network, Source, Step)
 
 
-cdef inline bint is_large(const Network* network) noexcept nogil:
-    return network.engine.events.size > 128
+cdef inline often fetch_ahead(const Network* network, const Cell** visited) noexcept nogil:
+    """For an open calendar. `visited` carries a cell from one call to the next."""
+    cdef const Entry* coming = network.engine.events.entries
+    fetch(coming[7].node, 320)
+    fetch_place(network, <Node*>coming[5].node)
+    fetch_choices(network, <Node*>coming[4].node)
+    if visited[0] != NULL:
+        fetch_joining(visited[0])
+    fetch_others(network, <Node*>coming[2].node, visited)
 
 
-cdef inline often fetch_before_sifting(const Network* network, const Cell** visited) noexcept nogil:
-    """Set `visited` to where the first event is likely to take a customer, or to NULL."""
-    cdef const Node* first = <Node*>network.engine.events.entries[0].node
-    cdef const Node* second = second_of(network)
-    cdef const Customer* customer = customer_of(network, first)
+cdef inline often fetch_place(const Network* network, const Node* node) noexcept nogil:
+    cdef const Customer* customer = customer_of(network, node)
+    if customer != NULL:
+        fetch(&customer.cell.priority, 192)
+        fetch(customer.request.resource, 384)
+        prefetch(customer.source)
+    elif node.kind == &network.arrival_kind:
+        fetch((<Arrival*>node).source, 128)
+
+
+cdef inline often fetch_choices(const Network* network, const Node* node) noexcept nogil:
+    cdef const Customer* customer = customer_of(network, node)
+    if customer != NULL:
+        fetch(customer.cell.next.chance, 128)
+        fetch(customer.cell.next.options, 192)
+        prefetch(customer.request.resource.queue.entries)
+    elif node.kind == &network.arrival_kind:
+        fetch((<Arrival*>node).source.gap, 128)
+
+
+cdef inline often fetch_others(
+    const Network* network, const Node* node, const Cell** visited
+) noexcept nogil:
+    """Set `visited` to where the event is likely to take a customer, or to NULL."""
+    cdef const Customer* customer = customer_of(network, node)
     cdef const Source* source
     cdef const Heap* queue
     visited[0] = NULL
@@ -28,36 +57,12 @@ cdef inline often fetch_before_sifting(const Network* network, const Cell** visi
         fetch_visit(customer.row, &customer.cell.next, visited)
         queue = &customer.request.resource.queue
         if queue.size > 0:
-            fetch(<char*>queue.entries.node - 128, 320)
-    elif first.kind == &network.arrival_kind:
-        source = (<Arrival*>first).source
+            fetch(<char*>queue.entries.node - sizeof(Process), 320)
+    elif node.kind == &network.arrival_kind:
+        source = (<Arrival*>node).source
         fetch_visit(source.row, &source.first, visited)
         if source.gap != NULL:
-            prefetch(next_of(source.gap))
-    customer = customer_of(network, second)
-    if customer != NULL:
-        prefetch(&customer.cell.next)
-        fetch(&customer.cell.totals, 128)
-        fetch(<char*>customer.request.resource - 64, 384)
-    elif second.kind == &network.arrival_kind:
-        fetch((<Arrival*>second).source, 128)
-
-
-cdef inline often fetch_after_sifting(const Network* network, const Cell* visited) noexcept nogil:
-    cdef const Node* first = <Node*>network.engine.events.entries[0].node
-    cdef const Customer* customer = customer_of(network, first)
-    cdef const Heap* queue
-    if visited != NULL:
-        queue = &visited.station.resource.queue
-        prefetch(next_of(&visited.service))
-        fetch(<char*>(<size_t>queue.entries + (queue.size - 1) * sizeof(Entry)), 128)
-    if customer != NULL:
-        fetch(customer.cell.next.chance, 128)
-        fetch(customer.cell.next.options, 128)
-        prefetch(customer.request.resource.queue.entries)
-    elif first.kind == &network.arrival_kind:
-        fetch((<Arrival*>first).source.gap, 128)
-    fetch(second_of(network), 320)
+            fetch_variates(source.gap)
 
 
 cdef inline often fetch_visit(
@@ -65,22 +70,29 @@ cdef inline often fetch_visit(
 ) noexcept nogil:
     if step.kind == BY_CHANCE:
         if step.chance.next == step.chance.end:
-            prefetch(step.chance.rest)
+            fetch_variates(step.chance)
             return
         step = &step.options[min(<size_t><Py_ssize_t>step.chance.next[0], <size_t>step.size - 1)]
     if step.kind == VISIT:
         visited[0] = row + (step.station - row.station)
         fetch(step.station, 384)
-        fetch(visited[0], 256)
+        fetch(visited[0], 320)
 
 
-cdef inline const double* next_of(const Draw* numbers) noexcept nogil:
-    return numbers.rest if numbers.next == numbers.end else numbers.next
+cdef inline often fetch_joining(const Cell* cell) noexcept nogil:
+    cdef const Heap* queue = &cell.station.resource.queue
+    fetch_variates(&cell.service)
+    fetch(<char*>(<size_t>queue.entries + (queue.size - 1) * sizeof(Entry)), 128)
 
 
-cdef inline const Node* second_of(const Network* network) noexcept nogil:
-    cdef Entry* children = network.engine.events.entries + 1
-    return <Node*>children[first_among(children, 4)].node
+cdef inline often fetch_variates(const Draw* numbers) noexcept nogil:
+    if numbers.next != numbers.end:
+        prefetch(numbers.next)
+    elif numbers.left > 0:
+        prefetch(rest_of(numbers))
+    elif numbers.short_block != NULL:
+        fetch(numbers.sampler.source, 512)
+        fetch(numbers.short_block, SHORT_BLOCK * sizeof(double))
 
 
 cdef inline const Customer* customer_of(const Network* network, const Node* node) noexcept nogil:
@@ -92,5 +104,5 @@ cdef inline const Customer* customer_of(const Network* network, const Node* node
 
 cdef inline often fetch(const void* block, size_t size) noexcept nogil:
     cdef size_t line
-    for line in range(size // 64):
-        prefetch(<const char*>(<size_t>block + 64 * line))
+    for line in range(size // LINE):
+        prefetch(<const char*>(<size_t>block + LINE * line))

@@ -11,6 +11,7 @@ from libc.string cimport memcpy
 from desim._core cimport Tally, TimeAverage
 from desim._engine.basics cimport fifo
 from desim._engine.basics.fifo cimport Fifo
+from desim._engine.basics.pool cimport LINE
 from desim._engine.collectors cimport collectors
 from desim._engine.random.sources cimport Sampler
 from desim._engine.random.state_sums cimport (BY_LEVEL, MOST_LEVELS, State,
@@ -21,7 +22,8 @@ from desim._engine.stations.resources cimport (BY_RANK, KEEP, RANDOM,
 from desim._engine.stations.shifts cimport capacity_of
 from desim.models._kernel cimport (MOST_PRESENT, Kernel, hand_over_average,
                                    hand_over_tally)
-from desim.models._network.draws cimport Draw, give_back_block, is_listed
+from desim.models._network.draws cimport (SHORT_BLOCK, Draw, give_back_block,
+                                          is_listed)
 from desim.models._network.running cimport (close_network, finish_totals,
                                             look_at_stations, open_network,
                                             run_until)

@@ -1,19 +1,22 @@
 # From a plan to the structs of a network. Nothing in a plan is trusted.
 #
-# A run changes the structs in place. Each block of them is followed by a copy of itself as it was
-# made, so the next run starts from that, with every pointer still right.
+# A run changes the structs in place. They lie close together in blocks. Each block is followed by a
+# copy of itself as it was made, so the next run starts from that, with every pointer still right.
 
 cdef enum:
     DEEPEST_FORK = 100
     FEW_STATIONS = 100  # that fit in the processor's cache
+    LEAST_BLOCK = 1 << 14
 
 cdef struct Block:
+    void* allocated
     char* memory
-    size_t size
+    size_t size, room
 
 cdef struct Workspace:
     Network* network
     Fifo blocks  # of Block
+    Fifo lasting  # the blocks that a run need not find as they were made, and that have no copy
     Fifo draws, tallies, averages  # of pointers
     bint linked
 
@@ -21,17 +24,40 @@ cdef struct Workspace:
 cdef void save_blocks(Workspace* space) noexcept nogil:
     cdef Block block
     for block in (<Block*>space.blocks.items)[:space.blocks.tail]:
-        memcpy(block.memory + block.size, block.memory, block.size)
+        memcpy(block.memory + block.room, block.memory, block.size)
 
 
 cdef void restore_blocks(Workspace* space) noexcept nogil:
     cdef Block block
     for block in (<Block*>space.blocks.items)[:space.blocks.tail]:
-        memcpy(block.memory, block.memory + block.size, block.size)
+        memcpy(block.memory, block.memory + block.room, block.size)
+
+
+cdef void* take_from(Fifo* blocks, size_t size, int copies) except NULL:
+    """Zeros that start at a line of the cache."""
+    cdef Block* block = <Block*>blocks.items + blocks.tail - 1 if blocks.tail > 0 else NULL
+    cdef size_t room = max(size, <size_t>LEAST_BLOCK) + LINE
+    cdef char* made
+    size += -size % LINE
+    if block == NULL or block.size + size > block.room:
+        made = <char*>calloc(copies * room + LINE, 1)
+        block = <Block*>fifo.append(blocks, sizeof(Block)) if made != NULL else NULL
+        if block == NULL:
+            free(made)
+            raise MemoryError
+        block[0] = Block(made, made + -<size_t>made % LINE, 0, room)
+    block.size += size
+    return block.memory + block.size - size
+
+
+cdef void free_blocks(Fifo* blocks) noexcept nogil:
+    cdef Block block
+    for block in (<Block*>blocks.items)[:blocks.tail]:
+        free(block.allocated)
+    fifo.close(blocks)
 
 
 cdef void free_workspace(Workspace* space) noexcept nogil:
-    cdef Block block
     cdef void* collector
     for collector in (<void**>space.tallies.items)[:space.tallies.tail]:
         collectors.close_tally(<collectors.Tally*>collector)
@@ -39,9 +65,8 @@ cdef void free_workspace(Workspace* space) noexcept nogil:
     for collector in (<void**>space.averages.items)[:space.averages.tail]:
         collectors.close_time_average(<collectors.TimeAverage*>collector)
         free(collector)
-    for block in (<Block*>space.blocks.items)[:space.blocks.tail]:
-        free(block.memory)
-    fifo.close(&space.blocks)
+    free_blocks(&space.blocks)
+    free_blocks(&space.lasting)
     fifo.close(&space.draws)
     fifo.close(&space.tallies)
     fifo.close(&space.averages)
@@ -73,15 +98,10 @@ cdef class Linker:
     cdef bint long_run, recording
 
     cdef void* take(self, Py_ssize_t count, size_t size) except NULL:
-        cdef Block block = Block(<char*>calloc(2 * index_below(count, 1 << 40) + 1, size), 0)
-        cdef Block* place = NULL
-        if block.memory != NULL:
-            place = <Block*>fifo.append(&self.space.blocks, sizeof(Block))
-        if place == NULL:
-            free(block.memory)
-            raise MemoryError
-        place.memory, place.size = block.memory, count * size
-        return block.memory
+        return take_from(&self.space.blocks, index_below(count, 1 << 40) * size, 2)
+
+    cdef void* take_lasting(self, size_t size) except NULL:
+        return take_from(&self.space.lasting, size, 1)
 
     cdef collectors.Tally* tally(self) except? NULL:
         if not self.long_run:
@@ -104,7 +124,8 @@ cdef class Linker:
             return 0
         numbers.sampler = self.sampler(given)
         numbers.mean = numbers.sampler.inverse.mean
-        numbers.copies = self.network.station_count > FEW_STATIONS
+        if self.network.station_count > FEW_STATIONS:
+            numbers.short_block = <double*>self.take_lasting(SHORT_BLOCK * sizeof(double))
         if not fifo.append_pointer(&self.space.draws, numbers):
             raise MemoryError
         return 0
@@ -117,11 +138,8 @@ cdef class Linker:
         return numbers
 
     cdef const double* doubles(self, bytes packed) except NULL:
-        """They are never changed, so the block keeps no copy to restore."""
         index_below(0, len(packed) // sizeof(double))
-        cdef void* made = self.take(len(packed), 1)
-        (<Block*>self.space.blocks.items)[self.space.blocks.tail - 1].size = 0
-        return <const double*>memcpy(made, <const char*>packed, len(packed))
+        return <double*>memcpy(self.take_lasting(len(packed)), <const char*>packed, len(packed))
 
     cdef Timetable timetable(self, tuple compiled) except *:
         cdef bytes packed = <bytes?>compiled[0]

@@ -70,6 +70,7 @@ class Streams:
         self.has_lists = self.is_random = self.ties = False
         self._names, self._taken = names, set[str]()
         self._checked: dict[int, tuple[object, Times]] = {}
+        self._choices: dict[tuple[tuple[int, float], ...], Inverter] = {}
 
     def times(self, given: Any, name: str) -> Times:
         """Checking is slow for SciPy's distributions, and many stations may have the same one."""
@@ -87,8 +88,12 @@ class Streams:
         return self.add(times.given._inverter, *purpose, varies=times.given.variance != 0)
 
     def of_choice(self, shares: Mapping[int, float], *purpose: str) -> int:
-        choice = Discrete(values=list(shares), probabilities=list(shares.values()))
-        return self.add(choice._inverter, *purpose)
+        """Equal choices share an inverter, which is then more often in the processor's cache."""
+        key = tuple(shares.items())
+        if key not in self._choices:
+            choice = Discrete(values=list(shares), probabilities=list(shares.values()))
+            self._choices[key] = choice._inverter
+        return self.add(self._choices[key], *purpose)
 
     def add(self, inverter: Inverter, *purpose: str, varies: bool = True) -> int:
         self.is_random |= varies

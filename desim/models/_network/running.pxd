@@ -4,7 +4,7 @@ from libc.string cimport memset
 
 from desim._core cimport poll
 from desim._engine.basics cimport fifo, heap
-from desim._engine.basics.hints cimport apart_int, flat_int, unlikely
+from desim._engine.basics.hints cimport apart_int, flat, flat_int, unlikely
 from desim._engine.collectors.collectors cimport update
 from desim._engine.collectors.summaries cimport area_until
 from desim._engine.random.sources cimport POLL_EVERY
@@ -16,11 +16,12 @@ from desim._engine.scheduling.processes cimport close_process
 from desim._engine.scheduling.waits cimport settle
 from desim._engine.stations.requests cimport close_resource, open_resource
 from desim._engine.stations.resources cimport rank_holders, waiting
+from desim.models._network.calendar cimport (close_calendar, is_large,
+                                             is_open, keep_up)
 from desim.models._network.customers cimport (begin_service, end_shared_service,
                                               give_up, let_in_blocked, overflow,
                                               promote, resume, service_of)
-from desim.models._network.fetching cimport (fetch_after_sifting,
-                                             fetch_before_sifting, is_large)
+from desim.models._network.fetching cimport fetch_ahead
 from desim.models._network.recording cimport (note_capacity, note_end,
                                               note_resumption)
 from desim.models._network.servers cimport (break_or_mend, change_shift,
@@ -77,15 +78,13 @@ cdef inline flat_int run_until(
     cdef const Cell* visited = NULL
     engine.stopping = False
     while True:
+        if is_large(&network.calendar, engine):
+            look_ahead(network, &visited)
         if unlikely(engine.out_of_memory):
             return overflow(network)
-        if is_large(network):
-            fetch_before_sifting(network, &visited)
         node = next_event(engine, horizon)
         if node == NULL:
             break
-        if is_large(network):
-            fetch_after_sifting(network, visited)
         if node.kind == &network.customer_kind:
             resume(engine, node)
         else:
@@ -100,12 +99,19 @@ cdef inline flat_int run_until(
     return 0
 
 
+cdef inline flat look_ahead(Network* network, const Cell** visited) noexcept nogil:
+    keep_up(&network.calendar, &network.engine)
+    if is_open(&network.calendar):
+        fetch_ahead(network, visited)
+
+
 cdef inline apart_int check_progress(Network* network) except -1 nogil:
     """Far more events than there are customers, all at one time, are a loop that has no end."""
     cdef Engine* engine = &network.engine
     if engine.now > network.checked_time:
         network.checked_time, network.checked_events = engine.now, engine.fired
-    cdef double alive = fifo.count(&engine.processes) + engine.events.size
+    cdef double pending = engine.events.size + network.calendar.booked
+    cdef double alive = fifo.count(&engine.processes) + pending
     if engine.fired - network.checked_events > 2 * <double>POLL_EVERY + 100 * alive:
         with gil:
             raise ValueError(
@@ -192,4 +198,5 @@ cdef inline void close_network(Network* network) noexcept nogil:
             heap.close(&station.sharing.served)
     fifo.close(&network.freed)
     fifo.close(&network.tape.bytes)
+    close_calendar(&network.calendar)
     close_engine(&network.engine)

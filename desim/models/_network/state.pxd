@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t
 from desim._engine.basics.fifo cimport Fifo
 from desim._engine.basics.heap cimport Heap
 from desim._engine.basics.hints cimport Flag
+from desim._engine.basics.pool cimport LineStart
 from desim._engine.collectors.collectors cimport Tally, TimeAverage
 from desim._engine.random.sources cimport Sampler
 from desim._engine.scheduling.arrivals cimport Arrivals
@@ -13,6 +14,7 @@ from desim._engine.scheduling.processes cimport Process
 from desim._engine.scheduling.records cimport Tape
 from desim._engine.scheduling.timetables cimport Spell, Timetable
 from desim._engine.stations.resources cimport Request, Resource
+from desim.models._network.calendar cimport Calendar
 from desim.models._network.draws cimport Draw
 from desim.models._queue_state cimport WaitCounts
 
@@ -44,8 +46,8 @@ cdef struct Step:
 
 # The outputs of the kernel take their names and their order from these three.
 cdef struct VisitTotals:
-    double arrivals, served, delayed, answered_in_time, total_wait
-    double departures, total_sojourn, queue_time, busy_time, total_held
+    double arrivals, served, total_wait, departures, total_sojourn, queue_time, busy_time
+    double delayed, answered_in_time, total_held
     double blocked, balked, abandoned, preempted, ejected
 
 cdef struct ClassTotals:
@@ -58,16 +60,16 @@ cdef struct Promotion:
     Draw* after
     Cell* cell
 
-# One class at one station.
+# One class at one station. As in a station and a source, what every visit touches comes first.
 cdef struct Cell:
+    Draw service
+    double priority
     Station* station
     Cell* row  # the class at the first station
-    double priority
     Draw* patience
     Flag eventful  # a visit may balk or change class, or is tallied or recorded
     Flag drawn_late  # the service comes from a list, which is read when it begins
     Step next
-    Draw service
     WaitCounts waits
     VisitTotals totals
     Draw* second_service  # after a resampling or a change of class
@@ -114,13 +116,14 @@ cdef struct Levels:
     TimeAverage* present
 
 cdef struct Station:
-    Py_ssize_t index, present
+    LineStart index
+    Py_ssize_t present
     Flag limited  # in places or in room
     Flag watched  # its changes of state are recorded
     Flag impatient, failing, seen
     Sharing* sharing
-    Heap blocked  # the customers at other stations who wait for a place here
     Resource resource
+    Heap blocked  # the customers at other stations who wait for a place here
     double places, room  # for all, and in the queue
     double on_duty, down, overtime  # servers
     Fate preempt, shift_end, breakdown
@@ -137,16 +140,16 @@ cdef struct Station:
     Tally* time_held
 
 cdef struct Source:
-    Step first
-    Cell* row
+    LineStart members
     ClassTotals* totals
     Tally* time_in_network
+    Cell* row
     Draw* gap  # for a population, the time away
     Draw* batch
-    Py_ssize_t members
     const Sampler* poisson  # of unit exponentials, if there are `rates`
-    Timetable rates
+    Step first
     Arrivals moments
+    Timetable rates
 
 # The next arrival of a source, or the return of a member.
 cdef struct Arrival:
@@ -177,6 +180,7 @@ cdef struct Customer:
 cdef struct Network:
     Engine engine
     Member member
+    Calendar calendar
     Py_ssize_t present  # the pieces of one customer count once
     Py_ssize_t most_alive
     double capacity, threshold, scale

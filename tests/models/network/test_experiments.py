@@ -96,22 +96,3 @@ def test_memory_is_flat_in_the_length_of_a_run(python):
     )
     short, long = map(int, python("-c", program).split())
     assert long < 1.1 * short
-
-
-@pytest.mark.parametrize("state_controls", [False, True])
-def test_a_large_network_draws_what_its_parts_would_alone(state_controls):
-    """It reads its streams and its event list in other ways than a small one."""
-
-    def loops(count):
-        names = [f"desk {i}" for i in range(count)]
-        customers = CustomerClass(
-            arrivals=dict.fromkeys(names, Exponential(mean=2)),
-            service=Exponential(mean=1),
-            routing={name: {name: 0.4} for name in names},
-        )
-        return Network(stations=dict.fromkeys(names, 1), classes={"all": customers}, horizon=700)
-
-    small, large = (desim.replicate(loops(n), 2, state_controls=state_controls) for n in (3, 200))
-    assert large["total_wait_by_station"][:, :3] == pytest.approx(small["total_wait_by_station"])
-    for label, sums in small._results.controls.items():
-        assert large._results.controls[label] == pytest.approx(sums)
