@@ -9,6 +9,7 @@ from desim._core import _control_name
 cimport cython
 from cpython.object cimport PyObject
 from libc.stdlib cimport calloc, free
+from libc.string cimport memset
 
 from desim._core cimport (CONTROL_SLOTS, Batch, Inverter, Simulation, Stream,
                           StreamPlan, doubles_of, poll)
@@ -129,7 +130,7 @@ cdef class Kernel:
         cdef Scratch scratch = Scratch(self, batch.state_controls)
         cdef Source* sources = scratch.sources
         cdef Use* uses = scratch.uses
-        table = np.zeros((batch.size, scratch.starts[scratch.controls] + 1))
+        table = np.empty((batch.size, scratch.starts[scratch.controls] + 1))
         cdef double* cells = doubles_of(table, table.size)
         cdef Py_ssize_t rows = batch.size, stride = table.shape[1]
         cdef list kept = [batch._plan_for(name) for name in self.streams]
@@ -142,6 +143,8 @@ cdef class Kernel:
             for row in range(rows):
                 for i in range(count):
                     batch._position(&sources[i], <StreamPlan>uses[i].plan, row)
+                # A new page that is read before it is written costs the system two faults.
+                memset(cells, 0, stride * sizeof(double))
                 scratch.fill(cells)
                 cells += stride
                 for i in range(count):
