@@ -4,6 +4,8 @@
 
 import numpy as np
 
+from desim._core import cpu_path
+
 from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int64_t
 from libc.string cimport memset
@@ -11,7 +13,7 @@ from libc.string cimport memset
 from desim._core cimport Inverter, doubles_of, prepare
 from desim._engine.basics cimport fifo
 from desim._engine.basics.fifo cimport Fifo
-from desim._engine.basics.hints cimport apart_int, larger, often_int
+from desim._engine.basics.hints cimport apart_int, larger, often_int, smaller, unlikely
 from desim._engine.random.sources cimport (BLOCK, STATE_SUMS, Sampler, draw,
                                            sample)
 from desim._engine.random.state_sums cimport State
@@ -19,10 +21,15 @@ from desim._engine.scheduling.instants cimport slack_at
 from desim.models cimport _call_sums as call_sums
 from desim.models._call_counts cimport (CallCounts, add_counts, count_call,
                                         count_names)
+from desim.models._call_hand cimport (Hand, fit_in_hand, put_back,
+                                      replace_in_hand, take_in_hand)
+from desim.models._call_pairs cimport (Pair, first_of, pair_at, pair_of,
+                                       pair_sum, second_of)
 from desim.models._call_sums cimport (BY_PART, CALL_GAP, CALL_QUITTING,
                                       CALL_SERVICE, MOST_PARTS, CallSums)
-from desim.models._completions cimport (Completions, replace_earliest,
-                                        set_on_duty, start_idle)
+from desim.models._completions cimport (MOST_IN_ORDER, Completions,
+                                        replace_earliest, set_on_duty,
+                                        start_idle)
 from desim.models._durations cimport Durations, duration, inverse_of, mean_of
 from desim.models._kernel cimport Kernel, join, uniform_of, variates_of
 
@@ -46,6 +53,15 @@ cdef struct Period:
 cdef struct Caller:
     double arrival, patience, service
     Py_ssize_t period
+
+# What the loop over calls is made for. The compiler makes one for each set of constants.
+cdef struct Habits:
+    bint impatient, always_patience, by_period
+
+# The counts by period and the completion times follow it.
+cdef struct Workspace:
+    Fifo line  # of callers
+    CallSums sums
 
 cdef double ENDLESS = INFINITY
 
@@ -97,23 +113,23 @@ cdef class CallCenterKernel(Kernel):
         self.busyness_column = self.add_outputs(["busyness"], ())
         self.day_column = self.add_outputs(count_names(""), ())
         self.period_column = self.add_outputs(count_names("_by_period"), (self.periods,))
-        # The workspace has the line of callers, the counts by period and the completion times.
         self.describe(
             dict(zip(names, [1, calls, calls if always_patience else 0, calls])),
             list(zip(names, inverters)),
-            sizeof(Fifo) + self.periods * sizeof(CallCounts)
+            sizeof(Workspace) + self.periods * sizeof(CallCounts)
             + (self.most_agents + 1) * sizeof(double),
         )
 
     cdef int follow(self, State* state, void* workspace) noexcept:
+        call_sums.choose_path(&(<Workspace*>workspace).sums, cpu_path())
         return 0 if self.single_stream else BY_PART + self.parts
 
     cdef void release(self, void* workspace) noexcept nogil:
-        fifo.close(<Fifo*>workspace)
+        fifo.close(&(<Workspace*>workspace).line)
 
     cdef int simulate(self, const Sampler* samplers, double* row, void* workspace) except -1 nogil:
-        cdef Fifo* line = <Fifo*>workspace
-        cdef CallCounts* by_period = <CallCounts*>(line + 1)
+        cdef Workspace* space = <Workspace*>workspace
+        cdef CallCounts* by_period = <CallCounts*>(space + 1)
         cdef double busyness = sample_plainly(&samplers[<int>BUSYNESS]) if self.varies else 1
         cdef Py_ssize_t j
         cdef Staff staff
@@ -121,9 +137,9 @@ cdef class CallCenterKernel(Kernel):
         start_idle(&staff.agents, <double*>(by_period + self.periods), self.most_agents)
         staff.shift, staff.opens, staff.closes = -1, 0, 0
         if self.single_stream:
-            in_order_of_time(self, &staff, samplers, busyness, by_period, line)
+            in_order_of_time(self, &staff, samplers, busyness, by_period, &space.line)
         else:
-            in_blocks(self, &staff, samplers, busyness, by_period)
+            in_blocks(self, &staff, samplers, busyness, by_period, &space.sums)
         row[self.busyness_column] = busyness
         for j in range(self.periods):
             add_counts(row + self.day_column, 1, by_period[j])
@@ -173,7 +189,7 @@ cdef inline CallCounts counts_of(const Period* seen) noexcept nogil:
 
 cdef int in_blocks(
     CallCenterKernel center, Staff* staff, const Sampler* samplers, double busyness,
-    CallCounts* by_period,
+    CallCounts* by_period, CallSums* sums,
 ) except -1 nogil:
     cdef Period period
     cdef const double* first[4]
@@ -181,10 +197,9 @@ cdef int in_blocks(
     cdef Py_ssize_t j, count
     cdef int what
     cdef double due = sample_plainly(&samplers[<int>GAPS])
-    cdef CallSums sums
     cdef bint weighed = samplers[<int>GAPS].source.sums == STATE_SUMS
     if weighed:
-        call_sums.open_day(&sums)
+        call_sums.open_day(sums)
     for j in range(center.periods):
         open_period(center, &period, j, busyness, due)
         while period.due < period.expected:
@@ -196,27 +211,17 @@ cdef int in_blocks(
                     count = min(count, prepare(samplers[what].source, samplers[what].inverse))
                     first[what] = variates_of(&samplers[what])
                 cursors[what] = first[what]
-            # The compiler makes a loop of its own for each set of constants.
             if weighed:
-                take_weighed_calls(center, staff, &period, cursors, count, samplers, &sums)
-            elif center.by_period:
-                take_calls(
-                    center, staff, &period, cursors, count, center.impatient,
-                    center.always_patience, True, NULL,
-                )
-            elif not center.impatient:
-                take_calls(center, staff, &period, cursors, count, False, False, False, NULL)
-            elif center.always_patience:
-                take_calls(center, staff, &period, cursors, count, True, True, False, NULL)
+                take_weighed_calls(center, staff, &period, cursors, count, samplers, sums)
             else:
-                take_calls(center, staff, &period, cursors, count, True, False, False, NULL)
+                take_plain_calls(center, staff, &period, cursors, count)
             consume(samplers, first, cursors)
         by_period[j] = counts_of(&period)
         due = period.due - period.expected
     if weighed:
-        call_sums.write_sums(&sums, CALL_GAP, center.parts, &samplers[<int>GAPS])
-        call_sums.write_sums(&sums, CALL_SERVICE, center.parts, &samplers[<int>SERVICES])
-        call_sums.write_sums(&sums, CALL_QUITTING, center.parts, &samplers[<int>PATIENCES])
+        call_sums.write_sums(sums, CALL_GAP, center.parts, &samplers[<int>GAPS])
+        call_sums.write_sums(sums, CALL_SERVICE, center.parts, &samplers[<int>SERVICES])
+        call_sums.write_sums(sums, CALL_QUITTING, center.parts, &samplers[<int>PATIENCES])
     return 0
 
 
@@ -227,6 +232,22 @@ cdef inline double sample_plainly(const Sampler* sampler) except? -1 nogil:
     return x
 
 
+cdef inline Habits habits_of(CallCenterKernel center) noexcept nogil:
+    return Habits(center.impatient, center.always_patience, center.by_period)
+
+
+cdef apart_int take_plain_calls(
+    CallCenterKernel center, Staff* staff, Period* period, const double** cursors, Py_ssize_t count
+) except -1 nogil:
+    if center.by_period:
+        return take_calls(center, staff, period, cursors, count, habits_of(center), NULL, 0)
+    if not center.impatient:
+        return take_by_staff(center, staff, period, cursors, count, Habits(0, 0, 0), NULL)
+    if center.always_patience:
+        return take_by_staff(center, staff, period, cursors, count, Habits(1, 1, 0), NULL)
+    return take_by_staff(center, staff, period, cursors, count, Habits(1, 0, 0), NULL)
+
+
 cdef apart_int take_weighed_calls(
     CallCenterKernel center, Staff* staff, Period* period, const double** cursors, Py_ssize_t count,
     const Sampler* samplers, CallSums* sums,
@@ -234,70 +255,100 @@ cdef apart_int take_weighed_calls(
     cdef const double* gaps = cursors[GAPS]
     cdef Py_ssize_t i, j = period.index
     call_sums.expect_service(sums, samplers[<int>SERVICES].inverse)
-    sums.work_per_time = 1 / (staff.agents.on_duty * mean_of(center.service, j))
+    sums.notes.work_per_time = 1 / (staff.agents.on_duty * mean_of(center.service, j))
     sums.summed_ends = 0
     for i in range(staff.agents.on_duty):
         sums.summed_ends += staff.agents.latest[i]
     if center.impatient:
         call_sums.expect_patience(sums, inverse_of(center.patience, j), mean_of(center.patience, j))
     if center.always_patience and not center.by_period:
-        take_calls(center, staff, period, cursors, count, True, True, False, sums)
+        take_by_staff(center, staff, period, cursors, count, Habits(1, 1, 0), sums)
+    elif not center.by_period:
+        take_by_staff(center, staff, period, cursors, count, Habits(center.impatient, 0, 0), sums)
     else:
-        take_calls(
-            center, staff, period, cursors, count, center.impatient, center.always_patience,
-            center.by_period, sums,
-        )
+        take_calls(center, staff, period, cursors, count, habits_of(center), sums, 0)
     call_sums.weigh_block(sums, cursors[GAPS] - gaps, j * center.parts // center.periods)
     return 0
 
 
+cdef inline often_int take_by_staff(
+    CallCenterKernel center, Staff* staff, Period* period, const double** cursors, Py_ssize_t count,
+    Habits habits, CallSums* sums,
+) except -1 nogil:
+    if fit_in_hand(&staff.agents, 4):
+        return take_calls(center, staff, period, cursors, count, habits, sums, 4)
+    if fit_in_hand(&staff.agents, 8):
+        return take_calls(center, staff, period, cursors, count, habits, sums, 8)
+    if fit_in_hand(&staff.agents, MOST_IN_ORDER):
+        return take_calls(center, staff, period, cursors, count, habits, sums, MOST_IN_ORDER)
+    return take_calls(center, staff, period, cursors, count, habits, sums, 0)
+
+
 cdef inline often_int take_calls(
     CallCenterKernel center, Staff* staff, Period* period, const double** cursors, Py_ssize_t count,
-    bint impatient, bint always_patience, bint by_period, CallSums* sums,
+    Habits habits, CallSums* sums, int in_hand,
 ) except -1 nogil:
-    """Up to `count` calls of one period and one shift.
+    """Up to `count` calls of one period and one shift, with a hand of this width, or none.
 
     Unless the durations go by period, it calls no function, to spare registers.
     """
     cdef Completions agents = staff.agents
+    cdef Hand hand
     cdef const double* patiences = cursors[PATIENCES]
     cdef const double* services = cursors[SERVICES]
     cdef const double* gaps = cursors[GAPS]
     cdef double due = period.due, total_wait = period.total_wait, now, start, wait, patience
-    cdef double threshold = center.threshold, service
+    cdef double threshold = center.threshold, service, earliest
     cdef Py_ssize_t i = 0, short_waits = 0
-    cdef double on_duty = agents.on_duty
-    while i < count and due < period.expected:
-        now = period.origin + due * period.stretch
-        start = larger(larger(now, staff.opens), agents.latest[0])
-        if start >= staff.closes:
+    cdef double on_duty = agents.on_duty, summed_ends = sums.summed_ends if sums != NULL else 0
+    cdef bint impatient = habits.impatient
+    cdef double origin = period.origin, stretch = period.stretch, opens = staff.opens
+    # A call that starts before this is surely in the period and in the shift.
+    cdef double sure = smaller(staff.closes, origin + period.expected * stretch)
+    if in_hand:
+        take_in_hand(&hand, &agents, in_hand)
+    cdef double next_due, next_time = origin + due * stretch
+    while i < count:
+        # The next arrival comes first, so that it is ready after a mispredicted branch.
+        now, next_due = next_time, due + gaps[i]
+        next_time = origin + next_due * stretch
+        earliest = hand.earliest if in_hand else agents.latest[0]
+        start = larger(larger(now, opens), earliest)
+        if unlikely(not start < sure) and (start >= staff.closes or not due < period.expected):
             break
         wait, patience = start - now, patiences[0]
         if sums != NULL:
             call_sums.note_call(
-                sums, i, on_duty * now, gaps[i], wait, uniform_of(patiences) if impatient else 0
+                sums, i, summed_ends - on_duty * now, gaps[i], wait,
+                uniform_of(patiences) if impatient else 0,
             )
-        patiences += always_patience | (impatient & (wait > 0))
-        if by_period and impatient and wait > 0:
+        patiences += habits.always_patience | (impatient & (wait > 0))
+        if habits.by_period and impatient and wait > 0:
             patience = duration(center.patience, period.index, patience)
-        if impatient and patience < wait:
+        if impatient and unlikely(patience < wait):
             wait = patience
             period.abandoned += 1
             period.short_abandoned += wait < threshold
             services += center.always_serve
+            if sums != NULL:
+                call_sums.note_no_service(sums, i)
         else:
             service = services[0]
-            if by_period:
+            if habits.by_period:
                 service = duration(center.service, period.index, service)
             if sums != NULL:
                 call_sums.note_service(sums, i, services[0])
-                sums.summed_ends += start + service - agents.latest[0]
-            replace_earliest(&agents, start + service)
+                summed_ends += start + service - earliest
+            if in_hand:
+                replace_in_hand(&hand, start + service, in_hand)
+            else:
+                replace_earliest(&agents, start + service)
             services += 1
         short_waits += wait < threshold
         total_wait += wait
-        due += gaps[i]
+        due = next_due
         i += 1
+    put_back(&hand, &agents, in_hand)
     period.due, period.total_wait = due, total_wait
     period.calls += i
     period.short_waits += short_waits
@@ -309,26 +360,24 @@ cdef inline void consume(
     const Sampler* samplers, const double** first, const double** cursors
 ) noexcept nogil:
     """Move past the variates that the calls took, and add them to the controls."""
-    cdef double even[4]
-    cdef double odd[4]
+    cdef Pair sums[4]  # of the even places, and of the odd
     cdef double total
     cdef Py_ssize_t i, count, pairs = BLOCK
     cdef int what
     for what in range(GAPS, SERVICES + 1):
-        even[what] = odd[what] = 0
+        sums[what] = pair_of(0, 0)
         pairs = min(pairs, (cursors[what] - first[what]) // 2)
     # Each addition waits for the last, so the three sums go side by side as far as they can.
     for i in range(pairs):
         for what in range(GAPS, SERVICES + 1):
-            even[what] += first[what][2 * i]
-            odd[what] += first[what][2 * i + 1]
+            sums[what] = pair_sum(sums[what], pair_at(first[what] + 2 * i))
     for what in range(GAPS, SERVICES + 1):
         count = cursors[what] - first[what]
         for i in range(pairs, count // 2):
-            even[what] += first[what][2 * i]
-            odd[what] += first[what][2 * i + 1]
+            sums[what] = pair_sum(sums[what], pair_at(first[what] + 2 * i))
         if count > 0:
-            total = even[what] + odd[what] + (first[what][count - 1] if count % 2 else 0)
+            total = first_of(sums[what]) + second_of(sums[what])
+            total += first[what][count - 1] if count % 2 else 0
             samplers[what].control[0] += total - count * samplers[what].inverse.mean
             samplers[what].source.position += <int>count
 

@@ -15,20 +15,23 @@ from desim._engine.random.sources cimport Inverse, Sampler
 
 
 cdef extern from "_call_sums.h" nogil:
-    const float NO_SERVICE
+    const double NO_SERVICE
     enum:
         CALL_POWERS, CALL_TERMS
         CALL_GAP, CALL_SERVICE, CALL_QUITTING, CALL_GAP_SQUARE
 
     ctypedef struct call_notes:
-        float* work
-        float* gap
-        float* wait
-        float* service
-        float* patience
+        double* work
+        double* gap
+        double* wait
+        double* service
+        double* patience
+        double work_per_time, service_mean, service_scale
         float balk, hazard  # of hanging up: at once, and per unit of time
 
-    void weigh_calls(call_notes* notes, int count, void* totals)
+    void weigh_portable(const call_notes* notes, int count, void* totals)
+    void weigh_avx2(const call_notes* notes, int count, void* totals)
+    void weigh_avx512(const call_notes* notes, int count, void* totals)
 
 
 cdef enum:
@@ -36,12 +39,17 @@ cdef enum:
     MOST_PARTS = 16
 
 cdef struct CallSums:
+    void (*weigh)(const call_notes* notes, int count, void* totals) noexcept nogil
     call_notes notes
     double totals[5][4]  # by term and power
     double by_part[MOST_PARTS][3]
-    double summed_ends  # of the agents on duty
-    double work_per_time  # of that sum
-    double service_mean, service_scale
+    double summed_ends  # of the agents on duty, before the block
+
+
+cdef inline void choose_path(CallSums* sums, str path) noexcept:
+    sums.weigh = weigh_portable
+    if path != "portable":
+        sums.weigh = weigh_avx512 if path == "avx512" else weigh_avx2
 
 
 cdef inline void open_day(CallSums* sums) noexcept nogil:
@@ -51,7 +59,7 @@ cdef inline void open_day(CallSums* sums) noexcept nogil:
 
 
 cdef inline void expect_service(CallSums* sums, const Inverse* inverse) noexcept nogil:
-    sums.service_mean, sums.service_scale = inverse.mean, 1 / sqrt(inverse.variance)
+    sums.notes.service_mean, sums.notes.service_scale = inverse.mean, 1 / sqrt(inverse.variance)
 
 
 cdef inline void expect_patience(
@@ -62,23 +70,26 @@ cdef inline void expect_patience(
 
 
 cdef inline void note_call(
-    CallSums* sums, Py_ssize_t i, double summed_now, double gap, double wait, double u
+    CallSums* sums, Py_ssize_t i, double summed_work, double gap, double wait, double u
 ) noexcept nogil:
     """`u` is the uniform of its patience."""
-    sums.notes.work[i] = (sums.summed_ends - summed_now) * sums.work_per_time
-    sums.notes.gap[i], sums.notes.wait[i], sums.notes.patience[i] = gap, wait, 1 - u
-    sums.notes.service[i] = NO_SERVICE
+    sums.notes.work[i], sums.notes.gap[i] = summed_work, gap
+    sums.notes.wait[i], sums.notes.patience[i] = wait, u
 
 
 cdef inline void note_service(CallSums* sums, Py_ssize_t i, double variate) noexcept nogil:
-    sums.notes.service[i] = (variate - sums.service_mean) * sums.service_scale
+    sums.notes.service[i] = variate
+
+
+cdef inline void note_no_service(CallSums* sums, Py_ssize_t i) noexcept nogil:
+    sums.notes.service[i] = NO_SERVICE
 
 
 cdef inline void weigh_block(CallSums* sums, int count, Py_ssize_t part) noexcept nogil:
     cdef int term
     for term in range(<int>CALL_GAP_SQUARE):
         sums.by_part[part][term] -= sums.totals[term][0]
-    weigh_calls(&sums.notes, count, sums.totals)
+    sums.weigh(&sums.notes, count, sums.totals)
     for term in range(<int>CALL_GAP_SQUARE):
         sums.by_part[part][term] += sums.totals[term][0]
 

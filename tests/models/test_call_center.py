@@ -12,6 +12,7 @@ from scipy import stats
 
 import desim
 from desim import Constant, Discrete, Exponential, Gamma, Lognormal, Normal
+from desim._core import available_cpu_paths
 from desim.models import CallCenter
 
 PINNED = ["busyness", "arrivals", "patience", "service"]
@@ -32,7 +33,7 @@ def test_every_reference_day_is_reproduced(model, reference):
 
 @given(
     periods=st.lists(
-        st.tuples(st.integers(0, 4) | st.integers(0, 40), st.sampled_from([0, 3, 40, 150])),
+        st.tuples(st.integers(0, 17) | st.integers(0, 40), st.sampled_from([0, 3, 40, 150])),
         min_size=1,
         max_size=7,
     ),
@@ -59,6 +60,25 @@ def test_a_batch_equals_one_call_for_each_simulation(changes):
     for row in range(5):
         for name, value in model(desim.Simulation(3, replication=7 + row)).items():
             assert np.array_equal(runs[name][row], value)
+
+
+DIGEST_SCRIPT = """
+import hashlib, desim
+from desim import Exponential
+center = desim.models.CallCenter(
+    agents=[3, 7, 12, 0, 5], arrivals=[90, 300, 350, 20, 100], service=Exponential(mean=100),
+    patience=Exponential(mean=300), balk=0.1,
+)
+results = desim.replicate(center, 20, state_controls=True)._results
+for arrays in (results.outputs, results.controls, results.state_sums):
+    print(hashlib.sha256(b"".join(x.tobytes() for x in arrays.values())).hexdigest())
+"""
+
+
+def test_every_path_gives_the_same_days_and_state_sums(python):
+    first, *others = (python("-c", DIGEST_SCRIPT, DESIM_CPU=p) for p in available_cpu_paths())
+    assert len(set(first.split())) == 3
+    assert all(other == first for other in others)
 
 
 def test_the_periods_add_up_and_have_their_expected_calls():
