@@ -11,7 +11,6 @@ from desim.workforce._program import Program
 
 PENALTY = 3  # for a shortfall, in multiples of what the best shift would charge to make it up
 MOST_DOUBLINGS = 12  # of the penalties
-ROOM = 2  # standard errors above its target, so that a level is likely to pass on fresh days too
 LEAST_ERROR = 1e-4  # stands in for that of a level which was the same on every day
 SHORTEST_REACH = 2  # agents, in a step. Beyond it, the root of those on duty sets the scale
 
@@ -34,13 +33,14 @@ class Descent:
         self.lessons += 1
         self.slopes += (slopes - self.slopes) * 2 / (self.lessons + 1)
 
-    def step(self, counts: Counts, estimate: Estimate, brake: float) -> Counts:
+    def step(self, counts: Counts, estimate: Estimate, brake: float, room: float) -> Counts:
         """Add, drop and swap shifts while that lowers the cost plus two penalties.
 
         One is for levels near or below their targets. It is smooth on the scale of their errors, so
-        slack stays where it is cheap, and it doubles until each forecast has room. The other keeps
-        the staffing near that of the `estimate`, where the slopes hold. It is `brake` times the
-        price of an agent's period, for each squared change in the agents of a group and period.
+        slack stays where it is cheap, and it doubles until each forecast is `room` errors above
+        its target. The other keeps the staffing near that of the `estimate`, where the slopes hold.
+        It is `brake` times the price of an agent's period, for each squared change in the agents of
+        a group and period.
         """
         prices, duty, slopes = self.prices, self.duty, self.slopes
         margins = np.nan_to_num(estimate.value - self.levels, nan=1)
@@ -72,7 +72,7 @@ class Descent:
                     plan[leaving] -= 1
                     plan[joining] += 1
                     plan[-1], moved = 1, moved or joining != leaving
-            short = margins + (plan @ duty - start) @ slopes < ROOM * errors
+            short = margins + (plan @ duty - start) @ slopes < room * errors
             if not short.any():
                 break
             weights[short] *= 2

@@ -49,6 +49,8 @@ BRAKES = np.geomspace(0.02, 0.15, 14).tolist()  # of its rounds, whose steps thu
 SLOPES_IN_ASSESSMENT = 48  # the days of the longest assessment over those of a round's slopes
 LAST_ROUNDS, SETTLED = 5, 0.02  # it has settled if their costs differ by no more than this share
 REPAIR_BRAKE, MOST_REPAIRS_BY_DESCENT = 0.3, 3
+# Standard errors above a target. A repair that falls short costs another long assessment.
+ROOM, REPAIR_ROOM = 2, 4
 
 # The samples of days. Each round of a descent takes its slopes from one more.
 SEARCHING, CONFIRMING, REPORTING, DESCENDING = range(4)
@@ -286,7 +288,7 @@ class Search:
             for slopes, short in zip(self.descent.slopes.T, self.shortfalls(estimate), strict=True):
                 if short > 0 and slopes.max() > short / FLAT:
                     cuts.append((staff, slopes.copy(), short))
-            counts = self.descent.step(counts, estimate, brake)
+            counts = self.descent.step(counts, estimate, brake, ROOM)
             costs.append(self.cost(counts))
             self.note("descent", counts)
         counts = self.repair(counts, SEARCHING)
@@ -310,7 +312,7 @@ class Search:
             if not short.any():
                 break
             if self.descent and attempt < MOST_REPAIRS_BY_DESCENT and self.within(EXCHANGES_END):
-                counts = self.descent.step(counts, estimate, REPAIR_BRAKE)
+                counts = self.descent.step(counts, estimate, REPAIR_BRAKE, REPAIR_ROOM)
                 self.note("repair", counts)
                 continue
             if slopes is None or (attempt % 3 == 0 and self.within(NEW_SLOPES_END)):
