@@ -50,6 +50,13 @@ cdef struct Period:
     int64_t calls, abandoned, short_waits, short_abandoned
     double total_wait
 
+# Of each sampler, what a run of calls takes from its block.
+cdef struct Variates:
+    const double* first[4]
+    const double* next[4]
+    Pair sums[4]  # of the even places, and of the odd
+    Py_ssize_t pairs  # that are in the sums
+
 cdef struct Caller:
     double arrival, patience, service
     Py_ssize_t period
@@ -192,8 +199,7 @@ cdef int in_blocks(
     CallCounts* by_period, CallSums* sums,
 ) except -1 nogil:
     cdef Period period
-    cdef const double* first[4]
-    cdef const double* cursors[4]
+    cdef Variates drawn
     cdef Py_ssize_t j, count
     cdef int what
     cdef double due = sample_plainly(&samplers[<int>GAPS])
@@ -206,16 +212,16 @@ cdef int in_blocks(
             start_time(center, staff, period.origin + period.due * period.stretch)
             count = 1 << 30
             for what in range(GAPS, SERVICES + 1):
-                first[what] = &ENDLESS
+                drawn.first[what] = &ENDLESS
                 if what != PATIENCES or center.impatient:
                     count = min(count, prepare(samplers[what].source, samplers[what].inverse))
-                    first[what] = variates_of(&samplers[what])
-                cursors[what] = first[what]
+                    drawn.first[what] = variates_of(&samplers[what])
+                drawn.next[what] = drawn.first[what]
             if weighed:
-                take_weighed_calls(center, staff, &period, cursors, count, samplers, sums)
+                take_weighed_calls(center, staff, &period, &drawn, count, samplers, sums)
             else:
-                take_plain_calls(center, staff, &period, cursors, count)
-            consume(samplers, first, cursors)
+                take_plain_calls(center, staff, &period, &drawn, count)
+            consume(samplers, &drawn)
         by_period[j] = counts_of(&period)
         due = period.due - period.expected
     if weighed:
@@ -237,22 +243,22 @@ cdef inline Habits habits_of(CallCenterKernel center) noexcept nogil:
 
 
 cdef apart_int take_plain_calls(
-    CallCenterKernel center, Staff* staff, Period* period, const double** cursors, Py_ssize_t count
+    CallCenterKernel center, Staff* staff, Period* period, Variates* drawn, Py_ssize_t count
 ) except -1 nogil:
     if center.by_period:
-        return take_calls(center, staff, period, cursors, count, habits_of(center), NULL, 0)
+        return take_calls(center, staff, period, drawn, count, habits_of(center), NULL, 0)
     if not center.impatient:
-        return take_by_staff(center, staff, period, cursors, count, Habits(0, 0, 0), NULL)
+        return take_by_staff(center, staff, period, drawn, count, Habits(0, 0, 0), NULL)
     if center.always_patience:
-        return take_by_staff(center, staff, period, cursors, count, Habits(1, 1, 0), NULL)
-    return take_by_staff(center, staff, period, cursors, count, Habits(1, 0, 0), NULL)
+        return take_by_staff(center, staff, period, drawn, count, Habits(1, 1, 0), NULL)
+    return take_by_staff(center, staff, period, drawn, count, Habits(1, 0, 0), NULL)
 
 
 cdef apart_int take_weighed_calls(
-    CallCenterKernel center, Staff* staff, Period* period, const double** cursors, Py_ssize_t count,
+    CallCenterKernel center, Staff* staff, Period* period, Variates* drawn, Py_ssize_t count,
     const Sampler* samplers, CallSums* sums,
 ) except -1 nogil:
-    cdef const double* gaps = cursors[GAPS]
+    cdef const double* gaps = drawn.next[GAPS]
     cdef Py_ssize_t i, j = period.index
     call_sums.expect_service(sums, samplers[<int>SERVICES].inverse)
     sums.notes.work_per_time = 1 / (staff.agents.on_duty * mean_of(center.service, j))
@@ -262,30 +268,30 @@ cdef apart_int take_weighed_calls(
     if center.impatient:
         call_sums.expect_patience(sums, inverse_of(center.patience, j), mean_of(center.patience, j))
     if center.always_patience and not center.by_period:
-        take_by_staff(center, staff, period, cursors, count, Habits(1, 1, 0), sums)
+        take_by_staff(center, staff, period, drawn, count, Habits(1, 1, 0), sums)
     elif not center.by_period:
-        take_by_staff(center, staff, period, cursors, count, Habits(center.impatient, 0, 0), sums)
+        take_by_staff(center, staff, period, drawn, count, Habits(center.impatient, 0, 0), sums)
     else:
-        take_calls(center, staff, period, cursors, count, habits_of(center), sums, 0)
-    call_sums.weigh_block(sums, cursors[GAPS] - gaps, j * center.parts // center.periods)
+        take_calls(center, staff, period, drawn, count, habits_of(center), sums, 0)
+    call_sums.weigh_block(sums, drawn.next[GAPS] - gaps, j * center.parts // center.periods)
     return 0
 
 
 cdef inline often_int take_by_staff(
-    CallCenterKernel center, Staff* staff, Period* period, const double** cursors, Py_ssize_t count,
+    CallCenterKernel center, Staff* staff, Period* period, Variates* drawn, Py_ssize_t count,
     Habits habits, CallSums* sums,
 ) except -1 nogil:
     if fit_in_hand(&staff.agents, 4):
-        return take_calls(center, staff, period, cursors, count, habits, sums, 4)
+        return take_calls(center, staff, period, drawn, count, habits, sums, 4)
     if fit_in_hand(&staff.agents, 8):
-        return take_calls(center, staff, period, cursors, count, habits, sums, 8)
+        return take_calls(center, staff, period, drawn, count, habits, sums, 8)
     if fit_in_hand(&staff.agents, MOST_IN_ORDER):
-        return take_calls(center, staff, period, cursors, count, habits, sums, MOST_IN_ORDER)
-    return take_calls(center, staff, period, cursors, count, habits, sums, 0)
+        return take_calls(center, staff, period, drawn, count, habits, sums, MOST_IN_ORDER)
+    return take_calls(center, staff, period, drawn, count, habits, sums, 0)
 
 
 cdef inline often_int take_calls(
-    CallCenterKernel center, Staff* staff, Period* period, const double** cursors, Py_ssize_t count,
+    CallCenterKernel center, Staff* staff, Period* period, Variates* drawn, Py_ssize_t count,
     Habits habits, CallSums* sums, int in_hand,
 ) except -1 nogil:
     """Up to `count` calls of one period and one shift, with a hand of this width, or none.
@@ -294,9 +300,9 @@ cdef inline often_int take_calls(
     """
     cdef Completions agents = staff.agents
     cdef Hand hand
-    cdef const double* patiences = cursors[PATIENCES]
-    cdef const double* services = cursors[SERVICES]
-    cdef const double* gaps = cursors[GAPS]
+    cdef const double* patiences = drawn.next[PATIENCES]
+    cdef const double* services = drawn.next[SERVICES]
+    cdef const double* gaps = drawn.next[GAPS]
     cdef double due = period.due, total_wait = period.total_wait, now, start, wait, patience
     cdef double threshold = center.threshold, service, earliest
     cdef Py_ssize_t i = 0, short_waits = 0
@@ -307,6 +313,9 @@ cdef inline often_int take_calls(
     cdef double sure = smaller(staff.closes, origin + period.expected * stretch)
     if in_hand:
         take_in_hand(&hand, &agents, in_hand)
+    # Each call waits for the last, which leaves time for the sums if the streams keep in step.
+    cdef Py_ssize_t in_step = habits.always_patience & center.always_serve
+    cdef Pair gap_sums = pair_of(0, 0), patience_sums = gap_sums, service_sums = gap_sums
     cdef double next_due, next_time = origin + due * stretch
     while i < count:
         # The next arrival comes first, so that it is ready after a mispredicted branch.
@@ -347,37 +356,41 @@ cdef inline often_int take_calls(
         short_waits += wait < threshold
         total_wait += wait
         due = next_due
+        if i & in_step:
+            gap_sums = pair_sum(gap_sums, pair_at(gaps + i - 1))
+            patience_sums = pair_sum(patience_sums, pair_at(patiences - 2))
+            service_sums = pair_sum(service_sums, pair_at(services - 2))
         i += 1
     put_back(&hand, &agents, in_hand)
     period.due, period.total_wait = due, total_wait
     period.calls += i
     period.short_waits += short_waits
-    cursors[GAPS], cursors[PATIENCES], cursors[SERVICES] = gaps + i, patiences, services
+    drawn.next[GAPS], drawn.next[PATIENCES], drawn.next[SERVICES] = gaps + i, patiences, services
+    drawn.sums[GAPS], drawn.sums[PATIENCES] = gap_sums, patience_sums
+    drawn.sums[SERVICES], drawn.pairs = service_sums, i // 2 * in_step
     return 0
 
 
-cdef inline void consume(
-    const Sampler* samplers, const double** first, const double** cursors
-) noexcept nogil:
+cdef inline void consume(const Sampler* samplers, const Variates* drawn) noexcept nogil:
     """Move past the variates that the calls took, and add them to the controls."""
-    cdef Pair sums[4]  # of the even places, and of the odd
+    cdef Pair sums[4]
     cdef double total
     cdef Py_ssize_t i, count, pairs = BLOCK
     cdef int what
     for what in range(GAPS, SERVICES + 1):
-        sums[what] = pair_of(0, 0)
-        pairs = min(pairs, (cursors[what] - first[what]) // 2)
+        sums[what] = drawn.sums[what]
+        pairs = min(pairs, (drawn.next[what] - drawn.first[what]) // 2)
     # Each addition waits for the last, so the three sums go side by side as far as they can.
-    for i in range(pairs):
+    for i in range(drawn.pairs, pairs):
         for what in range(GAPS, SERVICES + 1):
-            sums[what] = pair_sum(sums[what], pair_at(first[what] + 2 * i))
+            sums[what] = pair_sum(sums[what], pair_at(drawn.first[what] + 2 * i))
     for what in range(GAPS, SERVICES + 1):
-        count = cursors[what] - first[what]
+        count = drawn.next[what] - drawn.first[what]
         for i in range(pairs, count // 2):
-            sums[what] = pair_sum(sums[what], pair_at(first[what] + 2 * i))
+            sums[what] = pair_sum(sums[what], pair_at(drawn.first[what] + 2 * i))
         if count > 0:
             total = first_of(sums[what]) + second_of(sums[what])
-            total += first[what][count - 1] if count % 2 else 0
+            total += drawn.first[what][count - 1] if count % 2 else 0
             samplers[what].control[0] += total - count * samplers[what].inverse.mean
             samplers[what].source.position += <int>count
 
