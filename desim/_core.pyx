@@ -39,7 +39,7 @@ from libc.string cimport memcpy, memset
 from desim._engine cimport running
 from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.hints cimport (apart_int, clear_64_bytes, often,
-                                         unlikely)
+                                         often_int, unlikely)
 from desim._engine.collectors cimport collectors, summaries, trails
 from desim._engine.random cimport sources, state_sums
 from desim._engine.random.sources cimport (BLOCK, NO_SUM, POLL_EVERY,
@@ -51,8 +51,9 @@ from desim._engine.scheduling.engine cimport Engine, Kind
 from desim._engine.scheduling.waits cimport (FAILED, FINISHED, FRESH, PENDING,
                                              RUNNING, UNSTARTED, WAITING,
                                              WITHDRAWN, WON, YIELDING)
-from desim._engine.stations cimport (containers, joint_requests, requests,
-                                     resources, shifts, stocks, stores, units)
+from desim._engine.stations cimport (containers, joint_requests, plain_visits,
+                                     requests, resources, shifts, stocks,
+                                     stores, units)
 
 include "_cpython/objects.pxi"
 include "_cpython/classes.pxi"

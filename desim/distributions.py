@@ -555,4 +555,4 @@ from desim._composite.distributions import Mixture as Mixture  # noqa: E402
 from desim._composite.distributions import PhaseType as PhaseType  # noqa: E402
 from desim._composite.distributions import Truncated as Truncated  # noqa: E402
 
-BUILT_IN = tuple(cls for cls in Distribution.__subclasses__() if cls is not _FromScipy)
+_BUILT_IN = tuple(cls for cls in Distribution.__subclasses__() if cls is not _FromScipy)

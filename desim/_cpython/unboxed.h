@@ -36,6 +36,7 @@ enum {
 
 #define TAGGED(tag, payload) ((Value)(tag) << 48 | (Value)(payload))
 #define EMPTY_VALUE TAGGED(TAG_EMPTY, 0)
+#define SUSPENDED_VALUE TAGGED(TAG_EMPTY, 1) /* in place of the outcome of a wait */
 #define ERROR_VALUE TAGGED(TAG_ERROR, 0)
 #define NONE_VALUE TAGGED(TAG_IMMORTAL, Py_None)
 
@@ -185,6 +186,7 @@ typedef struct {
     Hooks *hooks;
     const NamedShortCut *short_cuts;
     void *draw_ready, *draw, *enter_request, *exit_request; /* as in the runtime's own table */
+    void *wait_for_request, *wait_for_transfer;
     void *check_action;
 } Bridge;
 

@@ -2,6 +2,8 @@
 
 cdef extern from "unboxed.h":
     """
+    #define DESIM_APART_VALUE DESIM_WITH(noinline) Value
+    #define DESIM_FLAT_VALUE DESIM_WITH(flatten) Value
     #define desim_unbox(object) unbox(object)
     #define desim_held(object) from_object(Py_NewRef(object))
     #define desim_set_item(tuple, index, item) PyTuple_SET_ITEM(tuple, index, Py_NewRef(item))
@@ -26,6 +28,9 @@ cdef extern from "unboxed.h":
         (USUALLY(real_in(value, number)) || !isnan(*(number) = desim_read_boxed(value)))
     """
     ctypedef uint64_t Value
+    # As in hints.pxd.
+    ctypedef uint64_t apart_value "DESIM_APART_VALUE"
+    ctypedef uint64_t flat_value "DESIM_FLAT_VALUE"
 
     enum:
         STEP_OVER
@@ -33,7 +38,7 @@ cdef extern from "unboxed.h":
     enum:
         ERROR_VALUE
 
-    const Value NONE_VALUE, EMPTY_VALUE
+    const Value NONE_VALUE, EMPTY_VALUE, SUSPENDED_VALUE
     bint is_object(Value value)
     bint is_empty(Value value)
     bint is_error(Value value)
@@ -48,6 +53,7 @@ cdef extern from "unboxed.h":
     void drop(Value value)
     object taken_over "object_in"(Value owned)
     PyObject* object_in(Value value)
+    PyObject* known_object(Value value)
     bint is_none(Value value)
     bint has_type(Value value, PyTypeObject* cls)
     bint real_in(Value value, double* number)
@@ -88,3 +94,5 @@ cdef extern from "unboxed.h":
         void* check_action
         void* enter_request
         void* exit_request
+        void* wait_for_request
+        void* wait_for_transfer

@@ -196,6 +196,7 @@ cdef inline Process start_process(Simulation sim, generator, double delay, name,
 cdef list idle_processes = []
 
 
+@cython.nonecheck(False)
 cdef Process new_process(Simulation sim):
     cdef Process process
     if sim._process_type is None:
@@ -300,6 +301,8 @@ cdef int advance(Process process, Simulation sim, error) except -1:
         if outcome != PYGEN_NEXT:
             process.result = yielded
             return retire(process, sim, FINISHED)
+        if inner.node.state != RUNNING:
+            return finish(sim)  # compiled code has begun the wait itself
         inner.node.state = YIELDING
         wait = suspend_on(process, sim, yielded)
         finish(sim)

@@ -112,7 +112,17 @@ cdef Value quick_update(const Value* given, int count) noexcept:
 
 
 @cython.nonecheck(False)
-cdef Value quick_request(const Value* given, int count) except ERROR_VALUE:
+cdef flat_value quick_request(const Value* given, int count) except ERROR_VALUE:
+    cdef PyObject* resource = known_object(given[0])
+    if count > 1 or unlikely((<Resource>resource).sim is None):
+        return quick_request_on_terms(given, count)
+    cdef Request request = blank_request(<Resource>resource)
+    waits.submit(&request._sim._engine, &request._struct.wait)
+    return held(request)
+
+
+@cython.nonecheck(False)
+cdef apart_value quick_request_on_terms(const Value* given, int count) except ERROR_VALUE:
     cdef PyObject* resource = object_in(given[0])
     cdef Value units = optional(given, count, 1)
     cdef double terms[2]
@@ -175,7 +185,16 @@ cdef Value quick_get_amount(const Value* given, int count) except ERROR_VALUE:
 
 
 @cython.nonecheck(False)
-cdef Value quick_start(const Value* given, int count) except ERROR_VALUE:
+cdef flat_value quick_start(const Value* given, int count) except ERROR_VALUE:
+    if unlikely(count != 2 or not has_type(given[1], hooks.frame_type)):
+        return quick_start_on_terms(given, count)
+    cdef PyObject* sim = known_object(given[0])
+    cdef PyObject* frame = known_object(given[1])
+    return held(start_process(<Simulation>sim, <object>frame, 0, None, False))
+
+
+@cython.nonecheck(False)
+cdef apart_value quick_start_on_terms(const Value* given, int count) except ERROR_VALUE:
     cdef double delay = 0
     if count < 2 or not has_type(given[1], hooks.frame_type) or (count > 2 and not (
         (is_empty(given[2]) or read_delay(given[2], &delay)) and is_empty(optional(given, count, 3))
@@ -280,4 +299,5 @@ name_short_cut("Event.reschedule", <void*>quick_reschedule, "- delay priority")
 bridge.hooks, bridge.short_cuts, bridge.check_action = &hooks, SHORT_CUTS, <void*>check_action
 bridge.draw_ready, bridge.draw = <void*>draw_ready, <void*>quick_draw
 bridge.enter_request, bridge.exit_request = <void*>enter_request, <void*>exit_request
+bridge.wait_for_request, bridge.wait_for_transfer = <void*>wait_for_request, <void*>wait_for_transfer
 _bridge = PyCapsule_New(&bridge, "desim._core._bridge", NULL)

@@ -406,20 +406,26 @@ cdef int run_events(Simulation sim, double horizon) except -1:
     cdef Engine* state = &sim._engine
     cdef engine.Node* node
     catch_up(sim)
+    if sim._program is not None:
+        return run_compiled(sim, horizon)
     while True:
         node = running.next_event(state, horizon)
         if node == NULL:
             return 0
+        fire(sim, node)
+        look_around(sim)
+
+
+@cython.nonecheck(False)
+cdef inline often_int look_around(Simulation sim) except -1:
+    """What the loop does between two events."""
+    if unlikely(sim._engine.watches.size > 0):
+        test_watches(sim)
+    if unlikely(sim._engine.fired & SIGNAL_MASK == 0):
+        PyErr_CheckSignals()
         if sim._program is not None:
-            fire_compiled(sim, node)
-        else:
-            fire(sim, node)
-        if unlikely(state.watches.size > 0):
-            test_watches(sim)
-        if unlikely(state.fired & SIGNAL_MASK == 0):
-            PyErr_CheckSignals()
-            if sim._program is not None:
-                hooks.let_others_run(sim._program)
+            hooks.let_others_run(sim._program)
+    return 0
 
 
 @cython.nonecheck(False)

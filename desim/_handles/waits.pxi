@@ -71,17 +71,14 @@ cdef inline Wait open_wait(Simulation sim, Wait wait, const Kind* kind):
 @cython.nonecheck(False)
 cdef inline waits.Wait* available(Simulation sim, Wait wait) except NULL:
     """Its struct, if a process of this simulation may wait for it."""
-    return check_available(sim, wait, wait._wait())
-
-
-@cython.nonecheck(False)
-cdef inline waits.Wait* check_available(Simulation sim, Wait wait, waits.Wait* inner) except NULL:
-    if unlikely(
-        wait._sim is not sim or inner.node.state == WITHDRAWN
-        or inner.process != NULL or inner.condition != NULL
-    ):
+    cdef waits.Wait* inner = wait._wait()
+    if unlikely(wait._sim is not sim or not is_unclaimed(inner)):
         refuse_unavailable(sim, wait)
     return inner
+
+
+cdef inline bint is_unclaimed(const waits.Wait* wait) noexcept:
+    return wait.node.state != WITHDRAWN and wait.process == NULL and wait.condition == NULL
 
 
 cdef int refuse_unavailable(Simulation sim, Wait wait) except -1:

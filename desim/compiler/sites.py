@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from desim._call_site import CalledInArgument
 from desim.compiler.sources import parse
-from desim.distributions import BUILT_IN
+from desim.distributions import _BUILT_IN
 
 Span = tuple[int, int, int, int]
 
@@ -81,7 +81,7 @@ class Site:
             self.callee_name = first.__name__
         else:
             self.callee_name = _name_of(first if issubclass(type(first), type) else type(first))
-            self.is_distribution = any(first is each for each in BUILT_IN)
+            self.is_distribution = any(first is each for each in _BUILT_IN)
 
 
 def _name_of(cls: type) -> str:

@@ -28,7 +28,7 @@ cdef struct Cycles:
 
 cdef inline often observe(Observations* seen, double x) noexcept nogil:
     # Welford's update, on distances from the first value so that a large mean costs no digits.
-    if unlikely(seen.count == 0):
+    if unlikely(seen.count < 1):
         seen.shift = x
     cdef double shifted = x - seen.shift, step = shifted - seen.shifted_mean
     seen.count += 1

@@ -144,9 +144,13 @@ cdef inline bint wait_for(Engine* engine, Process* process, Wait* wait) noexcept
         throw_next(process, 0)
         withdraw(engine, wait)
         return False
+    suspend(process, wait)
+    return True
+
+
+cdef inline void suspend(Process* process, Wait* wait) noexcept nogil:
     hold(wait.node.handle)
     wait.process, process.wait, process.node.state = &process.node, wait, WAITING
-    return True
 
 
 cdef inline void retire(Engine* engine, Process* process, int state) noexcept nogil:

@@ -8,12 +8,12 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 
 from desim._engine.basics cimport heap
-from desim._engine.basics.heap cimport Entry, Heap
+from desim._engine.basics.heap cimport STATION_LANE, Entry, Heap, Places
 from desim._engine.collectors.collectors cimport (Tally, confirm, record,
                                                   record_provisionally,
                                                   retract)
 from desim._engine.scheduling.engine cimport (ITEM_RETURNED, Engine, Node,
-                                              had_memory, hold, let_go)
+                                              had_memory, let_go)
 from desim._engine.scheduling.event_list cimport is_pending, schedule
 from desim._engine.scheduling.instants cimport slack_at
 from desim._engine.scheduling.waits cimport (WITHDRAWN, head_of, is_in_line,
@@ -98,7 +98,7 @@ cdef inline bint hand_over(
         return True
     if get.filtered and is_in_line(&get.wait) and not store.accepts(engine, get, item):
         return False
-    if not is_in_line(&get.wait) or not leave_line(engine, &store.items, &item.wait):
+    if not is_in_line(&get.wait) or not heap.discard(&store.items, <Places*>item, STATION_LANE):
         return False
     leave_line(engine, &store.stock.gets, &get.wait)
     take(engine, get, get, item)
@@ -107,8 +107,7 @@ cdef inline bint hand_over(
 
 
 cdef inline void take(Engine* engine, Transfer* get, Transfer* last, Transfer* item) noexcept nogil:
-    """A get that is part of a condition may have to give the item back."""
-    hold(item.wait.node.handle)
+    """It takes over the shelf's reference. A get in a condition may have to give the item back."""
     last.taken = item
     get.provisional = get.wait.condition != NULL
     record_stay(engine, item, get.provisional)
@@ -208,7 +207,7 @@ cdef inline void fill_batch(Engine* engine, Store* store, Transfer* batch) noexc
     cdef Py_ssize_t size = 0
     leave_line(engine, &store.stock.batches, &batch.wait)
     while store.items.size > 0 and size < batch.amount:
-        take(engine, batch, last, <Transfer*>take_head(engine, &store.items))
+        take(engine, batch, last, <Transfer*>heap.take(&store.items, 0, STATION_LANE))
         last = last.taken
         size += 1
     complete(engine, batch)

@@ -8,6 +8,7 @@ from functools import partial
 
 from desim.compiler.constructs import variables
 from desim.compiler.constructs.dispatch import assign, branch, evaluate, execute, execute_all
+from desim.compiler.scopes import Local
 from desim.compiler.writer import Target, Writer, borrowed
 
 
@@ -99,12 +100,28 @@ def _(node: ast.Try, w: Writer) -> None:
         _raise_again(w, error)
 
 
+def _yield_of_target(w: Writer, node: ast.With, item: ast.withitem) -> ast.Yield | None:
+    """The yield with which the block begins, as in `with desk.request() as turn: yield turn`."""
+    first: ast.AST = node.body[0]
+    match first:
+        case ast.Expr(first) | ast.Assign(_, first) | ast.If(ast.UnaryOp(_, first) | first):
+            pass
+    match item.optional_vars, first:
+        case ast.Name(name), ast.Yield(ast.Name(yielded)) as found if name == yielded:
+            variable = w.scope.find(name)
+            is_local = isinstance(variable, Local) and not variable.in_cell
+            return found if is_local and item is node.items[-1] else None
+    return None
+
+
 def _with(w: Writer, node: ast.With, item: ast.withitem, body: Callable[[], None]) -> None:
     at = node if sys.version_info < (3, 13) else item.context_expr
     manager, leaving = w.own(evaluate(item.context_expr, w)), w.temporary()
     entry = w.site(at, "call", "return _0()", 1)
     w.site(at, "error", "with _0: pass\nraise TypeError('it was no context manager just now')", 1)
-    entered = w.compute(f"enter({entry}, {manager}, &caught)")
+    if first := _yield_of_target(w, node, item):
+        w.entering[first] = f"is_empty({leaving})"
+    entered = w.compute(f"enter({entry}, {manager}, {bool(first):d}, &caught)")
     w.line(f"{leaving} = caught;")
     w.live.remove(entered)
     w.live.append(leaving)

@@ -90,7 +90,17 @@ def _(node: ast.Return, w: Writer) -> None:
 
 @evaluate.register
 def _(node: ast.Yield, w: Writer) -> str:
-    w.suspend(w.hand_over(evaluate(node.value or ast.Constant(None), w)))
+    value, over = evaluate(node.value or ast.Constant(None), w), w.label()
+    w.line(f"sent = wait_in_place(frame, {value}, {w.entering.pop(node, 0)});")
+    w.line("if (!is_empty(sent)) {")
+    with w.branch():
+        w.release(value)
+    w.line(f"goto {over}; }} else if (sent == SUSPENDED_VALUE) {{")
+    with w.branch():
+        w.release(value)
+    w.line(f"result = NONE_VALUE; }} else result = {w.hand_over(value)};")
+    w.suspend("result")
+    w.place(over)
     w.fail_if(f"FAILED(sent) && (rt.note_throw({w.site(node, 'error', 'pass')}, frame), 1)")
     return w.hold("sent")
 
@@ -99,7 +109,7 @@ def _(node: ast.Yield, w: Writer) -> str:
 def _(node: ast.YieldFrom, w: Writer) -> str:
     source = evaluate_privately(node.value, w, "PRIVATE")
     site = w.site(node, "delegation", "return iter(_0)", 1)
-    inner = w.compute(f"rt.begin_delegating({site}, {source})", source)
+    inner = w.compute(f"rt.begin_delegating({site}, frame, {source})", source)
     again, over = w.label(), w.label()
     w.line("sent = NONE_VALUE;")
     w.place(again)

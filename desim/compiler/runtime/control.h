@@ -128,13 +128,15 @@ INLINE int call_by_name(Site *site, Value method, Value is_unbound, Value *argum
     CONCLUDE(rt.call_found, method, is_unbound);
 }
 
-/* The `exit` of a request is EMPTY. */
-INLINE Value enter(Site *site, Value manager, Value *exit)
+/* The `exit` of a request is EMPTY. One that `is_yielded` next is entered by `wait_in_place`. */
+INLINE Value enter(Site *site, Value manager, int is_yielded, Value *exit)
 {
     if (!has_type(manager, rt.request_type))
         return rt.enter_context(site, manager, exit);
     *exit = EMPTY_VALUE;
-    return blamed(site, rt.enter_request(object_in(manager)) < 0 ? ERROR_VALUE : share(manager));
+    if (is_yielded || rt.enter_request(known_object(manager)) >= 0)
+        return share(manager);
+    return rt.blame(site), ERROR_VALUE;
 }
 
 INLINE int leave(Site *site, Value exit, Value manager)
@@ -145,6 +147,16 @@ INLINE int leave(Site *site, Value exit, Value manager)
 }
 
 /* Generators. */
+
+/* What a yield gives without leaving the frame; or SUSPENDED; or EMPTY to yield the value. */
+INLINE Value wait_in_place(Frame *frame, Value yielded, int enters)
+{
+    if (has_type(yielded, rt.request_type))
+        return rt.wait_for_request(known_object(yielded), frame->outermost, enters);
+    if (has_type(yielded, rt.transfer_type))
+        return rt.wait_for_transfer(known_object(yielded), frame->outermost);
+    return EMPTY_VALUE;
+}
 
 INLINE Value pass_on(Site *site, Frame *frame, Value inner, Value sent, int *is_over)
 {

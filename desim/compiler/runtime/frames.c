@@ -22,6 +22,7 @@ static Value new_frame(const Value *arguments, Twin *twin, PyFunctionObject *fun
     if (SELDOM(frame == NULL) && (frame = allocate_frame(twin)) == NULL)
         return ERROR_VALUE;
     frame->head.step = 0;
+    frame->outermost = frame;
     frame->twin = (Twin *)Py_NewRef(twin);
     frame->function = (PyFunctionObject *)Py_NewRef(function);
     for (int i = 0; i < twin->parameters; i++)
@@ -234,8 +235,10 @@ static PyTypeObject FrameType = {
 
 /* yield from */
 
-static Value begin_delegating(Site *site, Value iterable)
+static Value begin_delegating(Site *site, Frame *frame, Value iterable)
 {
+    if (has_type(iterable, &FrameType))
+        ((Frame *)known_object(iterable))->outermost = frame->outermost;
     if (has_type(iterable, &FrameType) || has_type(iterable, &PyGen_Type))
         return share(iterable);
     return ASK_PYTHON(site, iterable);

@@ -26,11 +26,12 @@
     X(PyTypeObject, process, "desim._core", "Process") \
     X(PyTypeObject, sampler, "desim._core", "Sampler") \
     X(PyTypeObject, request, "desim._core", "Request") \
+    X(PyTypeObject, transfer, "desim._core", "Transfer") \
     X(PyTypeObject, time_average, "desim._core", "TimeAverage") \
     X(PyTypeObject, counter, "desim.counters", "Counter") \
     X(PyTypeObject, distribution, "desim.distributions", "Distribution") \
     X(PyObject, distribution_new, "desim.distributions", "Distribution.__new__") \
-    X(PyObject, distributions, "desim.distributions", "BUILT_IN")
+    X(PyObject, distributions, "desim.distributions", "_BUILT_IN")
 
 #define SPECIAL(X) \
     X(getattribute, "__getattribute__") X(getitem, "__getitem__") X(setitem, "__setitem__") \
@@ -124,7 +125,8 @@ static int connect_to_engine(void)
 #define AS_VALUE(result, name, parameters) name,
         RUNTIME_FUNCTIONS(AS_VALUE)
         bridge->draw_ready, bridge->draw, bridge->enter_request, bridge->exit_request,
-        known.sampler, known.request, &FrameType, known.deque, from_object(known.len),
+        bridge->wait_for_request, bridge->wait_for_transfer,
+        known.sampler, known.request, known.transfer, &FrameType, known.deque, from_object(known.len),
     };
     check_action = bridge->check_action;
     *bridge->hooks = (Hooks){

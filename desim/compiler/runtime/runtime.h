@@ -109,6 +109,7 @@ typedef struct {
     int finalized;
     Twin *twin;
     PyFunctionObject *function;
+    void *outermost; /* of those that delegate to it, or itself; only ever compared */
     _PyErr_StackItem handling;
     Value slots[];
 } Frame;
@@ -204,7 +205,7 @@ enum { USub, UAdd, Invert };
     X(void, raise_handled, (Site *)) \
     X(int, matches, (Site *, Value error, Value classes)) \
     X(void, note_throw, (Site *, Frame *)) \
-    X(Value, begin_delegating, (Site *, Value)) \
+    X(Value, begin_delegating, (Site *, Frame *, Value)) \
     X(Value, delegate, (Site *, Frame *, Value inner, Value sent, int *is_over)) \
     X(Value, refuse_resuming, (Frame *, Value sent)) \
     X(void, note_failure, (Frame *))
@@ -216,7 +217,9 @@ typedef struct {
     Value (*draw)(PyObject *sampler);
     int (*enter_request)(PyObject *request);
     int (*exit_request)(PyObject *request, PyObject *kind_of_error);
-    PyTypeObject *sampler_type, *request_type, *frame_type, *deque_type;
+    Value (*wait_for_request)(PyObject *request, void *outermost, int enters);
+    Value (*wait_for_transfer)(PyObject *transfer, void *outermost);
+    PyTypeObject *sampler_type, *request_type, *transfer_type, *frame_type, *deque_type;
     Value len;
 } Runtime;
 
