@@ -38,8 +38,8 @@ from libc.string cimport memcpy, memset
 
 from desim._engine cimport running
 from desim._engine.basics cimport fifo, heap
-from desim._engine.basics.hints cimport (apart_int, clear_64_bytes, often,
-                                         often_int, unlikely)
+from desim._engine.basics.hints cimport (apart_int, clear_64_bytes, likely,
+                                         often, often_int, unlikely)
 from desim._engine.collectors cimport collectors, summaries, trails
 from desim._engine.random cimport sources, state_sums
 from desim._engine.random.sources cimport (BLOCK, NO_SUM, POLL_EVERY,
@@ -59,6 +59,7 @@ include "_cpython/objects.pxi"
 include "_cpython/classes.pxi"
 include "_cpython/subclasses.pxi"
 include "_cpython/buffers.pxi"
+include "_cpython/fields.pxi"
 include "_cpython/unboxed.pxi"
 include "_handles/arguments.pxi"
 include "_engine/random/cpu_paths.pxi"

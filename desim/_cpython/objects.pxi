@@ -35,6 +35,15 @@ cdef extern from "Python.h":
         return item;
     }
 
+    /* For a list that is not empty. */
+    static inline PyObject *desim_pop_last(PyObject *list)
+    {
+        Py_ssize_t size = PyList_GET_SIZE(list) - 1;
+        PyObject *item = PyList_GET_ITEM(list, size);
+        Py_SET_SIZE(list, size);
+        return item;
+    }
+
     static inline PyObject *desim_pending_error(void)
     {
         PyObject *kind, *error, *traceback;
@@ -71,6 +80,7 @@ cdef extern from "Python.h":
     void desim_overwrite_float(PyObject* number, double value)
     int desim_append(object items, object item) except -1
     object desim_pop(object items, Py_ssize_t index)
+    PyObject* desim_pop_last(PyObject* items)
     object pending_error "desim_pending_error"()
     int desim_throw(object generator, object name, object error, PyObject** result)
     int PyIter_Send(object iterator, object value, PyObject** result) except -1

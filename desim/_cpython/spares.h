@@ -26,19 +26,27 @@ typedef struct Ring {
     uintptr_t previous;
 } Ring;
 
+static Ring *young;
+
+/* Each module calls it before `track`. */
+static inline int find_young_objects(void)
+{
+    PyObject *newest = PyList_New(0);
+    if (newest == NULL)
+        return -1;
+    young = ((Ring *)newest - 1)->next;
+    Py_DECREF(newest);
+    return 0;
+}
+
 static inline void track(PyObject *object)
 {
-    static Ring *young;
-    Ring *own = (Ring *)object - 1;
-    if (young == NULL) {
-        PyObject_GC_Track(object);
-        young = own->next;
-        return;
-    }
-    ((Ring *)young->previous)->next = own;
-    own->previous = young->previous;
-    own->next = young;
-    young->previous = (uintptr_t)own;
+    Ring *own = (Ring *)object - 1, *ring = young;
+    uintptr_t last = ring->previous;
+    own->next = ring;
+    own->previous = last;
+    ((Ring *)last)->next = own;
+    ring->previous = (uintptr_t)own;
 }
 
 static inline void untrack(PyObject *object)
@@ -53,6 +61,7 @@ static inline void untrack(PyObject *object)
     }
 }
 #else
+#define find_young_objects() 0
 #define track PyObject_GC_Track
 #define untrack PyObject_GC_UnTrack
 #endif

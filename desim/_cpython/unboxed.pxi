@@ -24,6 +24,14 @@ cdef extern from "unboxed.h":
         return overflow ? NAN : number;
     }
 
+    /* Floats that are not negative are in the order of their bits. */
+    static inline int desim_delay_in(Value value, double *delay)
+    {
+        if (USUALLY(value - from_double(0) <= from_double(INFINITY) - from_double(0)))
+            return *delay = double_in(value), 1;
+        return *delay = (double)int_in(value), is_int(value) && int_in(value) >= 0;
+    }
+
     #define desim_read_number(value, number) \\
         (USUALLY(real_in(value, number)) || !isnan(*(number) = desim_read_boxed(value)))
     """
@@ -51,12 +59,14 @@ cdef extern from "unboxed.h":
     Value share(Value value)
     Value optional(const Value* arguments, int count, int index)
     void drop(Value value)
-    object taken_over "object_in"(Value owned)
+    void drop_object(PyObject* owned)
+    object taken_over "known_object"(Value owned)
     PyObject* object_in(Value value)
     PyObject* known_object(Value value)
     bint is_none(Value value)
     bint has_type(Value value, PyTypeObject* cls)
     bint real_in(Value value, double* number)
+    bint delay_in "desim_delay_in"(Value value, double* delay)
     bint read_number "desim_read_number"(Value value, double* number)
     void desim_set_item(tuple fresh, Py_ssize_t index, object item)
     bint desim_generator_is_watched(object generator)

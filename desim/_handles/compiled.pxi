@@ -1,7 +1,9 @@
 # The engine's side of desim.jit: calling into compiled code, and resuming compiled generators.
 
-ctypedef int (*AfterResumingUnchecked)(Process, Simulation, int) noexcept
+ctypedef int (*ResumeUnchecked)(Process, Simulation, engine.Node*) noexcept
+ctypedef int (*GoOnUnchecked)(Process, Simulation, Value) noexcept
 
+cdef Value NOTHING = NONE_VALUE  # which is quicker to load than to work out
 cdef Hooks hooks  # filled in when the compiler's runtime is imported
 
 _active_program = ContextVar("desim's active program", default=None)
@@ -27,6 +29,10 @@ cdef inline bint is_frame(generator) noexcept:
     return Py_TYPE(<PyObject*>generator) == hooks.frame_type
 
 
+cdef inline const Kind* kind_for(generator) noexcept:
+    return &FRAME if is_frame(generator) else &GENERATOR
+
+
 @cython.nonecheck(False)
 cdef int compile_generator(Process process) except -1:
     """Put a frame in the place of a generator that has not begun, if nothing else can see it."""
@@ -36,12 +42,8 @@ cdef int compile_generator(Process process) except -1:
         and not desim_generator_is_watched(generator) and not generator.gi_suspended
     ):
         process._generator = hooks.adopt(process._sim._program, generator)
+        process._struct.node.kind = kind_for(process._generator)
     return 0
-
-
-@cython.nonecheck(False)
-cdef inline bint has_frame(Process process) noexcept:
-    return Py_TYPE(<PyObject*>process._generator) == hooks.frame_type
 
 
 @cython.nonecheck(False)
@@ -52,27 +54,28 @@ cdef apart_int run_compiled(Simulation sim, double horizon) except -1:
     cdef void* handle
     cdef int status
     while True:
-        node = running.next_event(state, horizon)
+        # As in `running.next_event`. The clock moves only for an event from the list.
+        node = event_list.take_from_deck(state)
         if node == NULL:
-            return 0
-        handle = node.handle
-        if node.kind == &GENERATOR and goes_on_plainly(<Process>handle):
+            if unlikely(not running.goes_on(state, horizon)):
+                return 0
+            node = event_list.take_next(state, horizon)
             show_clock(sim)
-            state.current = node
-            status = (<AdvanceFrameUnchecked><void*>advance_frame)(<Process>handle, sim)
-            status = (<AfterResumingUnchecked><void*>after_resuming)(<Process>handle, sim, status)
-        elif node.kind == &EVENT and only_acts(<Event>handle) and not state.logging:
-            show_clock(sim)
+        state.deck_is_open, handle = True, node.handle
+        if likely(node.kind == &FRAME and goes_on_plainly(<processes.Process*>node)):
+            status = (<ResumeUnchecked><void*>resume_frame)(<Process>handle, sim, node)
+        elif likely(node.kind == &EVENT and only_acts(<Event>handle) and not state.logging):
             status = hooks.call_action(<PyObject*>sim._program, <PyObject*>handle)
         else:
             fire_apart(sim, node)
             look_around(sim)
             continue
-        if unlikely(status == -1 or state.fresh.tail > 0):
-            after_firing(sim, handle, status)
-        else:
-            drop(<Value>handle)
-            finish(sim)
+        if unlikely(status == -1):
+            return raise_with_origin(sim, handle)
+        if unlikely(state.fresh.tail > 0):
+            waits.arm_fresh(state)
+        drop_object(<PyObject*>handle)
+        finish(sim)
         look_around(sim)
 
 
@@ -80,10 +83,9 @@ cdef apart_int fire_apart(Simulation sim, engine.Node* node) except -1:
     return fire(sim, node)
 
 
-@cython.nonecheck(False)
-cdef inline bint goes_on_plainly(Process process) noexcept:
+cdef inline bint goes_on_plainly(const processes.Process* process) noexcept:
     """An interrupt, or a grant that was lost, takes the general way."""
-    return has_frame(process) and not unlikely(process._struct.grant_lost | process._struct.throwing)
+    return not (process.grant_lost or process.throwing)
 
 
 @cython.nonecheck(False)
@@ -92,60 +94,73 @@ cdef inline bint only_acts(Event event) noexcept:
 
 
 @cython.nonecheck(False)
-cdef inline often_int advance_frame(Process process, Simulation sim) except -1:
-    """`advance`, with numbers unboxed."""
-    cdef processes.Process* inner = &process._struct
+cdef inline often_int resume_frame(Process process, Simulation sim, engine.Node* node) except -1:
+    """`resume_process`, for the usual ends of a step: a delay, a wait, and the end of the frame."""
+    cdef Engine* state = &sim._engine
+    cdef processes.Process* inner = <processes.Process*>node
     cdef FrameHead* frame = <FrameHead*><PyObject*>process._generator
-    cdef Value sent = NONE_VALUE, yielded
+    cdef Value value = NOTHING
     cdef double delay
     cdef void* wait
-    inner.begun, inner.node.state = True, RUNNING
     if inner.wait != NULL:
         wait = inner.wait.node.handle
-        sent = outcome_of(<Wait>wait)
-        processes.forget_wait(&sim._engine, inner)
-    yielded = frame.resume(frame, sent)
+        value = outcome_of(<Wait>wait)
+        processes.forget_wait(state, inner)
+    state.current, node.state = node, RUNNING
+    value = frame.resume(frame, value)
     if frame.step < 0:
-        return -1 if unlikely(is_error(yielded)) else end_frame(process, sim, yielded)
-    if inner.node.state != RUNNING:
-        return finish(sim)
-    inner.node.state = YIELDING
-    if unlikely(not (real_in(yielded, &delay) and delay >= 0)):
-        return act_on_yield(process, sim, yielded)
-    fall_asleep(process, sim, delay)
-    finish(sim)
-    return advance(process, sim, None) if unlikely(inner.node.state == YIELDING) else 0
+        if unlikely(
+            value != NOTHING or process.result is not None or process._unyielded is not None
+            or state.logging or state.calls_back or inner.extras != NULL
+        ):
+            return go_on_apart(process, sim, value)
+        processes.retire(state, inner, FINISHED)
+        state.current = NULL
+        return keep_process(process, sim)
+    if node.state == RUNNING:
+        if unlikely(
+            not delay_in(value, &delay) or process._unyielded is not None
+            or state.fresh.tail > 0 or inner.extras != NULL
+        ):
+            return go_on_apart(process, sim, value)
+        processes.sleep(state, inner, delay)
+    state.current = NULL
+    return 0
+
+
+cdef apart_int go_on_apart(Process process, Simulation sim, Value owned) except -1:
+    return after_resuming(process, sim, (<GoOnUnchecked><void*>go_on)(process, sim, owned))
 
 
 @cython.nonecheck(False)
-cdef apart_int act_on_yield(Process process, Simulation sim, Value owned) except -1:
-    """Go on until the process is suspended or over."""
+cdef int go_on(Process process, Simulation sim, Value owned) except -1:
+    """`advance`, from what the frame has just given."""
     cdef processes.Process* inner = &process._struct
     cdef FrameHead* frame = <FrameHead*><PyObject*>process._generator
-    cdef Wait wait
+    cdef Wait wait = None
     cdef Value sent
+    cdef double delay
     while True:
-        wait = suspend_on(process, sim, boxed(owned))
+        if frame.step < 0:
+            if is_error(owned):
+                return -1
+            process.result = boxed(owned)
+            return retire(process, sim, FINISHED)
+        if inner.node.state != RUNNING:
+            return 0
+        inner.node.state = YIELDING
+        if delay_in(owned, &delay):
+            fall_asleep(process, sim, delay)
+        else:
+            wait = suspend_on(process, sim, boxed(owned))
         finish(sim)
         if inner.node.state != YIELDING:
             return 0
         if inner.throwing:
             return advance(process, sim, None)
-        sent, wait = NONE_VALUE if wait is None else outcome_of(wait), None
+        sent, wait = NOTHING if wait is None else outcome_of(wait), None
         inner.node.state = RUNNING
         owned = frame.resume(frame, sent)
-        if frame.step < 0:
-            return -1 if unlikely(is_error(owned)) else end_frame(process, sim, owned)
-        if inner.node.state != RUNNING:
-            return finish(sim)
-        inner.node.state = YIELDING
-
-
-@cython.nonecheck(False)
-cdef inline int end_frame(Process process, Simulation sim, Value result) except -1:
-    if result != NONE_VALUE or process.result is not None:
-        process.result = boxed(result)
-    return retire(process, sim, FINISHED)
 
 
 # A frame that is about to yield a request or a transfer begins the wait itself, and so goes on at
@@ -157,10 +172,10 @@ cdef inline bint is_running_plainly(PyObject* sim, PyObject* outermost) noexcept
     if unlikely(sim == <PyObject*>None):
         return False
     cdef processes.Process* inner = <processes.Process*>(<Simulation>sim)._engine.current
-    return (
-        inner != NULL and inner.node.handle != NULL
+    return likely(
+        inner != NULL and inner.node.kind == &FRAME
         and <PyObject*>(<Process>inner.node.handle)._generator == outermost
-        and not processes.has_notices(inner)
+        and (likely(inner.extras == NULL) or not processes.has_notices(inner))
     )
 
 
@@ -171,7 +186,7 @@ cdef inline Value begin_waiting(Simulation sim, Wait wait, waits.Wait* inner) ex
     if inner.node.state >= WON:
         finish(sim)
         return outcome_of(wait)
-    if unlikely(processes.has_notices(process)):
+    if unlikely(processes.has_notices(process) or sim._engine.has_errands):
         return EMPTY_VALUE
     processes.suspend(process, inner)
     return SUSPENDED_VALUE
@@ -189,7 +204,10 @@ cdef Value wait_for_request(Request request, PyObject* outermost, bint enters) e
     ):
         return wait_for_any_request(request, outermost, enters)
     inner.entered, inner.yielded = enters, True
-    return begin_waiting(<Simulation>sim, request, &inner.wait)
+    if inner.wait.node.state == WON:
+        return from_bool(True)
+    processes.suspend(inner.owner, &inner.wait)
+    return SUSPENDED_VALUE
 
 
 @cython.nonecheck(False)
@@ -221,6 +239,6 @@ cdef inline object boxed(Value owned):
 
 @cython.nonecheck(False)
 cdef inline Value outcome_of(Wait wait) except ERROR_VALUE:
-    if type(wait) is Request:
+    if likely(type(wait) is Request):
         return from_bool((<Request>wait)._struct.wait.node.state == WON)
     return unbox((<Transfer>wait)._outcome() if type(wait) is Transfer else wait._outcome())

@@ -2,10 +2,10 @@
 
 # As in `fire`, an error is left set, to spare a `try`.
 ctypedef int (*AdvanceUnchecked)(Process, Simulation, object) noexcept
-ctypedef int (*AdvanceFrameUnchecked)(Process, Simulation) noexcept
+ctypedef int (*ResumeProcessUnchecked)(Process, Simulation) noexcept
 
-cdef Kind GENERATOR
-GENERATOR.fire = <Fire><void*>resume
+cdef Kind GENERATOR, FRAME  # the second is for a generator that desim.jit has compiled
+GENERATOR.fire = FRAME.fire = <Fire><void*>resume
 
 
 cdef class Process(Actor):
@@ -134,6 +134,8 @@ cdef class Process(Actor):
     cdef void _links(self, Visitor* visitor) noexcept:
         cdef processes.Extras* extras = self._struct.extras
         cdef Py_ssize_t i
+        if is_cutting(visitor) and self._struct.node.kind == &FRAME:
+            self._struct.node.kind = &GENERATOR  # since it is about to lose its frame
         if is_cutting(visitor) and self._struct.wait != NULL:
             if self._struct.wait.process == &self._struct.node:
                 self._struct.wait.process = NULL
@@ -172,7 +174,7 @@ cdef inline int check_unstarted(Process process) except -1:
 cdef inline int launch(
     Process process, Simulation sim, generator, double delay, bint daemon
 ) except -1:
-    process._struct.node.kind, process._struct.node.handle = &GENERATOR, <void*>process
+    process._struct.node.kind, process._struct.node.handle = kind_for(generator), <void*>process
     process._generator, process._struct.daemon = generator, daemon
     processes.launch(&sim._engine, &process._struct, delay)
     return finish(sim)
@@ -182,11 +184,11 @@ cdef inline int launch(
 cdef inline Process start_process(Simulation sim, generator, double delay, name, bint daemon):
     cdef Process process
     cdef PyObject* spares = <PyObject*>sim._spares
-    if spares != <PyObject*>None and Py_SIZE(spares) > 0:
+    if likely(spares != <PyObject*>None and Py_SIZE(spares) > 0):
         process = <Process>desim_pop(<object>spares, Py_SIZE(spares) - 1)
     else:
         process = new_process(sim)
-    if process._name is not name:
+    if name is not None:
         process._name = name
     launch(process, sim, generator, delay, daemon)
     return process
@@ -196,7 +198,6 @@ cdef inline Process start_process(Simulation sim, generator, double delay, name,
 cdef list idle_processes = []
 
 
-@cython.nonecheck(False)
 cdef Process new_process(Simulation sim):
     cdef Process process
     if sim._process_type is None:
@@ -213,7 +214,7 @@ cdef int give_up_spares(Simulation sim) except -1:
     while sim._spares:
         process = sim._spares.pop()
         if len(idle_processes) < MOST_SPARES:
-            process._stated_sim = process._sim = process._name = None
+            process._stated_sim = process._sim = None
             idle_processes.append(process)
     return 0
 
@@ -261,14 +262,15 @@ cdef inline int after_resuming(Process process, Simulation sim, int status) exce
 cdef inline int keep_process(Process process, Simulation sim) except -1:
     """With only the loop's reference left, nobody can see it being used again."""
     cdef PyObject* spares = <PyObject*>sim._spares
-    if (
+    if likely(
         Py_REFCNT(<PyObject*>process) == 1 and process._struct.extras == NULL
         and <PyObject*>Py_TYPE(<PyObject*>process) == <PyObject*>sim._process_type
         and spares != <PyObject*>None and Py_SIZE(spares) < MOST_SPARES
     ):
-        process._struct.begun, process._generator = False, None
-        if process.result is not None:
-            process.result = None
+        process._struct.begun = False
+        if unlikely(process.result is not None or process._name is not None):
+            process.result = process._name = None
+        drop_object(exchange(generator_of(process), <PyObject*>None))
         desim_append(<object>spares, process)
     return 0
 
@@ -302,7 +304,7 @@ cdef int advance(Process process, Simulation sim, error) except -1:
             process.result = yielded
             return retire(process, sim, FINISHED)
         if inner.node.state != RUNNING:
-            return finish(sim)  # compiled code has begun the wait itself
+            return 0  # compiled code has begun the wait itself
         inner.node.state = YIELDING
         wait = suspend_on(process, sim, yielded)
         finish(sim)

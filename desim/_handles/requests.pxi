@@ -163,10 +163,13 @@ cdef inline bint has_links(const resources.Request* inner) noexcept:
 
 @cython.nonecheck(False)
 cdef inline Request blank_request(Resource resource):
-    cdef Request request = <Request>spare_or_new(&spare_requests, Request)
-    request._sim, request.resource = resource.sim, resource
+    cdef PyObject* sim = <PyObject*>resource.sim
+    if spare_requests.count > 0:
+        return <Request>taken_over(<Value>spare_request(resource, <Simulation>sim))
+    cdef Request request = <Request>allocate(Request)
+    request._sim, request.resource = <Simulation>sim, resource
     request._struct.wait.node.handle = <void*>request
-    requests.open_request(&resource.sim._engine, &request._struct, &resource._struct)
+    requests.open_request(&(<Simulation>sim)._engine, &request._struct, &resource._struct)
     return request
 
 

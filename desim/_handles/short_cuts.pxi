@@ -39,7 +39,7 @@ cdef inline bint read_terms(const Value* given, int count, double* terms) noexce
 
 @cython.nonecheck(False)
 cdef inline bint draws_plainly(Sampler sampler) noexcept:
-    return sampler._vector_call == <void*>call_sampler and sampler.stream is not None
+    return likely(sampler._vector_call == <void*>call_sampler and sampler.stream is not None)
 
 
 @cython.nonecheck(False)
@@ -112,13 +112,17 @@ cdef Value quick_update(const Value* given, int count) noexcept:
 
 
 @cython.nonecheck(False)
-cdef flat_value quick_request(const Value* given, int count) except ERROR_VALUE:
+cdef flat_value quick_request(const Value* given, int count) noexcept:
     cdef PyObject* resource = known_object(given[0])
-    if count > 1 or unlikely((<Resource>resource).sim is None):
-        return quick_request_on_terms(given, count)
-    cdef Request request = blank_request(<Resource>resource)
-    waits.submit(&request._sim._engine, &request._struct.wait)
-    return held(request)
+    cdef PyObject* sim = <PyObject*>(<Resource>resource).sim
+    if unlikely(
+        count > 1 or sim == <PyObject*>None or spare_requests.count == 0
+        or fifo.is_full(&(<Simulation>sim)._engine.fresh)
+    ):
+        return (<ShortCut><void*>quick_request_on_terms)(given, count)
+    cdef PyObject* request = spare_request(<Resource>resource, <Simulation>sim)
+    waits.submit(&(<Simulation>sim)._engine, &(<Request>request)._struct.wait)
+    return <Value>request
 
 
 @cython.nonecheck(False)
@@ -185,12 +189,24 @@ cdef Value quick_get_amount(const Value* given, int count) except ERROR_VALUE:
 
 
 @cython.nonecheck(False)
-cdef flat_value quick_start(const Value* given, int count) except ERROR_VALUE:
-    if unlikely(count != 2 or not has_type(given[1], hooks.frame_type)):
-        return quick_start_on_terms(given, count)
+cdef flat_value quick_start(const Value* given, int count) noexcept:
+    """A spare process goes on deck, which leaves no errand."""
     cdef PyObject* sim = known_object(given[0])
-    cdef PyObject* frame = known_object(given[1])
-    return held(start_process(<Simulation>sim, <object>frame, 0, None, False))
+    cdef PyObject* spares = <PyObject*>(<Simulation>sim)._spares
+    cdef Engine* state = &(<Simulation>sim)._engine
+    if unlikely(
+        count != 2 or not has_type(given[1], hooks.frame_type)
+        or spares == <PyObject*>None or Py_SIZE(spares) <= 0
+        or not state.deck_is_open or state.logging or fifo.is_full(&state.processes)
+    ):
+        return (<ShortCut><void*>quick_start_on_terms)(given, count)
+    cdef PyObject* process = desim_pop_last(spares)
+    cdef processes.Process* inner = &(<Process>process)._struct
+    forgo(exchange(generator_of(<Process>process), known_object(given[1])))
+    inner.node.kind, inner.node.handle, inner.daemon = &FRAME, process, False
+    processes.bring_to_life(state, inner)
+    event_list.put_on_deck(state, &inner.node)
+    return <Value>process
 
 
 @cython.nonecheck(False)

@@ -439,7 +439,7 @@ cdef inline int fire(Simulation sim, engine.Node* node) except -1:
     # A `try` would cost as much as a short event, so the error is left set until it is needed.
     # The processor foresees a branch better than a jump through a pointer.
     if node.kind == &GENERATOR:
-        status = (<AdvanceFrameUnchecked><void*>resume_process)(<Process>handle, sim)
+        status = (<ResumeProcessUnchecked><void*>resume_process)(<Process>handle, sim)
     elif node.kind == &EVENT:
         status = (<FireUnchecked><void*>fire_event)(state, node)
     else:

@@ -18,11 +18,12 @@ cdef extern from "spares.h":
         MOST_SPARES
 
     ctypedef struct Spares:
-        pass
+        int count
 
     bint has_room(const Spares* spares)
     void keep_spare(Spares* spares, PyObject* dropped)
     PyObject* take_spare(Spares* spares)
+    int find_young_objects() except -1
     void track(PyObject* made)
     void untrack(PyObject* dropped)
     void desim_replace_dealloc(PyTypeObject* cls, destructor* old, destructor new)
@@ -36,7 +37,7 @@ cdef int transfers_being_freed = 0
 cdef inline object spare_or_new(Spares* spares, type cls):
     """Its struct is all zeros, and its attributes are None."""
     cdef PyObject* spare = take_spare(spares)
-    if spare == NULL:
+    if unlikely(spare == NULL):
         return allocate(cls)
     track(spare)
     return taken_over(<Value>spare)
@@ -61,17 +62,35 @@ cdef inline void keep_or_free(Spares* spares, PyObject* emptied, destructor free
 @cython.nonecheck(False)
 cdef void free_request(PyObject* dropped) noexcept:
     cdef resources.Request* inner = &(<Request>dropped)._struct
+    cdef PyObject* sim = sim_of(<Request>dropped)[0]
+    cdef PyObject* resource = resource_of(<Request>dropped)[0]
     cdef void* owner = NULL if inner.owner == NULL else inner.owner.node.handle
-    if unlikely(has_links(inner)):
+    if unlikely(
+        has_links(inner) or not has_room(&spare_requests)
+        or Py_REFCNT(sim) == 1 or Py_REFCNT(resource) == 1
+    ):
         cythons_free_request(dropped)
         return
     untrack(dropped)
+    forgo(sim)
+    forgo(resource)
     clear_struct(inner, sizeof(resources.Request))
-    if owner != NULL:
-        engine.drop_reference(owner)
-    (<Request>dropped).resource = None
-    (<Request>dropped)._sim = None
-    keep_or_free(&spare_requests, dropped, cythons_free_request)
+    keep_spare(&spare_requests, dropped)
+    if likely(owner != NULL):
+        drop_object(<PyObject*>owner)
+
+
+@cython.nonecheck(False)
+cdef inline PyObject* spare_request(Resource resource, Simulation sim) noexcept:
+    """As from `blank_request`, where there is a spare. Its attributes own nothing until now."""
+    cdef PyObject* request = take_spare(&spare_requests)
+    cdef resources.Request* inner = &(<Request>request)._struct
+    exchange(sim_of(<Request>request), <PyObject*>sim)
+    exchange(resource_of(<Request>request), <PyObject*>resource)
+    inner.wait.node.handle = request
+    requests.open_request(&sim._engine, inner, &resource._struct)
+    track(request)
+    return request
 
 
 @cython.nonecheck(False)
@@ -111,6 +130,7 @@ cdef void free_subscription(PyObject* dropped) noexcept:
     keep_or_free(&spare_subscriptions, dropped, cythons_free_subscription)
 
 
+find_young_objects()
 desim_replace_dealloc(<PyTypeObject*>Request, &cythons_free_request, free_request)
 desim_replace_dealloc(<PyTypeObject*>Transfer, &cythons_free_transfer, free_transfer)
 desim_replace_dealloc(<PyTypeObject*>Subscription, &cythons_free_subscription, free_subscription)

@@ -18,6 +18,10 @@ cdef inline Py_ssize_t count(const Fifo* fifo) noexcept nogil:
     return fifo.tail - fifo.head
 
 
+cdef inline bint is_full(const Fifo* fifo) noexcept nogil:
+    return fifo.tail == fifo.room
+
+
 cdef inline void* at(const Fifo* fifo, Py_ssize_t index, size_t size) noexcept nogil:
     return fifo.items + (fifo.head + index) * size
 
@@ -37,7 +41,7 @@ cdef inline apart_bint make_room(Fifo* fifo, size_t size) noexcept nogil:
 
 cdef inline void* append(Fifo* fifo, size_t size) noexcept nogil:
     """A place at the back for the caller to fill, or NULL if memory has run out."""
-    if unlikely(fifo.tail == fifo.room) and not make_room(fifo, size):
+    if unlikely(is_full(fifo)) and not make_room(fifo, size):
         return NULL
     fifo.tail += 1
     return fifo.items + (fifo.tail - 1) * size
@@ -79,10 +83,11 @@ cdef inline void* pointer_at(const Fifo* fifo, Py_ssize_t index) noexcept nogil:
 
 
 cdef inline bint append_pointer(Fifo* fifo, void* pointer) noexcept nogil:
-    cdef void** place = <void**>append(fifo, sizeof(void*))
-    if place != NULL:
-        place[0] = pointer
-    return place != NULL
+    if unlikely(is_full(fifo)) and not make_room(fifo, sizeof(void*)):
+        return False
+    cdef Py_ssize_t tail = fifo.tail
+    (<void**>fifo.items)[tail], fifo.tail = pointer, tail + 1
+    return True
 
 
 cdef inline void* pop_pointer(Fifo* fifo) noexcept nogil:

@@ -11,7 +11,8 @@ from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport free, malloc, qsort, realloc
 from libc.string cimport memcpy, memset
 
-from desim._engine.basics.hints cimport Flag, apart, apart_bint, rarely, unlikely
+from desim._engine.basics.hints cimport (Flag, apart, apart_bint, likely,
+                                         rarely, unlikely)
 
 
 # A node can be in one heap of each lane at once.
@@ -164,20 +165,40 @@ cdef inline bint push(
 ) noexcept nogil:
     """Add a node that is in no heap of this lane, and tell whether there was the memory."""
     cdef Entry entry
-    cdef Entry* place = heap.entries + heap.size if heap.entries != NULL else <Entry*>NULL
     entry.key, entry.rank, entry.order, entry.node = key, rank, order, node
-    if heap.shuffled:
+    if heap.shuffled or unlikely(heap.entries == NULL):
         return insert(heap, node, key, rank, order, lane)
+    cdef Entry* place = heap.entries + heap.size
     if lane == EVENT_LANE and belongs_near_front(heap, key):
         place = open_gap(heap, &entry)
     elif lane != EVENT_LANE and heap.memory != place != heap.end and precedes(place - 1, &entry):
         pass  # it goes last. In an empty heap, the one before it is the last that left
     elif heap.size > 0 and key < heap.entries.key and heap.entries != heap.memory:
         place = heap.entries = heap.entries - 1
-    elif unlikely(place == heap.end or (heap.size > 0 and not precedes(place - 1, &entry))):
+    elif unlikely(place == heap.end or (heap.size > 0 and not is_before(place - 1, &entry))):
         return insert(heap, node, key, rank, order, lane)
     heap.size += 1
     put(place, 0, &entry, lane, place - heap.memory)
+    return True
+
+
+cdef inline bint is_before(Entry* one, Entry* other) noexcept nogil:
+    """`precedes`, where that is likely."""
+    return likely(one.key < other.key) or precedes(one, other)
+
+
+cdef inline bint push_latest(Heap* heap, Places* node, double key, int64_t order) noexcept nogil:
+    """`push`, for a line whose ranks are all 0 and whose orders are all lower."""
+    cdef Entry entry
+    cdef Py_ssize_t size = heap.size
+    if unlikely(heap.shuffled or heap.entries == NULL):
+        return insert(heap, node, key, 0, order, STATION_LANE)
+    cdef Entry* place = heap.entries + size
+    if unlikely(place == heap.end or place == heap.memory or (place - 1).key > key):
+        return insert(heap, node, key, 0, order, STATION_LANE)
+    entry.key, entry.rank, entry.order, entry.node = key, 0, order, node
+    heap.size = size + 1
+    put(place, 0, &entry, STATION_LANE, place - heap.memory)
     return True
 
 
@@ -329,20 +350,19 @@ cdef inline bint add_unordered(Heap* heap, Places* node, int lane) noexcept nogi
     """With `discard_unordered`, keeps a plain set of nodes, whose keys mean nothing."""
     if unlikely(is_full(heap)) and not make_room(heap, lane):
         return False
-    heap.entries[heap.size].node = node
-    heap.size += 1
-    node.place[lane] = <int32_t>heap.size
+    cdef Py_ssize_t size = heap.size + 1
+    heap.entries[size - 1].node, heap.size, node.place[lane] = node, size, <int32_t>size
     return True
 
 
 cdef inline void discard_unordered(Heap* heap, Places* node, int lane) noexcept nogil:
-    cdef Places* last
-    if holds(heap, node, lane):
-        heap.size -= 1
-        last = heap.entries[heap.size].node
-        heap.entries[node.place[lane] - 1].node = last
-        last.place[lane] = node.place[lane]
-        node.place[lane] = 0
+    cdef Entry* entries = heap.entries
+    cdef Py_ssize_t place = node.place[lane], size = heap.size
+    if unlikely(<size_t>(place - 1) >= <size_t>size or entries[place - 1].node != node):
+        return
+    cdef Places* last = entries[size - 1].node
+    entries[place - 1].node, last.place[lane], heap.size = last, <int32_t>place, size - 1
+    node.place[lane] = 0
 
 
 cdef inline Entry* last_of(const Heap* heap) noexcept nogil:

@@ -53,11 +53,15 @@ cdef extern from "<string.h>" nogil:
     void prefetch "desim_prefetch"(const void* address)
     ctypedef bint Flag "_Bool"  # one byte
     void clear_64_bytes "desim_clear_64_bytes"(void* block)
+    bint likely(bint condition)
     bint unlikely(bint condition)  # marks a rare branch, so that the common one is inlined
 
 
 cdef extern from * nogil:
     """
+    /* For numbers that are not NaN, which spares a branch. */
+    #define desim_differ(a, b) islessgreater(a, b)
+
     /* Compilers often turn the plain form into a branch, which random data mispredicts. */
     #if defined(__x86_64__) && defined(__GNUC__) && !defined(DESIM_PORTABLE_ONLY)
     static inline double desim_larger(double a, double b) {
@@ -73,5 +77,6 @@ cdef extern from * nogil:
     static inline double desim_smaller(double a, double b) { return a < b ? a : b; }
     #endif
     """
+    bint differ "desim_differ"(double a, double b)
     double larger "desim_larger"(double a, double b)
     double smaller "desim_smaller"(double a, double b)

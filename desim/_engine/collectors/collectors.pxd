@@ -5,7 +5,7 @@ from libc.string cimport memset
 
 from desim._engine.basics cimport fifo
 from desim._engine.basics.fifo cimport Fifo
-from desim._engine.basics.hints cimport often, rarely, unlikely
+from desim._engine.basics.hints cimport differ, often, rarely, unlikely
 from desim._engine.collectors.summaries cimport (Cycles, Levels, Observations,
                                                  area_until, mark_cycle,
                                                  observe, restart_cycles,
@@ -189,7 +189,7 @@ cdef inline rarely update_details(TimeAverage* average, double now, double level
 
 
 cdef inline often update_if_changed(TimeAverage* average, double now, double level) noexcept nogil:
-    if average.levels.level != level:
+    if differ(average.levels.level, level):
         update(average, now, level)
 
 

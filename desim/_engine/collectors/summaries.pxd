@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from desim._engine.basics.hints cimport apart, often, unlikely
+from desim._engine.basics.hints cimport apart, likely, often, unlikely
 from desim._engine.collectors.trails cimport (MOST_KNOTS, Trail, add_knot,
                                               add_spaced_knot, restart_trail,
                                               shorten_trail, space_evenly)
@@ -74,7 +74,7 @@ cdef inline void restart_observations(Observations* seen) noexcept nogil:
 
 cdef inline often set_level(Levels* levels, double now, double level) noexcept nogil:
     cdef double added, area
-    if now > levels.last:
+    if likely(now > levels.last):
         # Kahan's summation: `lost` carries what the area could not hold.
         added = levels.level * (now - levels.last) + levels.lost
         area = levels.area + added

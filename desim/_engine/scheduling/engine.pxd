@@ -15,7 +15,7 @@ from desim._engine.basics cimport fifo, heap, pool
 from desim._engine.basics.fifo cimport Fifo
 from desim._engine.basics.heap cimport Heap, Places
 from desim._engine.basics.hints cimport (HANDLES, apart, clear_64_bytes,
-                                         often, unlikely)
+                                         likely, often, unlikely)
 from desim._engine.basics.pool cimport Pool
 
 
@@ -138,14 +138,14 @@ cdef inline void drop_struct(Engine* engine, void* made, size_t size) noexcept n
 
 
 cdef inline void hold(void* handle) noexcept nogil:
-    if HANDLES and handle != NULL:
+    if HANDLES and likely(handle != NULL):
         add_reference(handle)
 
 
 cdef inline often let_go(Engine* engine, void* handle) noexcept nogil:
-    if not HANDLES or handle == NULL:
+    if not HANDLES or unlikely(handle == NULL):
         return
-    if count_references(handle) > 1 and not engine.calls_back:
+    if likely(count_references(handle) > 1 and not engine.calls_back):
         drop_reference(handle)
     else:
         let_go_later(engine, handle)

@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t
 
 from desim._engine.basics cimport heap
 from desim._engine.basics.heap cimport EVENT_LANE, Places
-from desim._engine.basics.hints cimport often, unlikely
+from desim._engine.basics.hints cimport apart, differ, likely, often, unlikely
 from desim._engine.scheduling.engine cimport (Engine, Node, had_memory, hold,
                                               let_go)
 from desim._engine.scheduling.instants cimport anything_is_due, enter_instant
@@ -23,7 +23,7 @@ cdef inline bint is_pending(const Node* node) noexcept nogil:
 
 cdef inline often push(Engine* engine, Node* node, double key, double priority) noexcept nogil:
     engine.scheduled += 1
-    if heap.push(&engine.events, <Places*>node, key, priority, engine.scheduled, EVENT_LANE):
+    if likely(heap.push(&engine.events, <Places*>node, key, priority, engine.scheduled, EVENT_LANE)):
         hold(node.handle)
     else:
         had_memory(engine, False)
@@ -34,17 +34,27 @@ cdef inline void schedule(Engine* engine, Node* node, double time, double priori
     if unlikely(is_pending(node)):
         remove(engine, node)
     node.time, node.delay_taken = time, <float>(time - engine.now)
-    if unlikely(time == INFINITY):
+    if likely(engine.now < time < INFINITY):
+        push(engine, node, time, priority)
+    elif time == INFINITY:
         node.places.place[<int>EVENT_LANE] = NEVER
     else:
-        push(engine, node, time if time > engine.now else engine.instant, priority)
+        push_for_now(engine, node, priority)
+
+
+cdef inline apart push_for_now(Engine* engine, Node* node, double priority) noexcept nogil:
+    push(engine, node, engine.instant, priority)
 
 
 cdef inline void schedule_now(Engine* engine, Node* node) noexcept nogil:
     """The same for a process that is to go on at once. The engine holds it already."""
     if unlikely(not engine.deck_is_open or is_pending(node)):
         schedule(engine, node, engine.now, 0)
-        return
+    else:
+        put_on_deck(engine, node)
+
+
+cdef inline void put_on_deck(Engine* engine, Node* node) noexcept nogil:
     engine.scheduled += 1
     engine.on_deck, engine.deck_order, engine.deck_is_open = node, engine.scheduled, False
     node.places.place[<int>EVENT_LANE] = ON_DECK
@@ -67,7 +77,7 @@ cdef inline Node* take_from_deck(Engine* engine) noexcept nogil:
     if node == NULL:
         engine.deck_is_open = False
         return NULL
-    if unlikely(engine.stopping or anything_is_due(engine) or engine.instant != engine.now):
+    if unlikely(engine.stopping or anything_is_due(engine) or differ(engine.instant, engine.now)):
         clear_deck(engine)
         return NULL
     engine.on_deck, node.places.place[<int>EVENT_LANE] = NULL, 0
@@ -109,7 +119,7 @@ cdef inline Node* take_next(Engine* engine, double horizon) noexcept nogil:
 
     The caller gets the list's reference.
     """
-    if engine.events.entries[0].key != engine.instant:
+    if likely(differ(engine.events.entries[0].key, engine.instant)):
         enter_instant(engine)
     cdef Node* node = <Node*>heap.take(&engine.events, 0, EVENT_LANE)
     engine.now = max(engine.now, min(node.time, horizon))

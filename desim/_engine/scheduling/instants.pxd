@@ -7,7 +7,7 @@ from libc.math cimport INFINITY
 
 from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.heap cimport EVENT_LANE, Entry, Heap, Places
-from desim._engine.basics.hints cimport rarely, unlikely
+from desim._engine.basics.hints cimport differ, rarely, unlikely
 from desim._engine.scheduling.engine cimport Engine, Node
 
 
@@ -17,7 +17,11 @@ cdef inline double slack_at(double time, double scale) noexcept nogil:
     The first bound covers the rounding of a chain of 500 delays. The second takes over in very long
     runs, and keeps the chance that two continuous times tie near one in a million.
     """
-    return min(1e-13 * time, 1e-6 * scale)
+    return min(widest_slack_at(time), 1e-6 * scale)
+
+
+cdef inline double widest_slack_at(double time) noexcept nogil:
+    return 1e-13 * time
 
 
 cdef inline double scale_of(const Node* node) noexcept nogil:
@@ -33,7 +37,7 @@ cdef inline bint is_due(const Engine* engine, const Node* node) noexcept nogil:
 
 
 cdef inline bint anything_is_due(const Engine* engine) noexcept nogil:
-    return engine.events.size > 0 and engine.events.entries[0].key == engine.instant
+    return engine.events.size > 0 and not differ(engine.events.entries[0].key, engine.instant)
 
 
 cdef inline double time_left(const Engine* engine, const Node* node) noexcept nogil:
@@ -92,7 +96,7 @@ cdef inline void hold_back_clock(Heap* events, Py_ssize_t index, double time) no
 cdef inline void enter_instant(Engine* engine) noexcept nogil:
     """Go on to the instant of the next event, which the caller has made sure of."""
     cdef Entry* entries = engine.events.entries
-    cdef double key = entries[0].key, reach = key + slack_at(key, INFINITY)
+    cdef double key = entries[0].key, reach = key + widest_slack_at(key)
     cdef Py_ssize_t child
     engine.instant = key
     if not unlikely(engine.events.shuffled):

@@ -18,7 +18,7 @@ from libc.string cimport memset
 
 from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.heap cimport STATION_LANE, Heap, Places
-from desim._engine.basics.hints cimport apart, often
+from desim._engine.basics.hints cimport apart, often, unlikely
 from desim._engine.scheduling.engine cimport (Engine, Kind, Node, append_node,
                                               had_memory, hold, let_go)
 from desim._engine.scheduling.event_list cimport cancel, schedule, schedule_now
@@ -78,7 +78,7 @@ cdef inline void submit(Engine* engine, Wait* wait) noexcept nogil:
 
 cdef inline often settle(Engine* engine) noexcept nogil:
     """Arm the fresh waits, in the order of their submission."""
-    if engine.fresh.tail > 0 and not engine.settling:
+    if unlikely(engine.fresh.tail > 0) and not engine.settling:
         arm_fresh(engine)
 
 
@@ -130,7 +130,7 @@ cdef inline void withdraw(Engine* engine, Wait* wait) noexcept nogil:
 
 cdef inline void set_deadline(Engine* engine, Wait* wait, double patience) noexcept nogil:
     """Deadlines come last in their instant, so whatever comes free at that very time is taken."""
-    if patience < INFINITY:
+    if unlikely(patience < INFINITY):
         schedule(engine, &wait.node, engine.now + patience, INFINITY)
 
 

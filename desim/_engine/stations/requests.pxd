@@ -16,7 +16,7 @@ from desim._engine.scheduling.engine cimport (HAS_CAPACITY, RELEASES,
                                               RELEASES_PART, TIMES_OUT,
                                               WITHDRAWS, Engine, Member, Node,
                                               add_member, append_node,
-                                              drop_struct, is_logging,
+                                              drop_struct, hold, is_logging,
                                               remove_node, write_log)
 from desim._engine.scheduling.event_list cimport cancel, schedule
 from desim._engine.scheduling.processes cimport Process, recall_notices
@@ -42,9 +42,8 @@ from desim._engine.stations.resources cimport (KEEP, RANDOM, Counts, Request,
                                                grant, level_of, note,
                                                record_levels, record_stay,
                                                refuse, reinstate,
-                                               remove_holder, set_owner,
-                                               units_ending, update_roster,
-                                               vacate, waiting)
+                                               remove_holder, units_ending,
+                                               update_roster, vacate, waiting)
 from desim._engine.stations.units cimport NO_UNIT, restart_roster
 
 
@@ -86,7 +85,9 @@ cdef inline void open_request(Engine* engine, Request* request, Resource* resour
     """Make one that is all zeros a patient request for one unit, by the current process."""
     request.wait.node.kind, request.resource = &resource.request_kind, resource
     request.units, request.patience, request.unit = 1, INFINITY, NO_UNIT
-    set_owner(engine, request, <Process*>engine.current)
+    request.owner = <Process*>engine.current
+    if engine.current != NULL:
+        hold(engine.current.handle)
 
 
 cdef inline void reopen_request(Request* request, Resource* resource) noexcept nogil:

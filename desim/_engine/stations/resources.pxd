@@ -355,9 +355,13 @@ cdef inline often record_levels(Engine* engine, Resource* resource) noexcept nog
         update_levels(engine, resource)
 
 
-cdef inline void update_levels(Engine* engine, Resource* resource) noexcept nogil:
+cdef inline often update_queue_and_busy(Engine* engine, Resource* resource) noexcept nogil:
     update_if_changed(resource.busy, engine.now, resource.in_use)
     update_if_changed(resource.queue_length, engine.now, waiting(resource))
+
+
+cdef inline void update_levels(Engine* engine, Resource* resource) noexcept nogil:
+    update_queue_and_busy(engine, resource)
     if unlikely(resource.in_use > resource.capacity or resource.overtime.levels.level > 0):
         update_if_changed(
             resource.overtime, engine.now, max(resource.in_use - resource.capacity, 0)

@@ -41,6 +41,8 @@ def passed(arguments: Sequence[str], owner: str = "EMPTY_VALUE") -> str:
 def call(w: Writer, node: ast.AST, callee: str, arguments: Sequence[str], audience: str) -> str:
     """For positional arguments alone."""
     site, count = call_site(w, node, len(arguments)), len(arguments)
+    if not arguments:
+        return w.compute(f"call_alone({site}, {callee}, {audience}, OUT)", callee)
     is_len = count == 1 and getattr(getattr(node, "func", None), "id", "") == "len"
     text = f"call{'_len' * is_len}({site}, {callee}, {passed(arguments)}, {count}, {audience}, OUT)"
     return w.compute(text, *arguments, callee)

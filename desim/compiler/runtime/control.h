@@ -49,14 +49,36 @@ INLINE Value call_again(Site *site, PyObject *callee, const Value *arguments, Va
 INLINE int call(Site *site, Value callee, Value *arguments, int count, Value audience, Value *out)
 {
     Value result = EMPTY_VALUE;
-    if (count == 0 && USUALLY(is_object(callee)) && USUALLY(has_type(callee, rt.sampler_type))) {
-        DRAW(callee);
-    }
-    else if (USUALLY(has_type(callee, &PyFunction_Type)))
+    if (USUALLY(has_type(callee, &PyFunction_Type)))
         result = call_again(site, known_object(callee), arguments + 1, audience);
-    else if (count > 0 && callee == site->native)
+    else if (callee == site->native)
         result = site->run(arguments + 1, count);
     CONCLUDE(rt.call_object, callee);
+}
+
+static __attribute__((noinline)) Value call_any_alone(Site *site, Value callee, int privately)
+{
+    Value place[1];
+    return rt.call_object(site, callee, place + 1, 0, privately);
+}
+
+/* With no arguments. What is given to a function of C is more likely a generator than a draw. */
+INLINE int call_alone(Site *site, Value callee, Value audience, Value *out)
+{
+    Value result = EMPTY_VALUE;
+    int is_public = __builtin_constant_p(audience) && audience == PUBLIC;
+    if (!is_public && has_type(callee, &PyFunction_Type))
+        result = call_again(site, known_object(callee), NULL, audience);
+    else if (USUALLY(is_object(callee)) && USUALLY(has_type(callee, rt.sampler_type))) {
+        DRAW(callee);
+    }
+    else if (is_public && has_type(callee, &PyFunction_Type))
+        result = call_again(site, known_object(callee), NULL, audience);
+    if (USUALLY(is_value(result)))
+        return give(out, result);
+    if (is_error(result))
+        return rt.blame(site), 1;
+    return pass(out, call_any_alone(site, callee, is_private(audience)));
 }
 
 INLINE int call_len(Site *site, Value callee, Value *arguments, int count, Value audience,

@@ -1,34 +1,40 @@
 /* Compiled generators. A frame has a generator's methods, but only the engine, builtins such as
    `sum`, and other compiled code ever hold one. */
 
-static __attribute__((noinline)) Frame *allocate_frame(Twin *twin)
+INLINE Value open_frame(Frame *frame, const Value *arguments, Twin *twin,
+                        PyFunctionObject *function)
+{
+    frame->head.step = 0;
+    frame->outermost = frame;
+    frame->twin = (Twin *)Py_NewRef(twin);
+    frame->function = (PyFunctionObject *)Py_NewRef(function);
+    for (int i = 0, count = twin->parameters; i < count; i++)
+        frame->slots[i] = share(arguments[i]);
+    track((PyObject *)frame);
+    return from_object((PyObject *)frame);
+}
+
+static __attribute__((noinline)) Value
+allocate_frame(const Value *arguments, Twin *twin, PyFunctionObject *function)
 {
     Frame *frame = PyObject_GC_NewVar(Frame, &FrameType, twin->translation.slots);
     if (frame == NULL)
-        return NULL;
+        return ERROR_VALUE;
     memset(&frame->finalized, 0, (char *)frame->slots - (char *)&frame->finalized);
     for (int i = 0; i < Py_SIZE(frame); i++)
         frame->slots[i] = EMPTY_VALUE;
     frame->head.resume = twin->translation.resume;
     frame->head.place = twin->place;
-    return frame;
+    return open_frame(frame, arguments, twin, function);
 }
 
 static Value new_frame(const Value *arguments, Twin *twin, PyFunctionObject *function)
 {
     if (SELDOM(*twin->depth > DEEPEST_CALL || !belongs_to(twin, function)))
         return EMPTY_VALUE;
-    Frame *frame = (Frame *)take_spare(&twin->spares);
-    if (SELDOM(frame == NULL) && (frame = allocate_frame(twin)) == NULL)
-        return ERROR_VALUE;
-    frame->head.step = 0;
-    frame->outermost = frame;
-    frame->twin = (Twin *)Py_NewRef(twin);
-    frame->function = (PyFunctionObject *)Py_NewRef(function);
-    for (int i = 0; i < twin->parameters; i++)
-        frame->slots[i] = share(arguments[i]);
-    track((PyObject *)frame);
-    return from_object((PyObject *)frame);
+    if (SELDOM(twin->spares.count == 0))
+        return allocate_frame(arguments, twin, function);
+    return open_frame((Frame *)take_spare(&twin->spares), arguments, twin, function);
 }
 
 static int traverse_frame(Frame *frame, visitproc visit, void *arg)
@@ -146,8 +152,10 @@ static inline void recycle_frame(Frame *frame)
 
 static void free_frame(Frame *frame);
 
-static __attribute__((noinline)) void free_unfinished_frame(Frame *frame)
+static __attribute__((noinline)) void free_any_frame(Frame *frame)
 {
+    if (frame->head.step == STEP_OVER && frame->handling.exc_value == NULL)
+        return recycle_frame(frame);
     Py_TRASHCAN_BEGIN(frame, free_frame)
     PyObject_GC_Track(frame);
     if (frame->head.step <= 0 || !frame->twin->translation.catches
@@ -161,11 +169,14 @@ static __attribute__((noinline)) void free_unfinished_frame(Frame *frame)
 
 static void free_frame(Frame *frame)
 {
+    Twin *twin = frame->twin;
     untrack((PyObject *)frame);
-    if (USUALLY(frame->head.step == STEP_OVER && frame->handling.exc_value == NULL))
-        recycle_frame(frame);
-    else
-        free_unfinished_frame(frame);
+    if (SELDOM(frame->head.step != STEP_OVER || frame->handling.exc_value != NULL
+               || frame->finalized || !has_room(&twin->spares) || Py_REFCNT(twin) == 1))
+        return free_any_frame(frame);
+    keep_spare(&twin->spares, (PyObject *)frame);
+    Py_SET_REFCNT(twin, Py_REFCNT(twin) - 1);
+    drop_object((PyObject *)frame->function);
 }
 
 /* As a generator's methods give it. */

@@ -145,7 +145,7 @@ PyMODINIT_FUNC PyInit__runtime(void)
     PyObject *module = PyModule_Create(&definition);
     if (module == NULL || PyType_Ready(&FrameType) < 0 || PyModule_AddType(module, &TwinType) < 0
         || PyModule_AddType(module, &ProgramType) < 0 || learn_by_sight() < 0
-        || connect_to_engine() < 0)
+        || find_young_objects() < 0 || connect_to_engine() < 0)
         Py_CLEAR(module);
     return module;
 }
