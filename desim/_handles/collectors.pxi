@@ -102,7 +102,7 @@ cdef object knots_of(const trails.Trail* trail, double last_x, double last_y):
         raise MemoryError("there was no memory for the batches of this collector")
     knots[0][0] = knots[1][0] = 0
     for i in range(trail.size):
-        knots[0][i + 1], knots[1][i + 1] = trail.x[i], trail.y[i]
+        knots[0][i + 1], knots[1][i + 1] = trail.knots[i].x, trail.knots[i].y
     if last_x != knots[0][size - 1] or last_y != knots[1][size - 1]:
         knots[0][size], knots[1][size] = last_x, last_y
         size += 1

@@ -75,6 +75,8 @@ class Results:
         for name, stream in sim._streams.items():
             if stream._used:
                 self.streams.add(name)
+                if stream._put_controls(self.controls, row):
+                    continue
                 for label, total in stream._controls().items():
                     self._control(label)[row] = total
                 for label, packed in stream._state_sums().items():

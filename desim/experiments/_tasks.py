@@ -1,6 +1,7 @@
 """One stretch of replications, run here or on a worker."""
 
 import contextlib
+import gc
 import time
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -17,6 +18,8 @@ from desim.experiments._shipping import Shipment
 from desim.experiments._warnings import kept_warnings, this_process
 from desim.experiments.designs import Design
 from desim.simulation import Simulation
+
+RUNS_BETWEEN_COLLECTIONS, FEW_OBJECTS = 4, 100
 
 
 class Plan(NamedTuple):
@@ -69,6 +72,16 @@ def is_compiled(model: Any) -> bool:
     return hasattr(type(unwrapped(model)), "_runs_in_batches") and model._runs_in_batches()
 
 
+def _free_finished_runs() -> None:
+    """Between runs, all that is young is garbage, and is still in the processor's cache.
+
+    Once the older objects are due for a look, Python's own next collection must see to it.
+    """
+    (young, middle, _), (most_young, most_middle, _) = gc.get_count(), gc.get_threshold()
+    if most_young and young > FEW_OBJECTS and middle <= most_middle and gc.isenabled():
+        gc.collect(0)
+
+
 def run_rows(
     model: Any, plan: Plan, first: int, stop: int, cancellation: Cancellation, watch: bool = False
 ) -> Outcome:
@@ -93,6 +106,9 @@ def run_rows(
                 returned = model(sim)
             results.put_run(done, returned, sim)
             done += 1
+            del sim, returned
+            if done % RUNS_BETWEEN_COLLECTIONS == 0:
+                _free_finished_runs()
     except BaseException as caught:
         results, error = results.take(slice(done)), caught
     cancellation.batches.discard(batch)

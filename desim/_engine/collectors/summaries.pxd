@@ -91,7 +91,16 @@ cdef inline often set_level(Levels* levels, double now, double level) noexcept n
 cdef inline apart extend_levels(Levels* levels) noexcept nogil:
     """The first knots fall at the changes of level, which reveal the time scale of the steps."""
     cdef Trail* trail = &levels.trail
-    cdef double elapsed = levels.last - levels.start, x
+    cdef double elapsed = levels.last - levels.start
+    if trail.step == 0 and trail.size + 1 < trail.room:
+        add_knot(trail, elapsed, levels.area)
+    else:
+        fill_in_levels(levels, elapsed)
+
+
+cdef inline apart fill_in_levels(Levels* levels, double elapsed) noexcept nogil:
+    cdef Trail* trail = &levels.trail
+    cdef double x
     if trail.step == 0:
         if add_knot(trail, elapsed, levels.area) and trail.size == MOST_KNOTS:
             space_evenly(trail)

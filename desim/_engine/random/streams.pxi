@@ -15,7 +15,7 @@ cdef double centred_sum(const double* x, Py_ssize_t n, double mean) noexcept nog
     return total - n * mean
 
 
-def _control_name(str stream, int slot):
+cpdef str _control_name(str stream, int slot):
     return f"{stream}:{slot}"
 
 
@@ -150,6 +150,16 @@ cdef class Stream:
             for slot in range(self._slots)
         }
 
+    def _put_controls(self, dict columns not None, row):
+        """The quick way to keep them. It tells whether they had columns, and were all to keep."""
+        cdef int slot
+        for slot in range(self._slots):
+            column = columns.get(_control_name(self.name, slot))
+            if column is None:
+                return False
+            column[row] = self._sums[slot * self._stride]
+        return self._sim is None and not self._advanced
+
     def _state_sums(self):
         """By the same names, the bytes of their state sums."""
         cdef int slot
@@ -175,8 +185,14 @@ cdef class Stream:
         return refuse_busy() if self.source.busy else 0
 
     cdef Inverter _inverter_of(self, distribution):
+        if distribution is self._latest and self._latest_inverter is not None:
+            return self._latest_inverter
         inverter = getattr(distribution, "_inverter", None)
-        if type(inverter) is not Inverter:
+        if type(inverter) is Inverter:
+            # Freeing those before can run any code, so they last until both are replaced.
+            _before, _its_inverter = self._latest, self._latest_inverter
+            self._latest, self._latest_inverter = distribution, inverter
+        else:
             inverter = self._adapt(distribution)._inverter
         if type(inverter) is not Inverter:
             raise TypeError(f"{shown(distribution)} cannot be sampled")
@@ -215,11 +231,14 @@ cdef class Stream:
         return result
 
 
+@cython.nonecheck(False)
 cdef inline sources.Sampler sampler_on(Stream stream, Inverter inverter) except *:
     cdef const Inverse* inverse = &inverter.inverse
     if unlikely(stream._sim is not None) and inverter.has_heavy_tail():
         stream._sim._state.heavy = True
-    return sources.Sampler(&stream.source, inverse, stream._control_for(inverse))
+    if unlikely(inverse.tag != stream._latest_tag):
+        stream._latest_tag, stream._latest_control = inverse.tag, stream._control_for(inverse)
+    return sources.Sampler(&stream.source, inverse, stream._latest_control)
 
 
 cdef inline object variates_of(
