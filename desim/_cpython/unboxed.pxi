@@ -3,7 +3,7 @@
 cdef extern from "unboxed.h":
     """
     #define DESIM_APART_VALUE DESIM_WITH(noinline) Value
-    #define DESIM_FLAT_VALUE DESIM_WITH(flatten) Value
+    #define DESIM_FLAT_VALUE DESIM_WITH(DESIM_FLATTEN) Value
     #define desim_unbox(object) unbox(object)
     #define desim_held(object) from_object(Py_NewRef(object))
     #define desim_set_item(tuple, index, item) PyTuple_SET_ITEM(tuple, index, Py_NewRef(item))
