@@ -112,6 +112,24 @@ INLINE void add_value(PyObject **values, int index, PyObject *owned)
     values[index] = owned;
 }
 
+/* Another of a function that is as PyFunction_New made it, which spares two searches of a dict. */
+INLINE PyObject *copy_of_function(PyFunctionObject *original)
+{
+    PyFunctionObject *copy = PyObject_GC_New(PyFunctionObject, &PyFunction_Type);
+    if (copy == NULL)
+        return NULL;
+    memcpy((PyObject *)copy + 1, (PyObject *)original + 1, sizeof *copy - sizeof(PyObject));
+    Py_INCREF(copy->func_globals);
+    Py_INCREF(copy->func_builtins);
+    Py_INCREF(copy->func_name);
+    Py_INCREF(copy->func_qualname);
+    Py_INCREF(copy->func_code);
+    Py_XINCREF(copy->func_doc);
+    Py_XINCREF(copy->func_module);
+    track((PyObject *)copy);
+    return (PyObject *)copy;
+}
+
 /* Change a float that has one owner, which nobody can tell from giving that owner a new one. */
 INLINE int overwrite(PyObject *old, Value value)
 {
@@ -138,6 +156,11 @@ INLINE int overwrite_int(PyObject *old, Value value)
     return 1;
 }
 
+INLINE int overwrite_number(PyObject *old, Value value)
+{
+    return overwrite(old, value) || overwrite_int(old, value);
+}
+
 typedef struct {
     PyObject_HEAD
     PyObject *get, *set;
@@ -160,6 +183,8 @@ typedef struct {
     DequeBlock *left, *right;
     Py_ssize_t first, last, changes, longest;
 } Deque;
+
+INLINE PyObject *leftmost_of(Deque *deque) { return deque->left->items[deque->first]; }
 
 /* These two are for a place that is not at the end of its block. */
 

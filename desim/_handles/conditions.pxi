@@ -49,7 +49,7 @@ cdef class Condition(Wait):
             self._value = [part._outcome() for part in self._parts]
         elif self._value is None:
             part = winner_of(self)
-            self._value = {self._things[self._parts.index(part)]: part._outcome()}
+            self._value = {self._things[index_of_winner(self)]: part._outcome()}
         return self._value
 
     cdef int _adopt(self, processes.Process* process) except -1:
@@ -76,6 +76,13 @@ cdef class Condition(Wait):
 
 cdef inline Wait winner_of(Condition condition):
     return None if condition._struct.winner == NULL else <Wait>condition._struct.winner.node.handle
+
+
+cdef Py_ssize_t index_of_winner(Condition condition) noexcept:
+    cdef Py_ssize_t i = 0
+    while i + 1 < condition._struct.size and condition._struct.parts[i] != condition._struct.winner:
+        i += 1
+    return i
 
 
 cdef Wait part_for(Simulation sim, thing):
@@ -106,8 +113,9 @@ cdef Condition new_condition(Simulation sim, tuple things, bint needs_all):
         parts = tuple([part_for(sim, thing) for thing in things])
     if parts[0] is parts[1] if len(parts) == 2 else len(set(parts)) < len(parts):
         raise ValueError(f"the same request is given twice ({where(sim)})")
-    if not needs_all:
-        hash(things)
+    for thing in things:
+        if not needs_all and type(thing) is not float:
+            hash(thing)
     for part in parts:
         if is_a(part, <PyTypeObject*>Condition):
             condition._nesting = max(condition._nesting, (<Condition>part)._nesting + 1)

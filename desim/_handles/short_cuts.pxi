@@ -224,14 +224,29 @@ cdef apart_value quick_start_on_terms(const Value* given, int count) except ERRO
     return held(start_process(<Simulation>sim, <object>frame, delay, None, False))
 
 
+cdef inline tuple tuple_of(const Value* given, int count):
+    cdef tuple items = PyTuple_New(count)
+    cdef int i
+    for i in range(count):
+        desim_set_item(items, i, hooks.box(given[i]))
+    return items
+
+
+cdef Value quick_any_of(const Value* given, int count) except ERROR_VALUE:
+    cdef PyObject* sim = object_in(given[0])
+    return held(new_condition(<Simulation>sim, tuple_of(given + 1, count - 1), False))
+
+
+cdef Value quick_all_of(const Value* given, int count) except ERROR_VALUE:
+    cdef PyObject* sim = object_in(given[0])
+    return held(new_condition(<Simulation>sim, tuple_of(given + 1, count - 1), True))
+
+
 cdef Value quick_call_later(const Value* given, int count) except ERROR_VALUE:
     cdef double delay
-    cdef int i
     if count < 3 or not read_delay(given[1], &delay) or not is_object(given[2]):
         return EMPTY_VALUE
-    cdef tuple arguments = PyTuple_New(count - 3)
-    for i in range(3, count):
-        desim_set_item(arguments, i - 3, hooks.box(given[i]))
+    cdef tuple arguments = tuple_of(given + 3, count - 3)
     cdef Simulation sim = <Simulation>object_in(given[0])
     return held(schedule_call(sim, delay, 0, <object>object_in(given[2]), arguments))
 
@@ -307,6 +322,8 @@ name_short_cut("Container.get", <void*>quick_get_amount, "- amount * priority ti
 name_short_cut("Simulation.stream", <void*>quick_stream, "")
 name_short_cut("Simulation.start", <void*>quick_start, "- - delay * name")
 name_short_cut("Simulation.schedule", <void*>quick_call_later, "")
+name_short_cut("Simulation.any_of", <void*>quick_any_of, "")
+name_short_cut("Simulation.all_of", <void*>quick_all_of, "")
 name_short_cut("Event.__init__", <void*>quick_enrol, "")
 name_short_cut("Process.__init__", <void*>quick_enrol, "")
 name_short_cut("Event.schedule", <void*>quick_schedule, "- delay priority", <void*>schedule_after)

@@ -174,8 +174,9 @@ cdef class Signal(Handle):
         if self.sim is None:
             raise uninitialised(self)
         settle(self.sim)
-        for waiter in handles_in(&self._waiters, False):
-            (<Subscription?>waiter)._value = value
+        if value is not None:
+            for waiter in handles_in(&self._waiters, False):
+                (<Subscription?>waiter)._value = value
         count = processes.notify(&self.sim._engine, &self._waiters)
         finish(self.sim)
         return count

@@ -3,7 +3,7 @@
 
 static int write_place(Site *site, PyObject **place, Value value)
 {
-    if (*place != NULL && overwrite(*place, value))
+    if (*place != NULL && overwrite_number(*place, value))
         return 0;
     PyObject *object = box(value);
     if (object == NULL)
@@ -56,7 +56,7 @@ static Value read_global(Site *site, Name *name, PyFunctionObject *function)
 static int write_global(Site *site, Name *name, PyFunctionObject *function, Value value)
 {
     PyObject **place = entry_at(function->func_globals, name->text, name->hint);
-    if (place != NULL && overwrite(*place, value))
+    if (place != NULL && overwrite_number(*place, value))
         return 0;
     PyObject *object = box(value);
     int status = object ? PyDict_SetItem(function->func_globals, name->text, object) : -1;
@@ -310,14 +310,26 @@ static __attribute__((cold)) void name_missing_attribute(PyObject *owner, PyObje
     restore_error((PyObject *)error);
 }
 
+static inline Value conclude_reading(Site *site, Name *name, Value owner, Value found)
+{
+    if (SELDOM(is_error(found)))
+        name_missing_attribute(known_object(owner), name->text);
+    return USUALLY(!is_empty(found)) ? blamed(site, found) : ASK_PYTHON(site, owner);
+}
+
 static __attribute__((noinline)) Value read_any_method(Site *site, Name *name, Value owner)
 {
     Value found = EMPTY_VALUE;
     if (is_object(owner))
         found = find_attribute(site->program, name, object_in(owner));
-    if (SELDOM(is_error(found)))
-        name_missing_attribute(known_object(owner), name->text);
-    return USUALLY(!is_empty(found)) ? blamed(site, found) : ASK_PYTHON(site, owner);
+    return conclude_reading(site, name, owner, found);
+}
+
+static __attribute__((noinline)) Value
+read_property(Site *site, Name *name, Value owner, Property *property)
+{
+    Value found = call_compiled(site->program, property->get, &owner, 1, NULL, 0);
+    return conclude_reading(site, name, owner, found);
 }
 
 /* What was worked out for the owner's class, or else a meaning that is UNKNOWN. */
@@ -376,6 +388,8 @@ static Value read_attribute(Site *site, Name *name, Value owner)
         if (index < (size_t)Py_SIZE(object))
             return unbox(PyTuple_GET_ITEM(object, index));
     }
+    if (kind == PROPERTY)
+        return read_property(site, name, owner, meaning->target);
     if (kind == OF_A_CLASS && name->metaclass_version == meaning->version && name->of_class != NULL
         && name->class_version == class_version((PyTypeObject *)object)
         && Py_TYPE(name->of_class)->tp_descr_get == NULL)
@@ -400,7 +414,7 @@ static int overwrite_in_class(PyObject *object, Name *name, Value value)
         || keys_of(type->tp_dict)->kind == ANY_KEYS)
         return 0;
     PyObject *old = PyDict_GetItem(type->tp_dict, name->text);
-    return old != NULL && (overwrite(old, value) || overwrite_int(old, value));
+    return old != NULL && overwrite_number(old, value);
 }
 
 static __attribute__((noinline)) int write_any_attribute(Site *site, Name *name, Value owner,
@@ -423,7 +437,7 @@ static __attribute__((noinline)) int write_any_attribute(Site *site, Name *name,
             ? 0 : status_of(ASK_PYTHON(site, owner, value));
     if (meaning.kind == IN_INSTANCE && values_of(object) == NULL
         && (values = values_in_dict(object)) != NULL && values[meaning.index] != NULL
-        && overwrite(values[meaning.index], value))
+        && overwrite_number(values[meaning.index], value))
         return 0;
     /* Boxing a number runs no code, so the meaning stands. */
     if ((boxed = box(value)) == NULL)

@@ -181,13 +181,28 @@ static Value make_cell(Site *site, const Value *contents, int count)
     return cell != NULL ? from_object(cell) : blamed(site, ERROR_VALUE);
 }
 
+/* As PyFunction_New gives it, in the module of `outer`. */
+static PyObject *new_function(Site *site, PyFunctionObject *outer, PyObject *code)
+{
+    PyObject **module = entry_at(outer->func_globals, special.own_name.text, 0);
+    PyFunctionObject *pattern = site->pattern;
+    if (USUALLY(pattern != NULL && module != NULL && pattern->func_module == *module
+                && pattern->func_code == code))
+        return copy_of_function(pattern);
+    PyObject *made = PyFunction_New(code, outer->func_globals);
+    if (made == NULL || site->pattern != NULL)
+        return made;
+    PyObject_GC_UnTrack(made);
+    return copy_of_function(site->pattern = (PyFunctionObject *)made);
+}
+
 /* From a code object, and then the cells of its free variables. */
 static Value make_function(Site *site, PyFunctionObject *outer, const Value *parts, int count)
 {
     if (!has_type(parts[0], &PyCode_Type)
         || ((PyCodeObject *)object_in(parts[0]))->co_nfreevars != count - 1)
         return received(PyErr_Format(PyExc_SystemError, "the cells do not fit the code"));
-    PyObject *made = PyFunction_New(object_in(parts[0]), outer->func_globals);
+    PyObject *made = new_function(site, outer, object_in(parts[0]));
     if (made != NULL && count > 1) {
         Value cells = make_tuple(&no_site, parts + 1, count - 1);
         if (is_error(cells) || PyFunction_SetClosure(made, object_in(cells)) < 0)

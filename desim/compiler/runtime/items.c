@@ -160,6 +160,8 @@ static Value read_item(Site *site, Value container, Value key)
     if (has_type(container, &PyTuple_Type) && is_int(key)
         && (size_t)int_in(key) < (size_t)Py_SIZE(object))
         return unbox(PyTuple_GET_ITEM(object, int_in(key)));
+    if (key == from_int(0) && has_type(container, known.deque) && Py_SIZE(object) > 0)
+        return unbox(leftmost_of((Deque *)object));
     return read_any_item(site, container, key);
 }
 
@@ -171,7 +173,7 @@ static __attribute__((noinline)) int write_any_item(Site *site, Value container,
     Value result;
     int is_dict = acts_as_dict(container, &special.setitem);
     if (is_dict && is_pointer(key) && (place = place_in_dict(object, object_in(key))) != NULL
-        && overwrite(*place, value))
+        && overwrite_number(*place, value))
         return 0;
     if (has_type(container, &PyList_Type) && index_in(key, Py_SIZE(object), &index))
         return write_place(site, &PyList_GET_ITEM(object, index), value);

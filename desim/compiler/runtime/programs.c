@@ -115,6 +115,9 @@ static int traverse_twin(Twin *twin, visitproc visit, void *arg)
     for (int i = 0; i < twin->translation.sites; i++) {
         Py_VISIT(twin->sites[i].description);
         Py_VISIT(twin->sites[i].python);
+        /* The pattern is not tracked, so its references count as the twin's. */
+        if (twin->sites[i].pattern != NULL)
+            Py_VISIT(twin->sites[i].pattern->func_globals);
     }
     return 0;
 }
@@ -127,6 +130,10 @@ static void free_twin(Twin *twin)
         Py_XDECREF(site->code);
         Py_XDECREF(site->python);
         Py_XDECREF(site->keywords);
+        if (site->pattern != NULL) {
+            PyObject_GC_Track(site->pattern);
+            Py_DECREF(site->pattern);
+        }
         for (int i = 0; site->distributions != NULL && i < DISTRIBUTIONS_A_SITE; i++)
             Py_XDECREF(site->distributions[i].made);
         PyMem_Free(site->distributions);

@@ -50,6 +50,7 @@ typedef struct {
     PyObject *description, *python;
     int64_t passes;
     Remembered *distributions;
+    PyFunctionObject *pattern; /* of the functions that it makes; nothing else can reach it */
 } Site;
 
 /* What a name means on the instances of one class. */
