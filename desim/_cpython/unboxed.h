@@ -84,6 +84,12 @@ INLINE int has_type(Value value, PyTypeObject *type)
     return is_object(value) && Py_TYPE(known_object(value)) == type;
 }
 
+/* The same where that is likely. A hint around the whole test would be lost. */
+INLINE int usually_has_type(Value value, PyTypeObject *type)
+{
+    return USUALLY(is_object(value)) && USUALLY(Py_TYPE(known_object(value)) == type);
+}
+
 INLINE Value share(Value value)
 {
     if (is_object(value))

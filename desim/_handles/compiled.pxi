@@ -62,7 +62,7 @@ cdef apart_int run_compiled(Simulation sim, double horizon) except -1:
             node = event_list.take_next(state, horizon)
             show_clock(sim)
         state.deck_is_open, handle = True, node.handle
-        if likely(node.kind == &FRAME and goes_on_plainly(<processes.Process*>node)):
+        if likely(node.kind == &FRAME) and goes_on_plainly(<processes.Process*>node):
             status = (<ResumeUnchecked><void*>resume_frame)(<Process>handle, sim, node)
         elif likely(node.kind == &EVENT and only_acts(<Event>handle) and not state.logging):
             status = hooks.call_action(<PyObject*>sim._program, <PyObject*>handle)
@@ -85,7 +85,7 @@ cdef apart_int fire_apart(Simulation sim, engine.Node* node) except -1:
 
 cdef inline bint goes_on_plainly(const processes.Process* process) noexcept:
     """An interrupt, or a grant that was lost, takes the general way."""
-    return not (process.grant_lost or process.throwing)
+    return not (unlikely(process.grant_lost) or unlikely(process.throwing))
 
 
 @cython.nonecheck(False)
@@ -102,25 +102,26 @@ cdef inline often_int resume_frame(Process process, Simulation sim, engine.Node*
     cdef Value value = NOTHING
     cdef double delay
     cdef void* wait
-    if inner.wait != NULL:
+    if unlikely(inner.wait != NULL):
         wait = inner.wait.node.handle
         value = outcome_of(<Wait>wait)
         processes.forget_wait(state, inner)
     state.current, node.state = node, RUNNING
     value = frame.resume(frame, value)
-    if frame.step < 0:
-        if unlikely(
-            value != NOTHING or process.result is not None or process._unyielded is not None
-            or state.logging or state.calls_back or inner.extras != NULL
+    if unlikely(frame.step < 0):
+        if (
+            unlikely(value != NOTHING) or unlikely(process.result is not None)
+            or unlikely(process._unyielded is not None) or unlikely(inner.extras != NULL)
+            or unlikely(state.logging | state.calls_back)
         ):
             return go_on_apart(process, sim, value)
         processes.retire(state, inner, FINISHED)
         state.current = NULL
         return keep_process(process, sim)
-    if node.state == RUNNING:
-        if unlikely(
-            not delay_in(value, &delay) or process._unyielded is not None
-            or state.fresh.tail > 0 or inner.extras != NULL
+    if likely(node.state == RUNNING):
+        if (
+            unlikely(not delay_in(value, &delay)) or unlikely(process._unyielded is not None)
+            or unlikely(state.fresh.tail > 0) or unlikely(inner.extras != NULL)
         ):
             return go_on_apart(process, sim, value)
         processes.sleep(state, inner, delay)
@@ -172,9 +173,9 @@ cdef inline bint is_running_plainly(PyObject* sim, PyObject* outermost) noexcept
     if unlikely(sim == <PyObject*>None):
         return False
     cdef processes.Process* inner = <processes.Process*>(<Simulation>sim)._engine.current
-    return likely(
-        inner != NULL and inner.node.kind == &FRAME
-        and <PyObject*>(<Process>inner.node.handle)._generator == outermost
+    return (
+        likely(inner != NULL) and likely(inner.node.kind == &FRAME)
+        and likely(<PyObject*>(<Process>inner.node.handle)._generator == outermost)
         and (likely(inner.extras == NULL) or not processes.has_notices(inner))
     )
 

@@ -262,13 +262,13 @@ cdef inline int after_resuming(Process process, Simulation sim, int status) exce
 cdef inline int keep_process(Process process, Simulation sim) except -1:
     """With only the loop's reference left, nobody can see it being used again."""
     cdef PyObject* spares = <PyObject*>sim._spares
-    if likely(
-        Py_REFCNT(<PyObject*>process) == 1 and process._struct.extras == NULL
-        and <PyObject*>Py_TYPE(<PyObject*>process) == <PyObject*>sim._process_type
+    if (
+        likely(Py_REFCNT(<PyObject*>process) == 1) and likely(process._struct.extras == NULL)
+        and likely(<PyObject*>Py_TYPE(<PyObject*>process) == <PyObject*>sim._process_type)
         and spares != <PyObject*>None and Py_SIZE(spares) < MOST_SPARES
     ):
         process._struct.begun = False
-        if unlikely(process.result is not None or process._name is not None):
+        if unlikely(process.result is not None) or unlikely(process._name is not None):
             process.result = process._name = None
         drop_object(exchange(generator_of(process), <PyObject*>None))
         desim_append(<object>spares, process)

@@ -195,7 +195,7 @@ cdef inline int enter_request(Request request) except -1:
 @cython.nonecheck(False)
 cdef int exit_request(Request request, kind) except -1:
     cdef PyObject* sim = <PyObject*>request._sim
-    if unlikely(kind is not None or not request._struct.yielded or sim == <PyObject*>None):
+    if unlikely(kind is not None) or not request._struct.yielded or sim == <PyObject*>None:
         return exit_any_request(request, kind)
     if unlikely(not plain_visits.release(&(<Simulation>sim)._engine, &request._struct)):
         return exit_any_request(request, None)

@@ -39,7 +39,7 @@ cdef inline bint read_terms(const Value* given, int count, double* terms) noexce
 
 @cython.nonecheck(False)
 cdef inline bint draws_plainly(Sampler sampler) noexcept:
-    return likely(sampler._vector_call == <void*>call_sampler and sampler.stream is not None)
+    return likely(sampler._vector_call == <void*>call_sampler)
 
 
 @cython.nonecheck(False)
@@ -194,8 +194,8 @@ cdef flat_value quick_start(const Value* given, int count) noexcept:
     cdef PyObject* sim = known_object(given[0])
     cdef PyObject* spares = <PyObject*>(<Simulation>sim)._spares
     cdef Engine* state = &(<Simulation>sim)._engine
-    if unlikely(
-        count != 2 or not has_type(given[1], hooks.frame_type)
+    if (
+        unlikely(count != 2) or unlikely(not has_type(given[1], hooks.frame_type))
         or spares == <PyObject*>None or Py_SIZE(spares) <= 0
         or not state.deck_is_open or state.logging or fifo.is_full(&state.processes)
     ):

@@ -2,7 +2,7 @@
 
 cdef enum:
     # An action written in C never lets the interpreter look for Ctrl-C, so the loop does.
-    SIGNAL_MASK = 255
+    SIGNAL_MASK = 1023
 
 
 cdef class Simulation(Handle):

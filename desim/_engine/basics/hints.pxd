@@ -53,6 +53,7 @@ cdef extern from "<string.h>" nogil:
     void prefetch "desim_prefetch"(const void* address)
     ctypedef bint Flag "_Bool"  # one byte
     void clear_64_bytes "desim_clear_64_bytes"(void* block)
+    # Each applies to one comparison. Around an `and` or an `or`, the C compiler may lose it.
     bint likely(bint condition)
     bint unlikely(bint condition)  # marks a rare branch, so that the common one is inlined
 

@@ -3,7 +3,7 @@
 from cpython.object cimport PyObject
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from desim._engine.basics.hints cimport apart, unlikely
+from desim._engine.basics.hints cimport apart, likely, unlikely
 from desim._engine.random.state_sums cimport State, add_draw
 
 
@@ -65,7 +65,7 @@ cdef struct Sampler:
 
 cdef inline bint is_ready(const Source* source, const Inverse* inverse) noexcept nogil:
     """Whether the block holds the next variate."""
-    return source.position < source.end and source.tag == inverse.tag
+    return likely(source.position < source.end) and likely(source.tag == inverse.tag)
 
 
 cdef inline double take_ready(Source* source) noexcept nogil:

@@ -98,10 +98,10 @@ cdef class Stream:
         cdef Sampler sampler = Sampler.__new__(Sampler)
         sampler._inverter = inverter
         sampler._struct = sampler_on(self, inverter)
-        if inverter._outcomes is not None:
-            sampler._vector_call = <void*>call_sampler_plainly
         sampler.distribution = distribution
         sampler.stream = self
+        if inverter._outcomes is None:
+            sampler._vector_call = <void*>call_sampler
         return sampler
 
     def numpy(self):
@@ -259,7 +259,7 @@ cdef object sample_from(Stream stream, Inverter inverter, size):
 
 @cython.nonecheck(False)
 cdef object call_sampler(Sampler sampler, PyObject** arguments, size_t count, PyObject* names):
-    if PyVectorcall_NARGS(count) != 0 or names != NULL or sampler.stream is None:
+    if PyVectorcall_NARGS(count) != 0 or names != NULL:
         return call_sampler_plainly(sampler, arguments, count, names)
     return sources.sample(&sampler._struct)
 
@@ -282,7 +282,7 @@ cdef class Sampler:
     """One distribution on one stream: call it for a float, or with `size` for an array."""
 
     def __cinit__(self):
-        self._vector_call = <void*>call_sampler
+        self._vector_call = <void*>call_sampler_plainly
 
     def __init__(self):
         raise TypeError("samplers come from stream.sampler(distribution)")

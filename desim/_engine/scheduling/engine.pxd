@@ -145,7 +145,7 @@ cdef inline void hold(void* handle) noexcept nogil:
 cdef inline often let_go(Engine* engine, void* handle) noexcept nogil:
     if not HANDLES or unlikely(handle == NULL):
         return
-    if likely(count_references(handle) > 1 and not engine.calls_back):
+    if likely(count_references(handle) > 1) and likely(not engine.calls_back):
         drop_reference(handle)
     else:
         let_go_later(engine, handle)

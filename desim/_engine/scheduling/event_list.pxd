@@ -34,7 +34,7 @@ cdef inline void schedule(Engine* engine, Node* node, double time, double priori
     if unlikely(is_pending(node)):
         remove(engine, node)
     node.time, node.delay_taken = time, <float>(time - engine.now)
-    if likely(engine.now < time < INFINITY):
+    if likely(engine.now < time) and likely(time < INFINITY):
         push(engine, node, time, priority)
     elif time == INFINITY:
         node.places.place[<int>EVENT_LANE] = NEVER
@@ -48,7 +48,7 @@ cdef inline apart push_for_now(Engine* engine, Node* node, double priority) noex
 
 cdef inline void schedule_now(Engine* engine, Node* node) noexcept nogil:
     """The same for a process that is to go on at once. The engine holds it already."""
-    if unlikely(not engine.deck_is_open or is_pending(node)):
+    if unlikely(not engine.deck_is_open) or unlikely(is_pending(node)):
         schedule(engine, node, engine.now, 0)
     else:
         put_on_deck(engine, node)
@@ -71,13 +71,18 @@ cdef inline void clear_deck(Engine* engine) noexcept nogil:
         engine.scheduled = scheduled
 
 
+cdef inline bint is_late(const Engine* engine) noexcept nogil:
+    """Whether the clock has gone past the key of its instant."""
+    return differ(engine.instant, engine.now)
+
+
 cdef inline Node* take_from_deck(Engine* engine) noexcept nogil:
     """The process on deck if it is the next event, as from `take_next`; or NULL."""
     cdef Node* node = engine.on_deck
     if node == NULL:
         engine.deck_is_open = False
         return NULL
-    if unlikely(engine.stopping or anything_is_due(engine) or differ(engine.instant, engine.now)):
+    if unlikely(engine.stopping) or unlikely(anything_is_due(engine)) or unlikely(is_late(engine)):
         clear_deck(engine)
         return NULL
     engine.on_deck, node.places.place[<int>EVENT_LANE] = NULL, 0

@@ -160,7 +160,7 @@ cdef inline void retire(Engine* engine, Process* process, int state) noexcept no
     cdef Process* moved
     process.node.state = state
     log(engine, &process.node, ENDS if state == FINISHED else FAILS)
-    if likely(index <= last and alive[index] == process):
+    if likely(index <= last) and likely(alive[index] == process):
         moved, engine.processes.tail = alive[last], last
         alive[index], moved.index = moved, <int32_t>index
         let_go(engine, process.node.handle)

@@ -12,7 +12,7 @@
 /* Whether no code of the model will see the result, so that a generator may be a frame. */
 INLINE int is_private(Value audience)
 {
-    if (tag_of(audience) == TAG_NATIVE)
+    if (USUALLY(tag_of(audience) == TAG_NATIVE))
         return ((Native *)object_in(audience))->uses_up_argument;
     if (!is_object(audience))
         return audience == PRIVATE;
@@ -28,7 +28,8 @@ INLINE Value blamed(Site *site, Value result)
 INLINE Value call_again(Site *site, PyObject *callee, const Value *arguments, Value audience)
 {
     PyFunctionObject *function = (PyFunctionObject *)callee;
-    if (SELDOM(function->func_code != site->code || (site->makes_frame && !is_private(audience))))
+    if (SELDOM(function->func_code != site->code)
+        || (site->makes_frame && SELDOM(!is_private(audience))))
         return EMPTY_VALUE;
     return site->body(arguments, site->twin, function);
 }
@@ -49,7 +50,7 @@ INLINE Value call_again(Site *site, PyObject *callee, const Value *arguments, Va
 INLINE int call(Site *site, Value callee, Value *arguments, int count, Value audience, Value *out)
 {
     Value result = EMPTY_VALUE;
-    if (USUALLY(has_type(callee, &PyFunction_Type)))
+    if (usually_has_type(callee, &PyFunction_Type))
         result = call_again(site, known_object(callee), arguments + 1, audience);
     else if (callee == site->native)
         result = site->run(arguments + 1, count);
@@ -67,9 +68,9 @@ INLINE int call_alone(Site *site, Value callee, Value audience, Value *out)
 {
     Value result = EMPTY_VALUE;
     int is_public = __builtin_constant_p(audience) && audience == PUBLIC;
-    if (!is_public && has_type(callee, &PyFunction_Type))
+    if (!is_public && usually_has_type(callee, &PyFunction_Type))
         result = call_again(site, known_object(callee), NULL, audience);
-    else if (USUALLY(is_object(callee)) && USUALLY(has_type(callee, rt.sampler_type))) {
+    else if (usually_has_type(callee, rt.sampler_type)) {
         DRAW(callee);
     }
     else if (is_public && has_type(callee, &PyFunction_Type))
@@ -153,7 +154,7 @@ INLINE int call_by_name(Site *site, Value method, Value is_unbound, Value *argum
 /* The `exit` of a request is EMPTY. One that `is_yielded` next is entered by `wait_in_place`. */
 INLINE Value enter(Site *site, Value manager, int is_yielded, Value *exit)
 {
-    if (!has_type(manager, rt.request_type))
+    if (!usually_has_type(manager, rt.request_type))
         return rt.enter_context(site, manager, exit);
     *exit = EMPTY_VALUE;
     if (is_yielded || rt.enter_request(known_object(manager)) >= 0)
@@ -163,7 +164,7 @@ INLINE Value enter(Site *site, Value manager, int is_yielded, Value *exit)
 
 INLINE int leave(Site *site, Value exit, Value manager)
 {
-    if (!is_empty(exit))
+    if (SELDOM(!is_empty(exit)))
         return rt.exit_context(site, exit, manager, EMPTY_VALUE);
     return USUALLY(rt.exit_request(known_object(manager), Py_None) >= 0) ? 0 : rt.blame(site);
 }

@@ -87,7 +87,8 @@ INLINE int split_method(Value found, Value *is_unbound, Value *out)
 
 INLINE int has_version(Value owner, uint64_t version)
 {
-    return USUALLY(is_object(owner)) && class_version(Py_TYPE(known_object(owner))) == version;
+    return USUALLY(is_object(owner))
+        && USUALLY(class_version(Py_TYPE(known_object(owner))) == version);
 }
 
 INLINE int has_sites_method(Site *site, uint64_t version, Value owner)
