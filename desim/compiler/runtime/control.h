@@ -63,17 +63,14 @@ static __attribute__((noinline)) Value call_any_alone(Site *site, Value callee, 
     return rt.call_object(site, callee, place + 1, 0, privately);
 }
 
-/* With no arguments. What is given to a function of C is more likely a generator than a draw. */
+/* With no arguments. */
 INLINE int call_alone(Site *site, Value callee, Value audience, Value *out)
 {
     Value result = EMPTY_VALUE;
-    int is_public = __builtin_constant_p(audience) && audience == PUBLIC;
-    if (!is_public && usually_has_type(callee, &PyFunction_Type))
-        result = call_again(site, known_object(callee), NULL, audience);
-    else if (usually_has_type(callee, rt.sampler_type)) {
+    if (usually_has_type(callee, rt.sampler_type)) {
         DRAW(callee);
     }
-    else if (is_public && has_type(callee, &PyFunction_Type))
+    else if (usually_has_type(callee, &PyFunction_Type))
         result = call_again(site, known_object(callee), NULL, audience);
     if (USUALLY(is_value(result)))
         return give(out, result);
