@@ -9,6 +9,7 @@ cdef extern from * nogil:
     #define desim_pair_at _mm_loadu_pd
     #define desim_first_of _mm_cvtsd_f64
     #define desim_pair_sum _mm_add_pd
+    #define desim_pair_product _mm_mul_pd
     #define desim_pair_min _mm_min_pd
     #define desim_pair_max _mm_max_pd
     static inline double desim_second_of(desim_pair a) {
@@ -22,6 +23,9 @@ cdef extern from * nogil:
     static inline desim_pair desim_pair_at(const double *x) { return desim_pair_of(x[0], x[1]); }
     static inline desim_pair desim_pair_sum(desim_pair a, desim_pair b) {
         return desim_pair_of(a.first + b.first, a.second + b.second);
+    }
+    static inline desim_pair desim_pair_product(desim_pair a, desim_pair b) {
+        return desim_pair_of(a.first * b.first, a.second * b.second);
     }
     static inline desim_pair desim_pair_min(desim_pair a, desim_pair b) {
         return desim_pair_of(a.first < b.first ? a.first : b.first,
@@ -41,5 +45,6 @@ cdef extern from * nogil:
     double first_of "desim_first_of"(Pair pair)
     double second_of "desim_second_of"(Pair pair)
     Pair pair_sum "desim_pair_sum"(Pair a, Pair b)
+    Pair pair_product "desim_pair_product"(Pair a, Pair b)
     Pair pair_min "desim_pair_min"(Pair a, Pair b)
     Pair pair_max "desim_pair_max"(Pair a, Pair b)

@@ -2,20 +2,16 @@
 # The state sums of a FIFO queue that is run by recursion, and so has no line to count.
 #
 # Its state is the work in hand by Lindley's recursion, as if its servers were one quick one.
+# A customer's service and the gap after it are weighed side by side, as a pair in that order.
 
 from libc.math cimport sqrt
 
 from desim._engine.basics.hints cimport apart, larger
-from desim._engine.random.sources cimport BLOCK, Sampler
-from desim._engine.random.state_sums cimport (TERMS, State, add_draw,
-                                              add_powers, add_terms,
-                                              clear_terms)
-
-
-# What a customer finds. The work is that before its service is added, and after.
-cdef struct Found:
-    double time, calm
-    double work[2]
+from desim._engine.random.sources cimport Sampler
+from desim._engine.random.state_sums cimport (IN_WARMUP, TERMS, State,
+                                              add_draw, quadratic)
+from desim.models._call_pairs cimport (Pair, first_of, pair_of, pair_product,
+                                       pair_sum, second_of)
 
 
 cdef inline void start_empty(State* state, double now) noexcept nogil:
@@ -32,38 +28,69 @@ cdef inline apart weigh_customers(
     `together` take the u of the first of them, which saves arithmetic.
     """
     cdef State* state = gap.source.weights
+    cdef double* gap_sums = gap.control + 1
+    cdef double* service_sums = service.control + 1
     cdef double mean_gap = gap.inverse.mean, mean_service = service.inverse.mean
     cdef double unit = 1 / mean_service if mean_service > 0 else 0, rate = unit * servers
     cdef double work = state.present, now = state.now
-    cdef Found found[BLOCK]
-    cdef Py_ssize_t i, first = 0
+    cdef double std_gap = sqrt(gap.inverse.variance), std_service = sqrt(service.inverse.variance)
+    cdef double u, brought, service_excess, gap_excess
+    cdef Pair terms[TERMS]
+    cdef Pair sums[IN_WARMUP]  # those that lie before the warm-up's
+    cdef Py_ssize_t i, k, first = 0
     while first < count and now < state.warmup:
         state.now, state.present = now, work
-        add_draw(state, service.control + 1, services[first] - mean_service, 0)
-        add_draw(state, gap.control + 1, gaps[first] - mean_gap, 0)
+        add_draw(state, service_sums, services[first] - mean_service, 0)
+        add_draw(state, gap_sums, gaps[first] - mean_gap, 0)
         work = larger(work + (services[first] * unit - gaps[first] * rate), 0)
         now += gaps[first]
         first += 1
-    for i in range(first, count):
-        found[i].time, found[i].calm = now, 1 / (1 + work)
-        found[i].work[0], found[i].work[1] = work, work + services[i] * unit
-        work = larger(work + (services[i] * unit - gaps[i] * rate), 0)
-        now += mean_gap if by_count else gaps[i]
-    state.now, state.present = now, work
-    weigh(service, services + first, found + first, 0, count - first, together)
-    weigh(gap, gaps + first, found + first, 1, count - first, together)
-
-
-cdef inline apart weigh(
-    const Sampler* sampler, const double* variates, const Found* found, int stage,
-    Py_ssize_t count, Py_ssize_t together,
-) noexcept nogil:
-    cdef double mean = sampler.inverse.mean, std = sqrt(sampler.inverse.variance)
-    cdef double terms[TERMS]
-    cdef Py_ssize_t i, first = 0
+    for k in range(<int>IN_WARMUP):
+        sums[k] = pair_of(service_sums[k], gap_sums[k])
     while first < count:
-        clear_terms(terms)
+        u = state.origin + state.slope * now
+        for k in range(<int>TERMS):
+            terms[k] = pair_of(0, 0)
         for i in range(first, min(first + together, count)):
-            add_terms(terms, variates[i] - mean, std, found[i].work[stage], found[i].calm)
-        add_powers(sampler.source.weights, found[first].time, sampler.control + 1, terms)
+            brought = services[i] * unit
+            service_excess, gap_excess = services[i] - mean_service, gaps[i] - mean_gap
+            add_paired_terms(
+                terms, pair_of(service_excess, gap_excess),
+                pair_of(quadratic(service_excess, std_service), quadratic(gap_excess, std_gap)),
+                pair_of(work, work + brought), 1 / (1 + work),
+            )
+            work = larger(work + (brought - gaps[i] * rate), 0)
+            now += mean_gap if by_count else gaps[i]
+        add_paired_powers(state, u, sums, terms)
         first += together
+    for k in range(<int>IN_WARMUP):
+        service_sums[k], gap_sums[k] = first_of(sums[k]), second_of(sums[k])
+    state.now, state.present = now, work
+
+
+cdef inline void add_paired_terms(
+    Pair* terms, Pair excess, Pair quadratics, Pair present, double calm
+) noexcept nogil:
+    """As `state_sums.add_terms`."""
+    terms[0] = pair_sum(terms[0], excess)
+    terms[1] = pair_sum(terms[1], quadratics)
+    add_product(&terms[2], excess, present)
+    add_product(&terms[3], pair_product(excess, present), present)
+    add_product(&terms[4], excess, pair_of(calm, calm))
+
+
+cdef inline void add_paired_powers(
+    const State* state, double u, Pair* sums, Pair* terms
+) noexcept nogil:
+    """As `state_sums.add_powers`."""
+    cdef int k
+    if state.heavy:
+        terms[1] = terms[3] = pair_of(0, 0)
+    for k in range(<int>TERMS):
+        sums[k] = pair_sum(sums[k], terms[k])
+        add_product(&sums[<int>TERMS + k], terms[k], pair_of(u, u))
+        add_product(&sums[2 * <int>TERMS + k], terms[k], pair_of(u * u, u * u))
+
+
+cdef inline void add_product(Pair* total, Pair a, Pair b) noexcept nogil:
+    total[0] = pair_sum(total[0], pair_product(a, b))

@@ -3,7 +3,7 @@ import pytest
 from queue_by_lindley import lindley
 
 import desim
-from desim import Constant, Exponential
+from desim import Constant, Exponential, Gamma
 from desim.models import Lindley
 
 MODEL = Lindley(interarrival=Exponential(mean=10), service=Exponential(mean=9), customers=100)
@@ -47,3 +47,22 @@ def test_each_wait_has_the_bits_of_the_formula(sim, customers):
     for gap, service in zip(gaps, services, strict=True):
         expected.append(max(0, expected[-1] + (service - gap)))
     assert MODEL.replace(customers=customers).waits(sim).tolist() == expected
+
+
+@pytest.mark.parametrize(("customers", "together"), [(2, 1), (100, 8), (601, 16)])
+def test_the_state_sums_are_those_of_the_formula(sim, customers, together):
+    model = MODEL.replace(customers=customers, service=Gamma(shape=4, mean=9))
+    sums = desim.replicate(model, 1, state_controls=True)._results.state_sums
+    twin, count = desim.Simulation(), customers - 1
+    gaps = twin.stream("arrivals").sample(model.interarrival, count)
+    services = twin.stream("service").sample(model.service, count)
+    waits = model.waits(sim)[:-1]
+    to_go = 1 - np.arange(count) // together * together / count
+    for label, excess, std, work in [
+        ("service:0", services - 9, 4.5, waits / 9),
+        ("arrivals:0", gaps - 10, 10, (waits + services) / 9),
+    ]:
+        square = (excess - std) ** 2 - 2 * std**2
+        terms = [excess, square, excess * work, excess * work**2, excess / (1 + waits / 9)]
+        expected = [term @ to_go**power for power in range(3) for term in terms]
+        assert sums[label][0] == pytest.approx(expected)
