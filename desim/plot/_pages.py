@@ -7,6 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+import desim
 from desim._extras import require
 
 OTHER_FORMATS = {".gif", ".jpeg", ".jpg", ".mov", ".mp4", ".pdf", ".png", ".svg", ".webm"}
@@ -67,4 +68,5 @@ def _environment() -> Any:
     )
     folder = files("desim.plot") / "pages"
     environment.globals["asset"] = lambda name: Markup((folder / name).read_text("utf-8"))
+    environment.globals["version"] = desim.__version__
     return environment

@@ -9,9 +9,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from desim._logs.activity import OUTCOMES, SERVED, WAITING, Activity, Changes, Station, Visits
+from desim._logs.activity import (
+    GONE,
+    HELD,
+    OUTCOMES,
+    SERVED,
+    WAITING,
+    Activity,
+    Changes,
+    Station,
+    Visits,
+)
+from desim._logs.visits import NOBODY
 
 LONGEST_TEXT = 200
+CODES = {"WAITING": WAITING, "SERVED": SERVED, "HELD": HELD, "GONE": GONE, "NOBODY": NOBODY}
 
 
 def packed(

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from desim._checks import real
 from desim._logs.activity import Activity
 from desim.event_log import EventLog
-from desim.plot._animation.data import packed
+from desim.plot._animation.data import CODES, packed
 from desim.plot._animation.flows import flows
 from desim.plot._animation.places import automatic, chosen
 from desim.plot._pages import Page, write_page
@@ -90,7 +90,7 @@ def animation(
         "links": links,
     }
     records, times = packed(activity, shown, kept, setting)
-    return write_page(path, "animation.html", title, records=records, times=times)
+    return write_page(path, "animation.html", title, codes=CODES, records=records, times=times)
 
 
 def _shown(names: list[str], stations: Iterable[str] | None) -> list[int]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping, Sequence
 
-import desim
 from desim._checks import choice, fraction
 from desim.experiments import Comparison, Runs
 from desim.experiments.runs import ControlsArgument
@@ -90,6 +89,4 @@ def report(
             # A mistake in the controls is the caller's to see, and no finding for the page.
             results._controls(controls)
             study = of_runs(results, request)
-    return write_page(
-        path, "report.html", title or study.title, study=study, version=desim.__version__
-    )
+    return write_page(path, "report.html", title or study.title, study=study)

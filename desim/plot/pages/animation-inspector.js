@@ -1,8 +1,8 @@
 // The panel that tells who is at a station, or what happened to one entity.
 
+import { HELD, SERVED, WAITING } from "./animation-codes.js";
 import { button, byId, counted, html, setText } from "./animation-elements.js";
 import { countUpTo, entityLabel, entityNumber, stateBefore } from "./animation-records.js";
-import { HELD, SERVED, WAITING } from "./animation-states.js";
 
 const [MOST_LISTED, ROWS_A_PAGE] = [40, 50];
 const LOOKS = { waiting: "waiting", preempted: "pre-empted", serving: "in service", held: "held" };

@@ -1,7 +1,7 @@
 // The log's records, as _animation/data.py packs them.
 
+import { GONE, NOBODY, SERVED, WAITING } from "./animation-codes.js";
 import { byId } from "./animation-elements.js";
-import { GONE, SERVED, WAITING } from "./animation-states.js";
 
 export const NONE = -1;
 
@@ -91,10 +91,10 @@ export function endsWell({ visits, outcomes }, visit) {
   return ["served", "taken"].includes(outcomes[visits.outcome[visit]]);
 }
 
-/** It is empty for a request that no process made, as in desim/_logs/visits.py. */
+/** It is empty for a request that no process made. */
 export function entityNumber({ visits }, visit) {
   const entity = visits.entity[visit];
-  return entity > -(2 ** 40) ? String(Math.abs(entity)) : "";
+  return entity > NOBODY ? String(Math.abs(entity)) : "";
 }
 
 export function entityLabel(records, visit) {

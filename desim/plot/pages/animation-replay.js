@@ -1,7 +1,7 @@
 // The state of every station at one time. Going to another time costs the changes in between.
 
+import { GONE, HELD, SERVED, WAITING } from "./animation-codes.js";
 import { countUpTo, isPreemption, NONE } from "./animation-records.js";
-import { GONE, HELD, SERVED, WAITING } from "./animation-states.js";
 
 /** A set of visits that gives its earliest ones quickly, however long a queue grows. */
 class VisitSet {

@@ -1,9 +1,9 @@
 // The entities, which glide from seat to seat. A shape tells each state, so no colour is needed.
 
 import { lengthOf, linkKey } from "./animation-arrows.js";
+import { GONE } from "./animation-codes.js";
 import { byId, html, svg } from "./animation-elements.js";
 import { endsWell, entityLabel, NONE } from "./animation-records.js";
-import { GONE } from "./animation-states.js";
 
 const CIRCLE = "M-6.5 0a6.5 6.5 0 1 0 13 0a6.5 6.5 0 1 0-13 0z";
 const SHAPES = {
