@@ -1,6 +1,7 @@
 """Units that processes queue for."""
 
 import math
+from numbers import Real
 from typing import Any, Literal
 
 from desim import _core
@@ -77,6 +78,12 @@ class Resource(_core.Resource):
         when_full: Literal["refuse", "push_out"] = "refuse",
         numbered: bool = False,
     ) -> None:
+        if not isinstance(name, str) and isinstance(name, Real | Timetable):
+            _core.checked_simulation(sim)
+            raise TypeError(
+                f"a name must be a string, got {name!r:.80}. The capacity comes after it: "
+                f'Resource(sim, "name", capacity={"..." if isinstance(name, Timetable) else name})'
+            )
         settings: dict[str, Any] = {
             "discipline": discipline,
             "waiting_room": waiting_room,
