@@ -5,6 +5,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
 
+WIDTH = 100
+WIDEST_WHOLE = 120  # a table that is only a little too wide reads better in one piece
+GAP = "  "
+
 
 class Table(NamedTuple):
     title: str
@@ -12,18 +16,39 @@ class Table(NamedTuple):
     rows: Sequence[Sequence[str]]
     notes: Sequence[str] = ()
     labels: int = 1  # how many leading columns hold text, and so align left
+    folds: bool = False  # whether text that is too wide goes in blocks, each with the labels
 
     def text(self) -> str:
         grid = [self.header, *self.rows] if self.rows else []
         widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
-        lines = [
-            "  ".join(
-                cell.ljust(width) if i < self.labels else cell.rjust(width)
-                for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+
+        def line(row: Sequence[str], columns: list[int]) -> str:
+            return GAP.join(
+                row[i].ljust(widths[i]) if i < self.labels else row[i].rjust(widths[i])
+                for i in columns
             ).rstrip()
-            for row in grid
+
+        blocks = [
+            "\n".join(filter(None, (line(row, columns) for row in grid)))
+            for columns in self._blocks(widths)
         ]
-        return "\n".join(filter(None, [self.title, *lines, *self.notes]))
+        return "\n".join(filter(None, [self.title, "\n\n".join(blocks), *self.notes]))
+
+    def _blocks(self, widths: list[int]) -> list[list[int]]:
+        """The numbers of the columns in each block of text."""
+
+        def span(columns: list[int]) -> int:
+            return sum(widths[i] + len(GAP) for i in columns) - len(GAP)
+
+        columns = list(range(len(widths)))
+        if not self.folds or span(columns) <= WIDEST_WHOLE:
+            return [columns]
+        blocks = [columns[: self.labels + 1]]
+        for i in columns[self.labels + 1 :]:
+            if span([*blocks[-1], i]) > WIDTH:
+                blocks.append(columns[: self.labels])
+            blocks[-1].append(i)
+        return blocks
 
     def html(self) -> str:
         from html import escape

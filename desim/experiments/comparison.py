@@ -2,7 +2,6 @@
 
 import math
 import os
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -20,6 +19,7 @@ from desim.experiments._checkpoints import changing_in
 from desim.experiments._exceptions import attach
 from desim.experiments._experiment import Execution, as_workers
 from desim.experiments._progress import Progress
+from desim.experiments._remarks import Remarks
 from desim.experiments._results import Model, Results
 from desim.experiments._tasks import Plan
 from desim.experiments.designs import Design
@@ -307,13 +307,10 @@ class Comparison(Printable, Mapping[Any, Runs]):
         """The outputs that all systems have, each system's estimates of them, and any doubts."""
         first = next(iter(self.values()))
         names = [n for n in first if all(n in runs and runs[n].ndim == 1 for runs in self.values())]
-        notes: list[str] = []
-        with warnings.catch_warnings(record=True) as doubts:
-            warnings.simplefilter("always")
-            cells = [[_cell(runs, name, notes) for name in names] for runs in self.values()]
-        notes += [f"Doubtful: {doubt.message}" for doubt in doubts]
-        notes.append("Overlapping intervals can hide a clear difference: call differences(output).")
-        return names, cells, list(dict.fromkeys(notes))
+        remarks = Remarks()
+        cells = [[_cell(runs, name, remarks) for name in names] for runs in self.values()]
+        advice = "Overlapping intervals can hide a clear difference: call differences(output)."
+        return names, cells, [*remarks.notes(), advice]
 
     def _title(self) -> str:
         n, numbers = len(next(iter(self.values()))), "common" if self.common else "independent"
@@ -322,7 +319,7 @@ class Comparison(Printable, Mapping[Any, Runs]):
     def _tables(self) -> list[Table]:
         names, cells, notes = self._cells()
         rows = [list(row) for row in zip(names, *cells, strict=True)]
-        return [Table(self._title(), ["", *map(str, self)], rows, notes)]
+        return [Table(self._title(), ["", *map(str, self)], rows, notes, folds=True)]
 
 
 def _paired_state_sums(one: dict[str, Floats], other: dict[str, Floats]) -> dict[str, Floats]:
@@ -344,13 +341,12 @@ def _linearised(runs: Runs, top: str, bottom: str, controls: Literal["auto"] | N
     return linear
 
 
-def _cell(runs: Runs, name: str, notes: list[str]) -> str:
-    try:
+def _cell(runs: Runs, name: str, remarks: Remarks) -> str:
+    cell = ""
+    with remarks.on(name):
         _, value, half, low, high = runs.estimate(name)._rows("")[0]
-        return f"{value} ± {half}" if half else f"{value} ({low} to {high})"
-    except ValueError as error:
-        notes.append(f"No interval: {error}")
-        return ""
+        cell = f"{value} ± {half}" if half else f"{value} ({low} to {high})"
+    return cell
 
 
 def compare(

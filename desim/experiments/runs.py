@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Iterator, KeysView, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
@@ -18,6 +17,7 @@ from desim.errors import add_note
 from desim.experiments import _storage
 from desim.experiments._automatic import automatic_controls, usable_sums
 from desim.experiments._exceptions import attach
+from desim.experiments._remarks import Remarks, array_notes
 from desim.experiments._results import Results
 from desim.experiments._tasks import Plan
 from desim.experiments.designs import Design, Stratified
@@ -362,22 +362,17 @@ class Runs(Printable):
         return pilot._design._fit(pilot._finite(name), theirs).details["beta"]
 
     def _tables(self) -> list[Table]:
-        rows, notes = [], []
+        rows, remarks = [], Remarks()
         for name in self:
             if self[name].ndim > 1:
                 continue
-            with warnings.catch_warnings(record=True) as doubts:
-                warnings.simplefilter("always")
-                try:
-                    rows += self.estimate(name)._rows(name)
-                except ValueError as error:
-                    rows.append([name, number(self[name][0]) if len(self) == 1 else "", "", "", ""])
-                    notes.append(f"No interval: {error}")
-            notes += [f"Doubtful: {doubt.message}" for doubt in doubts]
-        arrays = [name for name in self if self[name].ndim > 1]
-        notes += [f"Arrays: {', '.join(arrays)}"] if arrays else []
+            row = [name, number(self[name][0]) if len(self) == 1 else "", "", "", ""]
+            with remarks.on(name):
+                row = self.estimate(name)._rows(name)[0]
+            rows.append(row)
+        notes = remarks.notes() + array_notes([name for name in self if self[name].ndim > 1])
         title = f"{len(self):,} runs" + (f", {self._design._method}" if self.design else "")
-        return [Table(f"{title}, with 95% intervals", HEADER, rows, list(dict.fromkeys(notes)))]
+        return [Table(f"{title}, with 95% intervals", HEADER, rows, notes)]
 
 
 def _entry_name(name: str, index: tuple[int, ...]) -> str:

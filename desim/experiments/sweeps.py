@@ -42,7 +42,8 @@ class Sweep(Comparison):
     def _tables(self) -> list[Table]:
         names, cells, notes = self._cells()
         rows = [[*map(str, point), *row] for point, row in zip(self, cells, strict=True)]
-        return [Table(self._title(), [*self.parameters, *names], rows, notes, len(self.parameters))]
+        header = [*self.parameters, *names]
+        return [Table(self._title(), header, rows, notes, len(self.parameters), folds=True)]
 
 
 def sweep(
