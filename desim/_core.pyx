@@ -49,8 +49,8 @@ from desim._engine.scheduling cimport (arrivals, conditions, engine,
                                        subscriptions, timetables, waits)
 from desim._engine.scheduling.engine cimport Engine, Kind
 from desim._engine.scheduling.waits cimport (FAILED, FINISHED, FRESH, PENDING,
-                                             RUNNING, UNSTARTED, WAITING,
-                                             WITHDRAWN, WON, YIELDING)
+                                             RUNNING, SLEEPING, UNSTARTED,
+                                             WAITING, WITHDRAWN, WON, YIELDING)
 from desim._engine.stations cimport (containers, joint_requests, plain_visits,
                                      requests, resources, shifts, stocks,
                                      stores, units)

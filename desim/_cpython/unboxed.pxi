@@ -24,10 +24,10 @@ cdef extern from "unboxed.h":
         return overflow ? NAN : number;
     }
 
-    /* Floats that are not negative are in the order of their bits. */
+    /* One that no clock overflows by. Floats from 0 up are in the order of their bits. */
     static inline int desim_delay_in(Value value, double *delay)
     {
-        if (USUALLY(value - from_double(0) <= from_double(INFINITY) - from_double(0)))
+        if (USUALLY(value - from_double(0) <= from_double(1e100) - from_double(0)))
             return *delay = double_in(value), 1;
         return *delay = (double)int_in(value), is_int(value) && int_in(value) >= 0;
     }

@@ -3,6 +3,9 @@
 ctypedef int (*ResumeUnchecked)(Process, Simulation, engine.Node*) noexcept
 ctypedef int (*GoOnUnchecked)(Process, Simulation, Value) noexcept
 
+cdef enum:
+    HANDED_ON = 1  # the event list has taken over the loop's reference, and nothing is left to do
+
 cdef Value NOTHING = NONE_VALUE  # which is quicker to load than to work out
 cdef Hooks hooks  # filled in when the compiler's runtime is imported
 
@@ -64,6 +67,9 @@ cdef apart_int run_compiled(Simulation sim, double horizon) except -1:
         state.deck_is_open, handle = True, node.handle
         if likely(node.kind == &FRAME) and goes_on_plainly(<processes.Process*>node):
             status = (<ResumeUnchecked><void*>resume_frame)(<Process>handle, sim, node)
+            if likely(status == HANDED_ON):
+                look_around(sim)
+                continue
         elif likely(node.kind == &EVENT and only_acts(<Event>handle) and not state.logging):
             status = hooks.call_action(<PyObject*>sim._program, <PyObject*>handle)
         else:
@@ -110,23 +116,30 @@ cdef inline often_int resume_frame(Process process, Simulation sim, engine.Node*
     value = frame.resume(frame, value)
     if unlikely(frame.step < 0):
         if (
-            unlikely(value != NOTHING) or unlikely(process.result is not None)
-            or unlikely(process._unyielded is not None) or unlikely(inner.extras != NULL)
-            or unlikely(state.logging | state.calls_back)
+            unlikely(value != NOTHING) or unlikely(not leaves_nothing_behind(process))
+            or unlikely(state.logging) or unlikely(process.result is not None)
         ):
             return go_on_apart(process, sim, value)
-        processes.retire(state, inner, FINISHED)
-        state.current = NULL
+        state.current, node.state = NULL, FINISHED
+        if likely(processes.strike_off(state, inner)):
+            forgo(<PyObject*>process)
         return keep_process(process, sim)
-    if likely(node.state == RUNNING):
-        if (
-            unlikely(not delay_in(value, &delay)) or unlikely(process._unyielded is not None)
-            or unlikely(state.fresh.tail > 0) or unlikely(inner.extras != NULL)
-        ):
-            return go_on_apart(process, sim, value)
-        processes.sleep(state, inner, delay)
-    state.current = NULL
-    return 0
+    if unlikely(node.state != RUNNING):
+        state.current = NULL
+        return 0
+    if (
+        unlikely(not delay_in(value, &delay)) or unlikely(not leaves_nothing_behind(process))
+        or unlikely(state.fresh.tail > 0) or unlikely(inner.evictions > 0)
+        or unlikely(not state.now + delay > state.now)
+    ):
+        return go_on_apart(process, sim, value)
+    state.current, node.state, inner.delay = NULL, SLEEPING, delay
+    return HANDED_ON if likely(event_list.enter_later(state, node, state.now + delay, 0)) else 0
+
+
+@cython.nonecheck(False)
+cdef inline bint leaves_nothing_behind(Process process) noexcept:
+    return likely(process._unyielded is None) and likely(process._struct.extras == NULL)
 
 
 cdef apart_int go_on_apart(Process process, Simulation sim, Value owned) except -1:

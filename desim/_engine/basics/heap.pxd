@@ -141,8 +141,13 @@ cdef inline Py_ssize_t first_of(const Heap* heap) noexcept nogil:
     return heap.entries - heap.memory
 
 
+cdef inline Entry* place_behind(const Heap* heap) noexcept nogil:
+    """C does not allow adding to a NULL pointer, even 0."""
+    return <Entry*>(<size_t>heap.entries + heap.size * sizeof(Entry))
+
+
 cdef inline bint is_full(const Heap* heap) noexcept nogil:
-    return heap.end - heap.entries == heap.size
+    return place_behind(heap) == heap.end
 
 
 cdef inline apart_bint make_room(Heap* heap, int lane) noexcept nogil:
@@ -166,9 +171,9 @@ cdef inline bint push(
     """Add a node that is in no heap of this lane, and tell whether there was the memory."""
     cdef Entry entry
     entry.key, entry.rank, entry.order, entry.node = key, rank, order, node
-    if heap.shuffled or unlikely(heap.entries == NULL):
+    if heap.shuffled:
         return insert(heap, node, key, rank, order, lane)
-    cdef Entry* place = heap.entries + heap.size
+    cdef Entry* place = place_behind(heap)
     if lane == EVENT_LANE and belongs_near_front(heap, key):
         place = open_gap(heap, &entry)
     elif lane != EVENT_LANE and heap.memory != place != heap.end and precedes(place - 1, &entry):
@@ -191,10 +196,8 @@ cdef inline bint push_latest(Heap* heap, Places* node, double key, int64_t order
     """`push`, for a line whose ranks are all 0 and whose orders are all lower."""
     cdef Entry entry
     cdef Py_ssize_t size = heap.size
-    if unlikely(heap.shuffled or heap.entries == NULL):
-        return insert(heap, node, key, 0, order, STATION_LANE)
-    cdef Entry* place = heap.entries + size
-    if unlikely(place == heap.end or place == heap.memory or (place - 1).key > key):
+    cdef Entry* place = place_behind(heap)
+    if heap.shuffled or place == heap.end or place == heap.memory or (place - 1).key > key:
         return insert(heap, node, key, 0, order, STATION_LANE)
     entry.key, entry.rank, entry.order, entry.node = key, 0, order, node
     heap.size = size + 1

@@ -5,7 +5,7 @@ from libc.string cimport memset
 
 from desim._engine.basics cimport fifo
 from desim._engine.basics.fifo cimport Fifo
-from desim._engine.basics.hints cimport differ, often, rarely, unlikely
+from desim._engine.basics.hints cimport apart, differ, often, unlikely
 from desim._engine.collectors.summaries cimport (Cycles, Levels, Observations,
                                                  area_until, mark_cycle,
                                                  observe, restart_cycles,
@@ -134,15 +134,17 @@ cdef inline void weigh(Collector* collector, double x, double weight) noexcept n
 
 
 cdef inline often record(Tally* tally, double x) noexcept nogil:
-    observe(&tally.seen, x)
     if unlikely(tally.base.detailed):
-        record_details(&tally.base, x)
+        record_in_detail(tally, x)
+    else:
+        observe(&tally.seen, x)
 
 
-cdef inline rarely record_details(Collector* collector, double x) noexcept nogil:
-    weigh(collector, x, 1)
-    if collector.keeps:
-        keep(collector, &collector.kept, x)
+cdef inline apart record_in_detail(Tally* tally, double x) noexcept nogil:
+    observe(&tally.seen, x)
+    weigh(&tally.base, x, 1)
+    if tally.base.keeps:
+        keep(&tally.base, &tally.base.kept, x)
 
 
 cdef inline void record_provisionally(Tally* tally, double x) noexcept nogil:
@@ -177,15 +179,17 @@ cdef inline (double, double) extremes_of(const Tally* tally) noexcept nogil:
 
 cdef inline often update(TimeAverage* average, double now, double level) noexcept nogil:
     if unlikely(average.base.detailed):
-        update_details(average, now, level)
-    set_level(&average.levels, now, level)
+        update_in_detail(average, now, level)
+    else:
+        set_level(&average.levels, now, level)
 
 
-cdef inline rarely update_details(TimeAverage* average, double now, double level) noexcept nogil:
+cdef inline apart update_in_detail(TimeAverage* average, double now, double level) noexcept nogil:
     weigh(&average.base, average.levels.level, now - average.levels.last)
     if average.base.keeps:
         keep(&average.base, &average.base.kept, now)
         keep(&average.base, &average.base.kept, level)
+    set_level(&average.levels, now, level)
 
 
 cdef inline often update_if_changed(TimeAverage* average, double now, double level) noexcept nogil:

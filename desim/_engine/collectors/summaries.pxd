@@ -73,32 +73,33 @@ cdef inline void restart_observations(Observations* seen) noexcept nogil:
 
 
 cdef inline often set_level(Levels* levels, double now, double level) noexcept nogil:
-    cdef double added, area
+    cdef double added, area, old = levels.level
+    levels.level = level
+    levels.low = level if level < levels.low else levels.low
+    levels.high = level if level > levels.high else levels.high
     if likely(now > levels.last):
         # Kahan's summation: `lost` carries what the area could not hold.
-        added = levels.level * (now - levels.last) + levels.lost
+        added = old * (now - levels.last) + levels.lost
         area = levels.area + added
         levels.lost = added - (area - levels.area)
         levels.area = area
         levels.last = now
         if unlikely(now - levels.start >= levels.trail.next):
-            extend_levels(levels)
-    levels.level = level
-    levels.low = level if level < levels.low else levels.low
-    levels.high = level if level > levels.high else levels.high
+            extend_levels(levels, old)
 
 
-cdef inline apart extend_levels(Levels* levels) noexcept nogil:
+cdef inline apart extend_levels(Levels* levels, double level) noexcept nogil:
     """The first knots fall at the changes of level, which reveal the time scale of the steps."""
     cdef Trail* trail = &levels.trail
     cdef double elapsed = levels.last - levels.start
     if trail.step == 0 and trail.size + 1 < trail.room:
         add_knot(trail, elapsed, levels.area)
     else:
-        fill_in_levels(levels, elapsed)
+        fill_in_levels(levels, level, elapsed)
 
 
-cdef inline apart fill_in_levels(Levels* levels, double elapsed) noexcept nogil:
+cdef inline apart fill_in_levels(Levels* levels, double level, double elapsed) noexcept nogil:
+    """`level` is what it has been since the change before."""
     cdef Trail* trail = &levels.trail
     cdef double x
     if trail.step == 0:
@@ -107,7 +108,7 @@ cdef inline apart fill_in_levels(Levels* levels, double elapsed) noexcept nogil:
         return
     while trail.next <= elapsed < INFINITY:
         x = trail.next
-        add_spaced_knot(trail, x, levels.area - levels.level * (elapsed - x))
+        add_spaced_knot(trail, x, levels.area - level * (elapsed - x))
 
 
 cdef inline double area_until(const Levels* levels, double now) noexcept nogil:

@@ -5,7 +5,8 @@ from libc.stdint cimport int64_t
 
 from desim._engine.basics cimport heap
 from desim._engine.basics.heap cimport EVENT_LANE, Places
-from desim._engine.basics.hints cimport apart, differ, likely, often, unlikely
+from desim._engine.basics.hints cimport (apart, differ, likely, often,
+                                         often_int, unlikely)
 from desim._engine.scheduling.engine cimport (Engine, Node, had_memory, hold,
                                               let_go)
 from desim._engine.scheduling.instants cimport anything_is_due, enter_instant
@@ -21,29 +22,45 @@ cdef inline bint is_pending(const Node* node) noexcept nogil:
     return node.places.place[<int>EVENT_LANE] != 0
 
 
-cdef inline often push(Engine* engine, Node* node, double key, double priority) noexcept nogil:
+cdef inline often_int enter(Engine* engine, Node* node, double key, double rank) noexcept nogil:
+    """Tell whether there was the memory. If so, the list must be given a reference."""
     engine.scheduled += 1
-    if likely(heap.push(&engine.events, <Places*>node, key, priority, engine.scheduled, EVENT_LANE)):
+    return had_memory(
+        engine, heap.push(&engine.events, <Places*>node, key, rank, engine.scheduled, EVENT_LANE)
+    )
+
+
+cdef inline often_int enter_later(
+    Engine* engine, Node* node, double time, double priority
+) noexcept nogil:
+    """The same for a finite time that is after the clock."""
+    node.time, node.delay_taken = time, <float>(time - engine.now)
+    return enter(engine, node, time, priority)
+
+
+cdef inline often push(Engine* engine, Node* node, double key, double priority) noexcept nogil:
+    if enter(engine, node, key, priority):
         hold(node.handle)
-    else:
-        had_memory(engine, False)
 
 
 cdef inline void schedule(Engine* engine, Node* node, double time, double priority) noexcept nogil:
     """For a time that is not before the clock. A node that is pending moves."""
     if unlikely(is_pending(node)):
         remove(engine, node)
+    if unlikely(not engine.now < time) or unlikely(not time < INFINITY):
+        schedule_now_or_never(engine, node, time, priority)
+    elif enter_later(engine, node, time, priority):
+        hold(node.handle)
+
+
+cdef inline apart schedule_now_or_never(
+    Engine* engine, Node* node, double time, double priority
+) noexcept nogil:
     node.time, node.delay_taken = time, <float>(time - engine.now)
-    if likely(engine.now < time) and likely(time < INFINITY):
-        push(engine, node, time, priority)
-    elif time == INFINITY:
+    if time == INFINITY:
         node.places.place[<int>EVENT_LANE] = NEVER
     else:
-        push_for_now(engine, node, priority)
-
-
-cdef inline apart push_for_now(Engine* engine, Node* node, double priority) noexcept nogil:
-    push(engine, node, engine.instant, priority)
+        push(engine, node, engine.instant, priority)
 
 
 cdef inline void schedule_now(Engine* engine, Node* node) noexcept nogil:

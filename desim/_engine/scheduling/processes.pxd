@@ -9,7 +9,7 @@ from libc.stdlib cimport calloc, free
 from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.fifo cimport Fifo
 from desim._engine.basics.heap cimport Heap
-from desim._engine.basics.hints cimport Flag, likely, rarely, unlikely
+from desim._engine.basics.hints cimport Flag, rarely, unlikely
 from desim._engine.scheduling.engine cimport (CREATED, ENDS, FAILS,
                                               INTERRUPTED, Engine, Node,
                                               append_node, had_memory, hold,
@@ -155,17 +155,23 @@ cdef inline void suspend(Process* process, Wait* wait) noexcept nogil:
 
 cdef inline void retire(Engine* engine, Process* process, int state) noexcept nogil:
     """The state is FINISHED or FAILED."""
-    cdef Process** alive = <Process**>engine.processes.items
-    cdef Py_ssize_t index = process.index, last = engine.processes.tail - 1
-    cdef Process* moved
     process.node.state = state
     log(engine, &process.node, ENDS if state == FINISHED else FAILS)
-    if likely(index <= last) and likely(alive[index] == process):
-        moved, engine.processes.tail = alive[last], last
-        alive[index], moved.index = moved, <int32_t>index
+    if strike_off(engine, process):
         let_go(engine, process.node.handle)
     if unlikely(process.extras != NULL):
         wind_up(engine, process)
+
+
+cdef inline bint strike_off(Engine* engine, Process* process) noexcept nogil:
+    """Tell whether it was among the living. If so, the caller gets their reference."""
+    cdef Process** alive = <Process**>engine.processes.items
+    cdef Py_ssize_t index = process.index, last = engine.processes.tail - 1
+    if unlikely(index > last) or unlikely(alive[index] != process):
+        return False
+    cdef Process* moved = alive[last]
+    alive[index], moved.index, engine.processes.tail = moved, <int32_t>index, last
+    return True
 
 
 cdef inline rarely wind_up(Engine* engine, Process* process) noexcept nogil:

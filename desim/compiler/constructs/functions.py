@@ -92,12 +92,10 @@ def _(node: ast.Return, w: Writer) -> None:
 def _(node: ast.Yield, w: Writer) -> str:
     value, over = evaluate(node.value or ast.Constant(None), w), w.label()
     w.line(f"sent = wait_in_place(frame, {value}, {w.entering.pop(node, 0)});")
-    w.line("if (!is_empty(sent)) {")
+    w.line("if (sent != EMPTY_VALUE) {")
     with w.branch():
         w.release(value)
-    w.line(f"goto {over}; }} else if (sent == SUSPENDED_VALUE) {{")
-    with w.branch():
-        w.release(value)
+    w.line(f"if (sent != SUSPENDED_VALUE) goto {over};")
     w.line(f"result = NONE_VALUE; }} else result = {w.hand_over(value)};")
     w.suspend("result")
     w.place(over)

@@ -171,7 +171,7 @@ INLINE int leave(Site *site, Value exit, Value manager)
 /* What a yield gives without leaving the frame; or SUSPENDED; or EMPTY to yield the value. */
 INLINE Value wait_in_place(Frame *frame, Value yielded, int enters)
 {
-    if (has_type(yielded, rt.request_type))
+    if (enters || has_type(yielded, rt.request_type))
         return rt.wait_for_request(known_object(yielded), frame->outermost, enters);
     if (has_type(yielded, rt.transfer_type))
         return rt.wait_for_transfer(known_object(yielded), frame->outermost);

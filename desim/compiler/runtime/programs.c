@@ -378,13 +378,14 @@ static int call_action(PyObject *program, PyObject *event)
 {
     Action *action = action_for(program, event);
     PyFunctionObject *function = action->function;
+    Twin *twin = action->twin;
     if (SELDOM(action->version != class_version(Py_TYPE(event)))
         || SELDOM(!hides_no_method(event, action->keys))
-        || SELDOM(function->func_code != action->twin->code))
+        || SELDOM(function->func_code != twin->code))
         return call_any_action(program, event);
     Value self = from_object(event);
     Py_INCREF(function);
-    Value result = action->twin->body(&self, action->twin, function);
+    Value result = twin->body(&self, twin, function);
     drop_object((PyObject *)function);
     if (USUALLY(result == NONE_VALUE))
         return 0;
