@@ -59,10 +59,7 @@ cdef class Stream:
     cdef int _stride
     cdef double _plain_sums[CONTROL_SLOTS + 1]
     cdef Simulation _sim  # if its state weighs the draws
-    # What it last drew from, which it most likely draws from next.
-    cdef object _latest
-    cdef Inverter _latest_inverter
-    cdef uint64_t _latest_tag
+    cdef uint64_t _latest_tag  # of the inverse that it last drew from
     cdef double* _latest_control
 
     cdef int _weigh_by_state(self, Simulation sim) except -1

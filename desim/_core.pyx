@@ -90,6 +90,7 @@ include "_handles/logging.pxi"
 include "_handles/spares.pxi"
 include "_handles/simulation.pxi"
 include "_handles/compiled.pxi"
+include "_handles/waits_in_place.pxi"
 include "_handles/short_cuts.pxi"
 
 show_links_to_the_collector((

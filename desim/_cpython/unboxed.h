@@ -192,7 +192,7 @@ typedef struct {
     Hooks *hooks;
     const NamedShortCut *short_cuts;
     void *draw_ready, *draw, *enter_request, *exit_request; /* as in the runtime's own table */
-    void *wait_for_request, *wait_for_transfer;
+    void *request_in_place, *wait_for_request, *wait_for_transfer;
     void *check_action;
 } Bridge;
 

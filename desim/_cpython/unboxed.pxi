@@ -104,5 +104,6 @@ cdef extern from "unboxed.h":
         void* check_action
         void* enter_request
         void* exit_request
+        void* request_in_place
         void* wait_for_request
         void* wait_for_transfer

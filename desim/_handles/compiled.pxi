@@ -129,7 +129,7 @@ cdef inline often_int resume_frame(Process process, Simulation sim, engine.Node*
         return 0
     if (
         unlikely(not delay_in(value, &delay)) or unlikely(not leaves_nothing_behind(process))
-        or unlikely(state.fresh.tail > 0) or unlikely(inner.evictions > 0)
+        or unlikely(state.fresh.tail | state.has_errands) or unlikely(inner.evictions > 0)
         or unlikely(not state.now + delay > state.now)
     ):
         return go_on_apart(process, sim, value)
@@ -175,76 +175,6 @@ cdef int go_on(Process process, Simulation sim, Value owned) except -1:
         sent, wait = NOTHING if wait is None else outcome_of(wait), None
         inner.node.state = RUNNING
         owned = frame.resume(frame, sent)
-
-
-# A frame that is about to yield a request or a transfer begins the wait itself, and so goes on at
-# once if that is already over. These give its outcome, or SUSPENDED, or EMPTY to have it yielded
-# after all. `outermost` is the frame that the yield would leave last.
-
-@cython.nonecheck(False)
-cdef inline bint is_running_plainly(PyObject* sim, PyObject* outermost) noexcept:
-    if unlikely(sim == <PyObject*>None):
-        return False
-    cdef processes.Process* inner = <processes.Process*>(<Simulation>sim)._engine.current
-    return (
-        likely(inner != NULL) and likely(inner.node.kind == &FRAME)
-        and likely(<PyObject*>(<Process>inner.node.handle)._generator == outermost)
-        and (likely(inner.extras == NULL) or not processes.has_notices(inner))
-    )
-
-
-@cython.nonecheck(False)
-cdef inline Value begin_waiting(Simulation sim, Wait wait, waits.Wait* inner) except ERROR_VALUE:
-    """`processes.wait_for`, for one that is armed."""
-    cdef processes.Process* process = <processes.Process*>sim._engine.current
-    if inner.node.state >= WON:
-        finish(sim)
-        return outcome_of(wait)
-    if unlikely(processes.has_notices(process) or sim._engine.has_errands):
-        return EMPTY_VALUE
-    processes.suspend(process, inner)
-    return SUSPENDED_VALUE
-
-
-@cython.nonecheck(False)
-cdef Value wait_for_request(Request request, PyObject* outermost, bint enters) except ERROR_VALUE:
-    """If it `enters`, the `with` statement has left that to the yield."""
-    cdef resources.Request* inner = &request._struct
-    cdef PyObject* sim = <PyObject*>request._sim
-    if unlikely(
-        not is_running_plainly(sim, outermost) or inner.entered
-        or <engine.Node*>inner.owner != (<Simulation>sim)._engine.current
-        or not plain_visits.admit(&(<Simulation>sim)._engine, inner)
-    ):
-        return wait_for_any_request(request, outermost, enters)
-    inner.entered, inner.yielded = enters, True
-    if inner.wait.node.state == WON:
-        return from_bool(True)
-    processes.suspend(inner.owner, &inner.wait)
-    return SUSPENDED_VALUE
-
-
-@cython.nonecheck(False)
-cdef apart_value wait_for_any_request(
-    Request request, PyObject* outermost, bint enters
-) except ERROR_VALUE:
-    cdef PyObject* sim = <PyObject*>request._sim
-    if enters:
-        enter_request(request)
-    if not is_running_plainly(sim, outermost) or not is_unclaimed(&request._struct.wait):
-        return EMPTY_VALUE
-    note_yield(request, <processes.Process*>(<Simulation>sim)._engine.current)
-    waits.settle(&(<Simulation>sim)._engine)
-    return begin_waiting(<Simulation>sim, request, &request._struct.wait)
-
-
-@cython.nonecheck(False)
-cdef Value wait_for_transfer(Transfer transfer, PyObject* outermost) except ERROR_VALUE:
-    cdef PyObject* sim = <PyObject*>transfer._sim
-    if not is_running_plainly(sim, outermost) or not is_unclaimed(&transfer._struct.wait):
-        return EMPTY_VALUE
-    waits.settle(&(<Simulation>sim)._engine)
-    return begin_waiting(<Simulation>sim, transfer, &transfer._struct.wait)
 
 
 cdef inline object boxed(Value owned):

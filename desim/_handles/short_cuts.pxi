@@ -112,21 +112,7 @@ cdef Value quick_update(const Value* given, int count) noexcept:
 
 
 @cython.nonecheck(False)
-cdef flat_value quick_request(const Value* given, int count) noexcept:
-    cdef PyObject* resource = known_object(given[0])
-    cdef PyObject* sim = <PyObject*>(<Resource>resource).sim
-    if unlikely(
-        count > 1 or sim == <PyObject*>None or spare_requests.count == 0
-        or fifo.is_full(&(<Simulation>sim)._engine.fresh)
-    ):
-        return (<ShortCut><void*>quick_request_on_terms)(given, count)
-    cdef PyObject* request = spare_request(<Resource>resource, <Simulation>sim)
-    waits.submit(&(<Simulation>sim)._engine, &(<Request>request)._struct.wait)
-    return <Value>request
-
-
-@cython.nonecheck(False)
-cdef apart_value quick_request_on_terms(const Value* given, int count) except ERROR_VALUE:
+cdef Value quick_request(const Value* given, int count) except ERROR_VALUE:
     cdef PyObject* resource = object_in(given[0])
     cdef Value units = optional(given, count, 1)
     cdef double terms[2]
@@ -333,4 +319,5 @@ bridge.hooks, bridge.short_cuts, bridge.check_action = &hooks, SHORT_CUTS, <void
 bridge.draw_ready, bridge.draw = <void*>draw_ready, <void*>quick_draw
 bridge.enter_request, bridge.exit_request = <void*>enter_request, <void*>exit_request
 bridge.wait_for_request, bridge.wait_for_transfer = <void*>wait_for_request, <void*>wait_for_transfer
+bridge.request_in_place = <void*>request_in_place
 _bridge = PyCapsule_New(&bridge, "desim._core._bridge", NULL)

@@ -53,7 +53,7 @@ class Writer:
         self.handler = Target("failed", ())
         self.blocks: list[Loop | Cleanup] = []
         self.bound: set[int] = set()  # the slots that are sure to have a value
-        self.entering: dict[ast.Yield, str] = {}  # the C test of whether it enters a request
+        self.entering: dict[ast.Yield, str] = {}  # the last arguments of its `wait_in_place`
 
     def line(self, text: str) -> None:
         self.lines.append(text)

@@ -185,14 +185,8 @@ cdef class Stream:
         return refuse_busy() if self.source.busy else 0
 
     cdef Inverter _inverter_of(self, distribution):
-        if distribution is self._latest and self._latest_inverter is not None:
-            return self._latest_inverter
         inverter = getattr(distribution, "_inverter", None)
-        if type(inverter) is Inverter:
-            # Freeing those before can run any code, so they last until both are replaced.
-            _before, _its_inverter = self._latest, self._latest_inverter
-            self._latest, self._latest_inverter = distribution, inverter
-        else:
+        if type(inverter) is not Inverter:
             inverter = self._adapt(distribution)._inverter
         if type(inverter) is not Inverter:
             raise TypeError(f"{shown(distribution)} cannot be sampled")

@@ -76,6 +76,13 @@ cdef inline void submit(Engine* engine, Wait* wait) noexcept nogil:
     append_node(engine, &engine.fresh, &wait.node)
 
 
+cdef inline bint is_only_fresh(const Engine* engine, const Wait* wait) noexcept nogil:
+    return (
+        engine.fresh.tail == 1 and (<Wait**>engine.fresh.items)[0] == wait
+        and wait.node.state == FRESH
+    )
+
+
 cdef inline often settle(Engine* engine) noexcept nogil:
     """Arm the fresh waits, in the order of their submission."""
     if unlikely(engine.fresh.tail > 0) and not engine.settling:

@@ -1,16 +1,17 @@
 # The commonest visit to a resource, with one test in place of one for each feature.
 #
-# `admit` and `release` do what their namesakes in requests.pxd would, or decline with nothing
-# changed. They are for requests that have handles, at resources that have collectors.
+# `admit` and `release` do what their namesakes in requests.pxd would. They are for requests that
+# have handles, at resources that have collectors.
+
+from libc.stdint cimport int64_t
 
 from desim._engine.basics cimport fifo, heap
 from desim._engine.basics.heap cimport STATION_LANE, Places
 from desim._engine.basics.hints cimport likely, often, often_int, unlikely
 from desim._engine.collectors.collectors cimport record
-from desim._engine.scheduling.engine cimport (Engine, drop_reference,
-                                              had_memory)
-from desim._engine.scheduling.waits cimport (FRESH, PENDING, WON, conclude,
-                                             set_deadline)
+from desim._engine.scheduling.engine cimport (Engine, add_reference,
+                                              drop_reference, had_memory)
+from desim._engine.scheduling.waits cimport PENDING, WON, conclude, set_deadline
 from desim._engine.stations.requests cimport serve_apart
 from desim._engine.stations.resources cimport (Request, Resource, fits,
                                                update_queue_and_busy)
@@ -34,39 +35,37 @@ cdef inline often grant(Engine* engine, Resource* resource, Request* request) no
     record(resource.wait, now - request.asked)
 
 
+cdef inline bint may_admit(
+    const Engine* engine, const Resource* resource, int64_t units
+) noexcept nogil:
+    """Whether a newcomer would be granted with nobody waiting, or else would join the queue."""
+    return (
+        likely(is_plain(engine, resource)) and likely(resource.queue.size < resource.room)
+        and likely(units > resource.capacity - resource.in_use or resource.queue.size == 0)
+    )
+
+
 cdef inline often_int admit(Engine* engine, Request* request) noexcept nogil:
-    """For a request that the caller holds, if it is the only fresh wait."""
+    """For a fresh one that was not submitted, and that `may_admit`. Tell whether it is granted."""
     cdef Resource* resource = request.resource
-    if unlikely(
-        engine.fresh.tail != 1 or (<Request**>engine.fresh.items)[0] != request
-        or request.wait.node.state != FRESH or request.jointly or not is_plain(engine, resource)
-        or resource.queue.size >= resource.room
-    ):
-        return False
     cdef bint is_free = fits(request)
-    if is_free and unlikely(resource.queue.size > 0):
-        return False
-    engine.fresh.tail = 0
     resource.counts.requests += 1
     resource.order += 1
     request.order, request.asked = resource.order, engine.now
+    request.wait.node.state = WON if is_free else PENDING
     if is_free:
-        request.wait.node.state = WON
-        drop_reference(request.wait.node.handle)
         grant(engine, resource, request)
-    else:
-        # The queue takes over the reference that the fresh waits had.
-        request.wait.node.state = PENDING
-        had_memory(
-            engine,
-            heap.push_latest(&resource.queue, <Places*>request, request.priority, request.order),
-        )
+    elif had_memory(
+        engine, heap.push_latest(&resource.queue, <Places*>request, request.priority, request.order)
+    ):
+        add_reference(request.wait.node.handle)
         set_deadline(engine, &request.wait, request.patience)
     update_queue_and_busy(engine, resource)
-    return True
+    return is_free
 
 
 cdef inline often_int release(Engine* engine, Request* request) noexcept nogil:
+    """Tell whether it could. If not, nothing has changed."""
     cdef Resource* resource = request.resource
     cdef Request* head
     cdef double now = engine.now

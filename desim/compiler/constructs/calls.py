@@ -3,6 +3,7 @@
 import ast
 import sys
 from collections.abc import Sequence
+from typing import TypeGuard
 
 from desim.compiler.constructs import variables
 from desim.compiler.constructs.dispatch import evaluate, evaluate_object, evaluate_privately
@@ -71,9 +72,7 @@ def _(node: ast.Call, w: Writer, audience: str) -> str:
     keywords = [each.arg for each in node.keywords if each.arg]
     owner = is_unbound = "EMPTY_VALUE"
     if isinstance(node.func, ast.Attribute):
-        owner, callee = _method(w, node.func)
-        is_unbound = w.hold("caught")
-        w.line(f"ASSUME(!is_object({is_unbound}));")
+        owner, callee, is_unbound = _method(w, node.func)
     else:
         callee = evaluate_object(node.func, w)
     arguments = _arguments(w, node, callee)
@@ -83,6 +82,22 @@ def _(node: ast.Call, w: Writer, audience: str) -> str:
     caller = "call_by_name" if keywords else _caller(w, node)
     given = f"{callee}, {is_unbound}, {passed(arguments, owner)}, {count}, {audience}"
     return w.compute(f"{caller}({site}, {given}, OUT)", *arguments, owner, callee, is_unbound)
+
+
+def is_bare_request(node: ast.expr) -> TypeGuard[ast.Call]:
+    match node:
+        case ast.Call(ast.Attribute(_, "request"), [], []):
+            return True
+    return False
+
+
+def request(w: Writer, node: ast.Call) -> tuple[str, str]:
+    """For one that is entered and then yielded at once. Gives it, and `waited` of control.h."""
+    assert isinstance(node.func, ast.Attribute)
+    (owner, callee, is_unbound), waited = _method(w, node.func), w.temporary()
+    w.line(f"{waited} = EMPTY_VALUE;")
+    given = f"{call_site(w, node, 0)}, {callee}, {is_unbound}, {owner}, frame, &{waited}"
+    return w.compute(f"call_request({given}, OUT)", owner, callee, is_unbound), waited
 
 
 def _caller(w: Writer, node: ast.Call) -> str:
@@ -101,8 +116,15 @@ def _getter(name: str) -> str:
     return "get_likely_native" if name in METHOD_NAMES else "get_method"
 
 
-def _method(w: Writer, node: ast.Attribute) -> tuple[str, str]:
-    """The owner, and what it has under that name. `caught` tells whether that is unbound."""
+def _method(w: Writer, node: ast.Attribute) -> tuple[str, str, str]:
+    """The owner, what it has under that name, and whether that is unbound."""
+    owner, found = _look_up(w, node)
+    is_unbound = w.hold("caught")
+    w.line(f"ASSUME(!is_object({is_unbound}));")
+    return owner, found, is_unbound
+
+
+def _look_up(w: Writer, node: ast.Attribute) -> tuple[str, str]:
     if not (isinstance(node.value, ast.Call) and _is_bare_super(w, node.value)):
         owner, name = evaluate_object(node.value, w), w.name(node.attr, "read")
         site = w.site(node, "attribute", "return _0.N0", 1, node.attr)

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from functools import partial
 
 from desim.compiler.constructs import variables
+from desim.compiler.constructs.calls import is_bare_request, request
 from desim.compiler.constructs.dispatch import assign, branch, evaluate, execute, execute_all
 from desim.compiler.scopes import Local
 from desim.compiler.writer import Target, Writer, borrowed
@@ -116,12 +117,17 @@ def _yield_of_target(w: Writer, node: ast.With, item: ast.withitem) -> ast.Yield
 
 def _with(w: Writer, node: ast.With, item: ast.withitem, body: Callable[[], None]) -> None:
     at = node if sys.version_info < (3, 13) else item.context_expr
-    manager, leaving = w.own(evaluate(item.context_expr, w)), w.temporary()
+    first, waited = _yield_of_target(w, node, item), "EMPTY_VALUE"
+    if first and is_bare_request(item.context_expr):
+        manager, waited = request(w, item.context_expr)
+    else:
+        manager = w.own(evaluate(item.context_expr, w))
+    leaving = w.temporary()
     entry = w.site(at, "call", "return _0()", 1)
     w.site(at, "error", "with _0: pass\nraise TypeError('it was no context manager just now')", 1)
-    if first := _yield_of_target(w, node, item):
-        w.entering[first] = f"is_empty({leaving})"
-    entered = w.compute(f"enter({entry}, {manager}, {bool(first):d}, &caught)")
+    if first:
+        w.entering[first] = f"is_empty({leaving}), {waited}"
+    entered = w.compute(f"enter({entry}, {manager}, {bool(first):d}, {waited}, &caught)")
     w.line(f"{leaving} = caught;")
     w.live.remove(entered)
     w.live.append(leaving)

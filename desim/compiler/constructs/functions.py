@@ -91,7 +91,8 @@ def _(node: ast.Return, w: Writer) -> None:
 @evaluate.register
 def _(node: ast.Yield, w: Writer) -> str:
     value, over = evaluate(node.value or ast.Constant(None), w), w.label()
-    w.line(f"sent = wait_in_place(frame, {value}, {w.entering.pop(node, 0)});")
+    entering = w.entering.pop(node, "0, EMPTY_VALUE")
+    w.line(f"sent = wait_in_place(frame, {value}, {entering});")
     w.line("if (sent != EMPTY_VALUE) {")
     with w.branch():
         w.release(value)

@@ -148,10 +148,26 @@ INLINE int call_by_name(Site *site, Value method, Value is_unbound, Value *argum
     CONCLUDE(rt.call_found, method, is_unbound);
 }
 
-/* The `exit` of a request is EMPTY. One that `is_yielded` next is entered by `wait_in_place`. */
-INLINE Value enter(Site *site, Value manager, int is_yielded, Value *exit)
+/* For `with resource.request() as request: yield request`. The engine may do all that at once, and
+   then `waited` gets what `wait_in_place` would give. */
+INLINE int call_request(Site *site, Value method, Value is_unbound, Value owner, Frame *frame,
+                        Value *waited, Value *out)
 {
-    if (!usually_has_type(manager, rt.request_type))
+    Value made = EMPTY_VALUE;
+    if (USUALLY(method == rt.request_method))
+        made = rt.request_in_place(known_object(owner), frame->outermost);
+    if (SELDOM(!is_object(made)))
+        return pass(out, call_any_method(site, method, is_unbound, (Value[]){owner} + 1, 0, 0));
+    ASSUME(tag_of(method) == TAG_NATIVE);
+    *waited = made & 1 ? SUSPENDED_VALUE : from_bool(1);
+    ASSUME(*waited != EMPTY_VALUE);
+    return give(out, made & ~(Value)1);
+}
+
+/* The `exit` of a request is EMPTY. One that `is_yielded` next is entered as it begins to wait. */
+INLINE Value enter(Site *site, Value manager, int is_yielded, Value waited, Value *exit)
+{
+    if (waited == EMPTY_VALUE && !usually_has_type(manager, rt.request_type))
         return rt.enter_context(site, manager, exit);
     *exit = EMPTY_VALUE;
     if (is_yielded || rt.enter_request(known_object(manager)) >= 0)
@@ -169,8 +185,10 @@ INLINE int leave(Site *site, Value exit, Value manager)
 /* Generators. */
 
 /* What a yield gives without leaving the frame; or SUSPENDED; or EMPTY to yield the value. */
-INLINE Value wait_in_place(Frame *frame, Value yielded, int enters)
+INLINE Value wait_in_place(Frame *frame, Value yielded, int enters, Value waited)
 {
+    if (waited != EMPTY_VALUE)
+        return waited;
     if (enters || has_type(yielded, rt.request_type))
         return rt.wait_for_request(known_object(yielded), frame->outermost, enters);
     if (has_type(yielded, rt.transfer_type))

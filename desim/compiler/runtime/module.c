@@ -26,6 +26,7 @@
     X(PyTypeObject, process, "desim._core", "Process") \
     X(PyTypeObject, sampler, "desim._core", "Sampler") \
     X(PyTypeObject, request, "desim._core", "Request") \
+    X(PyObject, request_method, "desim._core", "Resource.request") \
     X(PyTypeObject, transfer, "desim._core", "Transfer") \
     X(PyTypeObject, time_average, "desim._core", "TimeAverage") \
     X(PyTypeObject, counter, "desim.counters", "Counter") \
@@ -125,8 +126,9 @@ static int connect_to_engine(void)
 #define AS_VALUE(result, name, parameters) name,
         RUNTIME_FUNCTIONS(AS_VALUE)
         bridge->draw_ready, bridge->draw, bridge->enter_request, bridge->exit_request,
-        bridge->wait_for_request, bridge->wait_for_transfer,
-        known.sampler, known.request, known.transfer, &FrameType, known.deque, from_object(known.len),
+        bridge->request_in_place, bridge->wait_for_request, bridge->wait_for_transfer,
+        known.sampler, known.request, known.transfer, &FrameType, known.deque,
+        from_object(known.len), TAGGED(TAG_NATIVE, native_for(known.request_method)),
     };
     check_action = bridge->check_action;
     *bridge->hooks = (Hooks){

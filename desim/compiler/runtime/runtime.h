@@ -218,10 +218,11 @@ typedef struct {
     Value (*draw)(PyObject *sampler);
     int (*enter_request)(PyObject *request);
     int (*exit_request)(PyObject *request, PyObject *kind_of_error);
+    Value (*request_in_place)(PyObject *resource, void *outermost);
     Value (*wait_for_request)(PyObject *request, void *outermost, int enters);
     Value (*wait_for_transfer)(PyObject *transfer, void *outermost);
     PyTypeObject *sampler_type, *request_type, *transfer_type, *frame_type, *deque_type;
-    Value len;
+    Value len, request_method;
 } Runtime;
 
 /* One shared library. The runtime fills in its copy of the functions. */
