@@ -1,6 +1,7 @@
 # The engine's side of desim.jit: calling into compiled code, and resuming compiled generators.
 
 ctypedef int (*ResumeUnchecked)(Process, Simulation, engine.Node*) noexcept
+ctypedef Value (*OutcomeUnchecked)(Wait) noexcept
 ctypedef int (*GoOnUnchecked)(Process, Simulation, Value) noexcept
 
 cdef enum:
@@ -78,8 +79,7 @@ cdef apart_int run_compiled(Simulation sim, double horizon) except -1:
             continue
         if unlikely(status == -1):
             return raise_with_origin(sim, handle)
-        if unlikely(state.fresh.tail > 0):
-            waits.arm_fresh(state)
+        waits.settle(state)
         drop_object(<PyObject*>handle)
         finish(sim)
         look_around(sim)
@@ -108,11 +108,13 @@ cdef inline often_int resume_frame(Process process, Simulation sim, engine.Node*
     cdef Value value = NOTHING
     cdef double delay
     cdef void* wait
-    if unlikely(inner.wait != NULL):
-        wait = inner.wait.node.handle
-        value = outcome_of(<Wait>wait)
-        processes.forget_wait(state, inner)
     state.current, node.state = node, RUNNING
+    if unlikely(inner.wait != NULL):
+        wait, inner.wait = inner.wait.node.handle, NULL
+        value = (<OutcomeUnchecked><void*>outcome_of)(<Wait>wait)
+        drop_object(<PyObject*>wait)
+        if unlikely(is_error(value)):
+            return fail(process, sim)
     value = frame.resume(frame, value)
     if unlikely(frame.step < 0):
         if (

@@ -318,6 +318,6 @@ name_short_cut("Event.reschedule", <void*>quick_reschedule, "- delay priority")
 bridge.hooks, bridge.short_cuts, bridge.check_action = &hooks, SHORT_CUTS, <void*>check_action
 bridge.draw_ready, bridge.draw = <void*>draw_ready, <void*>quick_draw
 bridge.enter_request, bridge.exit_request = <void*>enter_request, <void*>exit_request
-bridge.wait_for_request, bridge.wait_for_transfer = <void*>wait_for_request, <void*>wait_for_transfer
-bridge.request_in_place = <void*>request_in_place
+bridge.request_in_place, bridge.wait_for_request = <void*>request_in_place, <void*>wait_for_request
+bridge.wait_for_transfer = <void*>wait_for_transfer
 _bridge = PyCapsule_New(&bridge, "desim._core._bridge", NULL)
