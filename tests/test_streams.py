@@ -218,3 +218,11 @@ def test_a_streams_generator_seeds_scipys_qmc_engines(engine):
 
 def test_a_streams_generator_spawns_others_that_differ(sim):
     assert len({child.random() for child in sim.stream("x").numpy().spawn(3)}) == 3
+
+
+def test_a_distribution_that_is_initialised_again_is_drawn_from_as_it_is_now():
+    stream, twin = (desim.Simulation().stream("service") for _ in range(2))
+    service = desim.Exponential(mean=1)
+    stream.sample(service)
+    service.__init__(mean=1000)
+    assert stream.sample(service) == pytest.approx(-1000 * np.log1p(-twin.random(2)[1]))

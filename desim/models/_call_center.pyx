@@ -23,8 +23,8 @@ from desim.models._call_counts cimport (CallCounts, add_counts, count_call,
                                         count_names)
 from desim.models._call_hand cimport (Hand, fit_in_hand, put_back,
                                       replace_in_hand, take_in_hand)
-from desim.models._call_pairs cimport (Pair, first_of, pair_at, pair_of,
-                                       pair_sum, second_of)
+from desim.models._pairs cimport (Pair, first_of, pair_at, pair_of,
+                                  pair_sum, second_of)
 from desim.models._call_sums cimport (BY_PART, CALL_GAP, CALL_QUITTING,
                                       CALL_SERVICE, MOST_PARTS, CallSums)
 from desim.models._completions cimport (MOST_IN_ORDER, Completions,

@@ -6,8 +6,8 @@
 from libc.math cimport INFINITY
 
 from desim._engine.basics.hints cimport often, smaller
-from desim.models._call_pairs cimport (Pair, first_of, pair_max, pair_min,
-                                       pair_of, second_of)
+from desim.models._pairs cimport (Pair, first_of, pair_max, pair_min,
+                                  pair_of, second_of)
 from desim.models._completions cimport MOST_IN_ORDER, Completions
 
 

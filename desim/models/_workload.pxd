@@ -10,8 +10,8 @@ from desim._engine.basics.hints cimport apart, larger
 from desim._engine.random.sources cimport Sampler
 from desim._engine.random.state_sums cimport (IN_WARMUP, TERMS, State,
                                               add_draw, quadratic)
-from desim.models._call_pairs cimport (Pair, first_of, pair_of, pair_product,
-                                       pair_sum, second_of)
+from desim.models._pairs cimport (Pair, first_of, pair_of, pair_product,
+                                  pair_sum, second_of)
 
 
 cdef inline void start_empty(State* state, double now) noexcept nogil:

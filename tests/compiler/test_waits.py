@@ -261,6 +261,23 @@ def continued_outside(model, sim, name):
     return told
 
 
+def test_a_filter_does_not_see_the_exception_that_its_process_handles():
+    def model(sim):
+        shelf, seen = desim.Store(sim, "shelf", items=["bolt"]), []
+
+        def clerk():
+            try:
+                raise ValueError
+            except ValueError:
+                yield shelf.get(lambda item: seen.append(sys.exception()) or True)
+
+        sim.start(clerk())
+        sim.run()
+        return seen
+
+    assert desim.jit(model)(desim.Simulation()) == model(desim.Simulation()) == [None]
+
+
 @pytest.mark.parametrize("name", STORIES)
 def test_a_story_goes_as_expected(name):
     function, expected = STORIES[name]
