@@ -34,8 +34,9 @@ FAST_PROCESSES, FAST_EVENTS = desim.jit(queue_by_processes.mm1), desim.jit(queue
 ENTRANTS = {
     "salabim": (Work(lambda: salabim_models.mm1(2e4), 2e3), "its resource's monitors"),
     "Ciw": (Work(lambda: ciw_models.mmc(1, 5e3), 5e3), "a record of each customer"),
-    "SimPy": (Work(lambda: simpy_models.mm1(1e5), 1e4), ALL_FIVE),
-    "desim.simpy": (Work(lambda: on_our_engine.mm1(3e5), 3e4), ALL_FIVE),
+    "SimPy, monitored": (Work(lambda: simpy_models.monitored_mm1(1e5), 1e4), ALL_FIVE),
+    "SimPy": (Work(lambda: simpy_models.mm1(1e5), 1e4), "wait"),
+    "desim.simpy": (Work(lambda: on_our_engine.mm1(5e5), 5e4), "wait"),
     "desim, processes": (
         Work(lambda: queue_by_processes.mm1(desim.Simulation(), 1e6), 1e5),
         ALL_FIVE,

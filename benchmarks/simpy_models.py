@@ -39,10 +39,33 @@ class MonitoredResource(simpy.Resource):
         return {"busy": weights @ busy, "queue": weights @ (present - busy)}
 
 
-def mm1(horizon: float, monitored: bool = True) -> dict[str, float]:
-    """What a desim Resource gathers or, if not `monitored`, its three tallies alone."""
+def mm1(horizon: float) -> float:
+    """The mean wait."""
     env, rng = simpy.Environment(), random.Random(1)
-    server = (MonitoredResource if monitored else simpy.Resource)(env, capacity=1)
+    server = simpy.Resource(env, capacity=1)
+    waits = []
+
+    def customer() -> Steps:
+        arrived = env.now
+        with server.request() as request:
+            yield request
+            waits.append(env.now - arrived)
+            yield env.timeout(rng.expovariate(1 / 9))
+
+    def arrivals() -> Steps:
+        while True:
+            yield env.timeout(rng.expovariate(1 / 10))
+            env.process(customer())
+
+    env.process(arrivals())
+    env.run(until=horizon)
+    return fmean(waits)
+
+
+def monitored_mm1(horizon: float) -> dict[str, float]:
+    """All that a desim Resource gathers."""
+    env, rng = simpy.Environment(), random.Random(1)
+    server = MonitoredResource(env, capacity=1)
     waits, services, sojourns = [], [], []
 
     def customer() -> Steps:
@@ -63,7 +86,7 @@ def mm1(horizon: float, monitored: bool = True) -> dict[str, float]:
     env.process(arrivals())
     env.run(until=horizon)
     means = {"wait": fmean(waits), "service": fmean(services), "sojourn": fmean(sojourns)}
-    return means | (server.averages() if isinstance(server, MonitoredResource) else {})
+    return means | server.averages()
 
 
 def call_center_day(center: Any, seed: int) -> dict[str, float]:

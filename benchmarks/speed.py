@@ -31,11 +31,10 @@ import queue_in_cython
 from call_center import center
 
 
-def mm1(model: Callable[..., object], customers: int, target: float | None) -> Race:
-    """With no target, SimPy is spared the time averages."""
+def mm1(model: Callable[..., object], customers: int, target: float) -> Race:
     ours = Work(lambda: model(desim.Simulation(), 10 * customers), customers)
-    peer = Work(lambda: simpy_models.mm1(1e5, monitored=target is not None), 10_000)
-    return Race("customer", ours, "SimPy" if target else "SimPy, no time averages", peer, target)
+    peer = Work(lambda: simpy_models.monitored_mm1(1e5), 10_000)
+    return Race("customer", ours, "SimPy, monitored", peer, target)
 
 
 def floor(example: ModuleType) -> Race:
@@ -165,9 +164,7 @@ def batch_means() -> Race:
 
 RACES: dict[str, Callable[[], Race]] = {
     "M/M/1, processes": partial(mm1, queue_by_processes.mm1, 100_000, 16),
-    "M/M/1, processes, lean peer": partial(mm1, queue_by_processes.mm1, 100_000, None),
     "M/M/1, events": partial(mm1, queue_by_events.mm1, 150_000, 28),
-    "M/M/1, events, lean peer": partial(mm1, queue_by_events.mm1, 150_000, None),
     "M/M/1, processes, floor": partial(floor, queue_by_processes),
     "M/M/1, events, floor": partial(floor, queue_by_events),
     "M/M/1, events in Cython": lambda: mm1(queue_in_cython.build().mm1, 800_000, 100),

@@ -108,12 +108,14 @@ def reference(data):
 @pytest.fixture
 def python(tmp_path):
     """Run a fresh interpreter, and return what it printed."""
+    # After an error has stopped joblib's workers, its tracker now and then reports a semaphore.
+    usual = {"PYTHONUTF8": "1", "PYTHONWARNINGS": "ignore:resource_tracker"}
 
     def run(*arguments, status=0, **environment):
         done = subprocess.run(
             [sys.executable, *map(str, arguments)],
             cwd=tmp_path,
-            env=os.environ | {"PYTHONUTF8": "1"} | environment,
+            env=os.environ | usual | environment,
             capture_output=True,
             encoding="utf-8",
             timeout=200,

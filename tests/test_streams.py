@@ -221,8 +221,8 @@ def test_a_streams_generator_spawns_others_that_differ(sim):
 
 
 def test_a_distribution_that_is_initialised_again_is_drawn_from_as_it_is_now():
-    stream, twin = (desim.Simulation().stream("service") for _ in range(2))
-    service = desim.Exponential(mean=1)
+    stream, twin = (Simulation().stream("service") for _ in range(2))
+    service = Exponential(mean=1)
     stream.sample(service)
     service.__init__(mean=1000)
     assert stream.sample(service) == pytest.approx(-1000 * np.log1p(-twin.random(2)[1]))
