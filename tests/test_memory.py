@@ -6,6 +6,7 @@ import weakref
 import pytest
 
 import desim
+from desim import simpy
 
 PEAK = """
 def peak():
@@ -108,3 +109,46 @@ def test_a_dropped_simulation_is_freed_and_changes_no_result():
     del service
     gc.collect()
     assert sim() is None
+
+
+def left_with_a_queue(until):
+    sim = desim.Simulation()
+    desk = desim.Resource(sim, "desk")
+
+    def customer():
+        with desk.request() as request:
+            yield request
+            yield 1
+
+    for _ in range(20):
+        sim.start(customer())
+    sim.run(until=until)
+    return weakref.ref(sim)
+
+
+def left_with_a_queue_in_simpy(until):
+    env = simpy.Environment()
+    desk = simpy.Resource(env)
+
+    def customer():
+        with desk.request() as request:
+            yield request
+            yield env.timeout(1)
+
+    for _ in range(20):
+        env.process(customer())
+    env.run(until=until)
+    return weakref.ref(env)
+
+
+@pytest.mark.parametrize("run", [left_with_a_queue, left_with_a_queue_in_simpy])
+def test_what_a_run_takes_over_from_an_earlier_one_does_not_keep_it_in_memory(run):
+    run(until=15)
+    gc.collect()
+    gc.disable()
+    try:
+        finished = run(until=0.5)
+        gc.collect(0)
+    finally:
+        gc.enable()
+    assert finished() is None

@@ -44,6 +44,14 @@ cdef extern from "Python.h":
         return item;
     }
 
+    /* For an object that one simulation takes over from another. While the garbage collector counts
+       it as old, all that it refers to outlives every collection but a full one. */
+    static inline void desim_make_young(PyObject *tracked)
+    {
+        PyObject_GC_UnTrack(tracked);
+        PyObject_GC_Track(tracked);
+    }
+
     static inline PyObject *desim_pending_error(void)
     {
         PyObject *kind, *error, *traceback;
@@ -81,6 +89,7 @@ cdef extern from "Python.h":
     int desim_append(object items, object item) except -1
     object desim_pop(object items, Py_ssize_t index)
     PyObject* desim_pop_last(PyObject* items)
+    void make_young "desim_make_young"(object tracked)
     object pending_error "desim_pending_error"()
     int desim_throw(object generator, object name, object error, PyObject** result)
     int PyIter_Send(object iterator, object value, PyObject** result) except -1

@@ -203,7 +203,9 @@ cdef Process new_process(Simulation sim):
     if sim._process_type is None:
         sim._process_type, sim._spares = subclass_of(Process, sim._Process), []
     process = idle_processes.pop() if idle_processes else None
-    if type(process) is not sim._process_type:
+    if type(process) is sim._process_type:
+        make_young(process)
+    else:
         process = <Process>allocate(sim._process_type)
     process._stated_sim = process._sim = sim
     return process

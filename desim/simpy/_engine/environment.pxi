@@ -35,6 +35,7 @@ cdef class Environment:
             self._exact_now = initial_time
         self._sim, self._clock, self._shared = sim, sim._engine.now, sim is initial_time
         self._own_clock = False
+        renew_spares()
         look_up_environment_hooks(self)
         (<object>self)._active_proc = None
         if not class_has(self, "_queue", QUEUE):

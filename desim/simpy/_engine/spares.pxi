@@ -10,6 +10,22 @@ cdef struct Spares:
 cdef Spares spare_timeouts, spare_starts, spare_processes, spare_releases, spare_puts, spare_gets
 
 
+cdef void renew(const Spares* spares) noexcept:
+    cdef int i
+    for i in range(spares.count):
+        make_young(<object>spares.events[i])
+
+
+cdef void renew_spares() noexcept:
+    """For a new environment."""
+    renew(&spare_timeouts)
+    renew(&spare_starts)
+    renew(&spare_processes)
+    renew(&spare_releases)
+    renew(&spare_puts)
+    renew(&spare_gets)
+
+
 cdef inline object new_event(Spares* spares, type cls):
     """An instance of `cls` whose __init__ has not run."""
     if spares.count == 0:
