@@ -38,6 +38,7 @@ def test_every_example_is_run():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", PRINTS)
 def test_an_example_runs_without_a_warning(command, python, active_program):
     name, *arguments = command.split()
@@ -66,6 +67,7 @@ def test_the_bank_example_shows_the_logs_published_figures(python, data, tmp_pat
     assert (tmp_path / "bank.png").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_the_banks_plan_meets_its_target_for_less_than_erlang_c(python, data):
     printed = python(EXAMPLES / "bank_shifts.py", data / "bank_calls.csv", data / "bank_shifts.csv")
     (ours, level), (usual, _) = re.findall(r"by (?:simulation|Erlang C) +(\d+) +(\S+) ±", printed)
@@ -78,6 +80,7 @@ def test_the_bank_example_says_what_is_wrong_with_a_file(python, tmp_path):
     assert "arrival" in python(EXAMPLES / "bank.py", "log.csv", status=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keep_the_gil", [True, False])
 def test_state_machines_on_the_engine_give_the_bits_of_the_python_model(machines, keep_the_gil):
     compiled, interpreted = desim.Simulation(), desim.Simulation()

@@ -75,6 +75,7 @@ measures_the_peak = pytest.mark.skipif(
 )
 
 
+@pytest.mark.slow
 @measures_the_peak
 def test_nothing_leaks_from_simulations_that_are_dropped_half_way(python):
     kilobytes, objects = map(int, python("-c", PEAK + DROPPING_SCRIPT).split())

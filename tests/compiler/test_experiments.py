@@ -164,6 +164,7 @@ def test_a_notebook_runs_compiled_here_and_on_workers_and_after_a_cell_is_edited
     assert printed.count("same: True compiled: True") == 3
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_runs_it_compiled():
     from distributed import Client, LocalCluster
 

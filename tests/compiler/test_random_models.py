@@ -2,6 +2,7 @@ import pytest
 from random_models import difference_when_compiled, first_difference, load, observe, write
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_a_random_model_does_the_same_when_compiled(seed, tmp_path):
     path = write(seed, tmp_path)

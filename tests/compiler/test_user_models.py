@@ -39,6 +39,7 @@ def test_every_model_of_the_benchmarks_is_listed():
     assert set(ROOT.glob("benchmarks/user_models/*.py")) <= MODELS.keys()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", MODELS, ids=lambda path: path.stem)
 def test_a_model_is_all_compiled_in_one_go_and_does_the_same(path, module_of, units):
     if not path.exists():

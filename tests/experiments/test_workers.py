@@ -58,6 +58,7 @@ def test_scipys_newer_normal_keeps_its_parameters_on_workers():
     assert runs["x"] == pytest.approx(stats.norm(30, 2).ppf(u))
 
 
+@pytest.mark.slow
 def test_the_same_call_runs_on_a_dask_cluster():
     from distributed import Client, LocalCluster
 

@@ -16,6 +16,7 @@ def systems(*means):
     return {f"system {i}": system(mean, str(i)) for i, mean in enumerate(means)}
 
 
+@pytest.mark.slow
 def test_the_guarantee_holds_in_the_least_favourable_case():
     models = systems(1, 1, 0, 1)
     right = sum(
@@ -24,6 +25,7 @@ def test_the_guarantee_holds_in_the_least_favourable_case():
     assert right >= 950
 
 
+@pytest.mark.slow
 def test_the_guarantee_holds_when_others_are_nearly_as_good():
     """A run of near equals can knock the best out early, and so let in one that is too far off."""
     means = [0, 0.3, 0.6, 0.9, 1.01, 1.01, 1.01, 1.01]

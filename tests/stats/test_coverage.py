@@ -6,6 +6,8 @@ from functools import partial
 import interval_coverage as study
 import pytest
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("trials", "repeats"),

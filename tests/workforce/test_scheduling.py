@@ -18,6 +18,7 @@ def test_the_banks_needs_are_covered_for_the_published_cost(data):
     assert "Shift2" in str(plan)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [centers.small_single_skill, centers.small_multi_skill])
 def test_a_small_centre_gets_the_plan_that_enumeration_finds(make):
     problem = make()
