@@ -35,6 +35,8 @@ def pytest_configure(config):
         folder = tempfile.TemporaryDirectory(prefix="desim-cache-")
         config.add_cleanup(folder.cleanup)
         os.environ["DESIM_CACHE_DIR"] = folder.name
+        # The idle threads of each new process would spin, and hold up the other workers.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_sessionfinish(session):

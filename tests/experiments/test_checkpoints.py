@@ -123,6 +123,7 @@ attempt()
 """
 
 
+@pytest.mark.slow
 def test_counters_logs_and_the_order_of_sets_do_not_make_it_another_model(python):
     printed = python("-c", SCRIPT, STOP="20", THEN="30", PYTHONHASHSEED="1")
     printed += python("-c", SCRIPT, STOP="40", THEN="99", PYTHONHASHSEED="2")

@@ -70,6 +70,7 @@ def test_like_independent_systems_get_tukeys_intervals():
     assert change.half_width / change.stderr == pytest.approx(tukey, abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::desim.StatisticalWarning")
 def test_many_differences_from_few_runs_hold_together():
     def model(sim):

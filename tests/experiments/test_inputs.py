@@ -42,12 +42,14 @@ def test_each_source_has_its_share_of_the_variance():
     assert (low[1], high[1]) == pytest.approx(estimate.interval)
 
 
+@pytest.mark.slow
 def test_the_real_system_is_covered():
     (_, plain), (_, ours) = study.repeat(partial(study.on_fitted_inputs, n=100), 300)
     assert plain.covered < 0.3
     assert ours.covered == pytest.approx(0.955, abs=0.025 + 2 * math.sqrt(0.95 * 0.05 / 300))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::desim.StatisticalWarning")
 @pytest.mark.parametrize("in_step", [True, False])
 def test_noise_does_not_hide_the_error_of_the_inputs(in_step):

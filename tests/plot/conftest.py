@@ -4,6 +4,11 @@ import shutil
 import pytest
 
 
+def pytest_itemcollected(item):
+    if "browser" in item.fixturenames:
+        item.add_marker("slow")
+
+
 @pytest.fixture(scope="session")
 def browser():
     """In CI, a missing browser is a failure and not a skip."""

@@ -458,6 +458,7 @@ def test_it_runs_in_a_notebook(show, tmp_path):
     assert "gives up" in frame.locator("tbody").inner_text()
 
 
+@pytest.mark.slow
 def test_a_hundred_thousand_visits_take_under_five_megabytes(play, tmp_path):
     customers = CustomerClass(
         arrivals={"a": Exponential(mean=1)},

@@ -82,6 +82,7 @@ def test_a_station_that_a_class_never_visits_has_no_mean_and_breaks_nothing():
     assert summary["busy"] == runs["busy"].mean()
 
 
+@pytest.mark.slow
 def test_memory_is_flat_in_the_length_of_a_run(python):
     program = (
         "import resource, desim\n"

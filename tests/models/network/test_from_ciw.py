@@ -67,6 +67,7 @@ def preempting():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("build", [crowded, on_shifts, preempting])
 def test_counts_and_times_agree_with_ciws_runs(build):
     kinds = {"service": "departures", "renege": "abandoned", "baulk": "balked"}
