@@ -1,4 +1,5 @@
 # cython: cdivision=True
+# distutils: extra_compile_args = -fno-strict-aliasing -ffp-contract=off
 """The README's M/M/1, with each generator written out as a state machine on the engine's structs.
 
 It keeps the same statistics and makes the same checks as the Python model, and gives its bits.

@@ -45,6 +45,7 @@ def test_an_example_runs_without_a_warning(command, python, active_program):
     launcher = [Path(__file__).with_name("jit_option.py")] if active_program else []
     printed = python("-W", "error", *launcher, EXAMPLES / name, *arguments)
     assert PRINTS[command] in printed
+    assert "warning: " not in printed, "a C compiler's"
     if active_program and "sim.run(" in (EXAMPLES / name).read_text("utf-8"):
         assert re.search("functions that ran compiled: [1-9]", printed)
 

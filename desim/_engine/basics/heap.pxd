@@ -100,6 +100,12 @@ cdef inline void sift_up(
     put(items, index, &item, lane, first)
 
 
+cdef inline int64_t bits_of_key(const Entry* entry) noexcept nogil:
+    cdef int64_t bits
+    memcpy(&bits, &entry.key, sizeof(bits))
+    return bits
+
+
 cdef inline Py_ssize_t first_among(Entry* children, Py_ssize_t count) noexcept nogil:
     """Four keys that differ are compared with no branch, since any of them may be the least.
 
@@ -108,8 +114,8 @@ cdef inline Py_ssize_t first_among(Entry* children, Py_ssize_t count) noexcept n
     cdef Py_ssize_t child, left, right, best = 0
     cdef int64_t a, b, c, d
     if count == 4:
-        a, b = (<int64_t*>&children[0].key)[0], (<int64_t*>&children[1].key)[0]
-        c, d = (<int64_t*>&children[2].key)[0], (<int64_t*>&children[3].key)[0]
+        a, b = bits_of_key(&children[0]), bits_of_key(&children[1])
+        c, d = bits_of_key(&children[2]), bits_of_key(&children[3])
         left, right = b < a, 2 + (d < c)
         if not unlikely((a | b | c | d) < 0 or a == b or c == d or min(a, b) == min(c, d)):
             return left + ((right - left) & -<Py_ssize_t>(min(c, d) < min(a, b)))
