@@ -840,6 +840,20 @@ def iterator_that_is_a_tuple():
 
 
 @case()
+def calls_of_iter_in_each_kind_of_loop():
+    steps = new_class(
+        __iter__=lambda self: note("iter") and self, __next__=lambda self: next(iter(()))
+    )()
+    note(([x for x in steps], "list"))
+    note(({x: y for y in "a" for x in steps}, "inner"))
+    note((sum(x for x in steps), "generator"))
+    note((sum(x for _ in "a" for x in steps), "inner of a generator"))
+    note(({x for _, x in enumerate(steps)}, "enumerate"))
+    for x in steps:
+        note(x)
+
+
+@case()
 def comprehensions():
     x = "outer"
     late = [lambda: x for x in range(3)]

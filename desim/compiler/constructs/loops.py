@@ -26,13 +26,34 @@ from desim.compiler.writer import Loop, Writer, borrowed
 Stepper = Callable[[str], None]
 
 
+def _comprehensions_call_iter_twice() -> bool:
+    """Some releases of Python 3.13 call `iter` again on a comprehension's iterator."""
+
+    class Counting:
+        calls = 0
+
+        def __iter__(self) -> "Counting":
+            self.calls += 1
+            return self
+
+        def __next__(self) -> None:
+            raise StopIteration
+
+    probe = Counting()
+    return [each for each in probe] == [] and probe.calls > 1
+
+
+ITER_TWICE = _comprehensions_call_iter_twice()
+
+
 def _site(w: Writer, node: ast.AST) -> str:
     return w.site(node, "iteration", "return iter(_0)", 1)
 
 
-def _source(w: Writer, node: ast.expr, iterable: str) -> str:
+def _source(w: Writer, node: ast.expr, iterable: str, twice: bool = False) -> str:
     maker = "keep_iterator" if getattr(node, "id", "") == ".0" else "rt.make_source"
-    return w.compute(f"{maker}({_site(w, node)}, {iterable})", iterable)
+    source = w.compute(f"{maker}({_site(w, node)}, {iterable})", iterable)
+    return w.compute(f"rt.make_source({_site(w, node)}, {source})", source) if twice else source
 
 
 def _next(w: Writer, node: ast.expr, source: str, position: str, end: str) -> str:
@@ -51,9 +72,10 @@ def _is_call_of(node: ast.expr, name: str, *counts: int) -> bool:
     )
 
 
-def _begin(w: Writer, target: ast.expr, node: ast.expr) -> Stepper:
+def _begin(w: Writer, target: ast.expr, node: ast.expr, in_comprehension: bool) -> Stepper:
     """A range needs no object, and nor does an enumerate whose pairs are taken apart."""
     position = w.hold("from_int(0)")
+    source_of = partial(_source, w, node, twice=in_comprehension and ITER_TWICE)
     match target, node:
         case ast.Tuple([first, second]), ast.Call(function, [inner]) if _is_call_of(
             node, "enumerate", 1
@@ -64,9 +86,7 @@ def _begin(w: Writer, target: ast.expr, node: ast.expr) -> Stepper:
                 w,
                 f"int_in({counts})",
                 lambda: _source(w, inner, borrowed(iterable)),
-                lambda: _source(
-                    w, node, call(w, node, borrowed(callee), [borrowed(iterable)], "PUBLIC")
-                ),
+                lambda: source_of(call(w, node, borrowed(callee), [borrowed(iterable)], "PUBLIC")),
             )
             w.release(iterable, callee)
             return partial(_step_with_count, w, target, node, source, position, counts)
@@ -78,15 +98,15 @@ def _begin(w: Writer, target: ast.expr, node: ast.expr) -> Stepper:
                 w,
                 " && ".join(tests),
                 lambda: w.hold(f"({start}{bounds[-1]})"),
-                lambda: _source(
-                    w, node, call(w, node, borrowed(callee), [*map(borrowed, bounds)], "PUBLIC")
+                lambda: source_of(
+                    call(w, node, borrowed(callee), [*map(borrowed, bounds)], "PUBLIC")
                 ),
             )
             w.release(*bounds, callee)
         case _, ast.Set() if (known := constant_set(node)) is not None:
             source = _source(w, node, w.constant(known))
         case _:
-            source = _source(w, node, evaluate_privately(node, w, "PRIVATE"))
+            source = source_of(evaluate_privately(node, w, "PRIVATE"))
     return lambda end: assign(target, w, _next(w, node, source, position, end))
 
 
@@ -134,7 +154,8 @@ def _repeating(w: Writer, node: ast.AST, step: Stepper, before: tuple[str, ...])
 def _(node: ast.For | ast.While, w: Writer) -> None:
     end = w.target()
     if isinstance(node, ast.For):
-        head, step = node.iter, _begin(w, node.target, node.iter)
+        in_expression = w.scope.code.co_name == "<genexpr>"
+        head, step = node.iter, _begin(w, node.target, node.iter, in_expression)
     else:
         head, step = node.test, partial(branch, node.test, w, False)
     again = w.target()
@@ -158,7 +179,7 @@ def _(node: Comprehension, w: Writer) -> str:
         raise unknown(node)
     made = make(w, node, {ast.ListComp: "list", ast.SetComp: "set"}.get(type(node), "dict"), [])
     before, outer, around = tuple(w.live), w.scope.variables, w.scope.innermost
-    first = _begin(w, node.generators[0].target, node.generators[0].iter)
+    first = _begin(w, node.generators[0].target, node.generators[0].iter, True)
     own = {name.id: w.scope.new_local(name.id) for name in targets_of(node)}
     w.scope.variables, w.scope.innermost = outer | own, own
     with w.always(partial(_forget, w, list(own.values()))):
@@ -184,7 +205,7 @@ def _fill(
             branch(test, w, False, again)
         if level + 1 < len(node.generators):
             inner, live = node.generators[level + 1], tuple(w.live)
-            _fill(w, node, made, level + 1, _begin(w, inner.target, inner.iter), live)
+            _fill(w, node, made, level + 1, _begin(w, inner.target, inner.iter, True), live)
         elif isinstance(node, ast.DictComp):
             key, value = evaluate(node.key, w), evaluate(node.value, w)
             site = w.site(node, "item", "_0[_1] = _2", 3)
