@@ -189,7 +189,7 @@ cdef class Linker:
         station.limited = min(station.places, station.room) < INFINITY
         station.on_duty = plan.servers
         station.state_times = <double*>self.take(self.network.states, sizeof(double))
-        station.breakdown = <Fate>FATES.index(plan.breakdown)
+        station.breakdown = <Fate><int>FATES.index(plan.breakdown)
         resource.capacity, resource.room = capacity_of(station.on_duty), INT64_MAX
         resource.unlisted = plan.shifts is None
         if plan.shifts is not None:
@@ -209,12 +209,12 @@ cdef class Linker:
 
     cdef int link_queue(self, Station* station, plan) except -1:
         cdef Resource* resource = &station.resource
-        resource.discipline = <Discipline>QUEUE_ORDERS.index(plan.discipline)
+        resource.discipline = <Discipline><int>QUEUE_ORDERS.index(plan.discipline)
         if resource.discipline == RANDOM:
             resource.lottery = self.sampler(plan.lottery)[0]
             index_below(0, resource.lottery.inverse.exact == NULL)
-        station.preempt = <Fate>FATES.index(plan.preempt)
-        station.shift_end = <Fate>FATES.index(plan.shift_end)
+        station.preempt = <Fate><int>FATES.index(plan.preempt)
+        station.shift_end = <Fate><int>FATES.index(plan.shift_end)
         resource.preempt = policy_of(station.preempt)
         if station.shifts != NULL:
             station.shifts.slotted, station.shifts.new_crew = plan.slotted, plan.new_crew
