@@ -54,13 +54,14 @@ class SeedWatch:
         self.compiling: FrameType | None = None
 
     def __enter__(self) -> Self:
+        # Before the states are read, or they may bear another thread's mark.
+        self.marks = _marking.acquire(blocking=False)
         self.before = [
             (name, generator, state)
             for name, generator in _global_generators().items()
             if (state := MersenneState.of(generator)) is not None
         ]
         # The mark tells a generator that was left alone from one that came back to this state.
-        self.marks = _marking.acquire(blocking=False)
         for _, generator, state in self.before if self.marks else ():
             state.marked().put(generator)
         if sys.getprofile() is None:

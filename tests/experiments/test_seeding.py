@@ -13,6 +13,7 @@ import pytest
 
 import desim
 from desim import replicate
+from desim.experiments import _seeding
 from desim.experiments._generators import watching_generators
 from desim.experiments._seeding import SeedWatch
 
@@ -125,6 +126,20 @@ def test_threads_do_not_take_each_others_watching_for_seeding():
     before = random.getstate()
     with joblib.parallel_config(backend="threading"):
         replicate(model, 12, workers=4)
+    assert random.getstate() == before
+
+
+def test_a_watch_that_begins_as_another_ends_leaves_no_mark(monkeypatch):
+    before, lock, first = random.getstate(), _seeding._marking, _seeding.SeedWatch(0).__enter__()
+
+    def acquire_once_the_first_has_ended(blocking):
+        first.__exit__()
+        return lock.acquire(blocking)
+
+    slow = types.SimpleNamespace(acquire=acquire_once_the_first_has_ended, release=lock.release)
+    monkeypatch.setattr(_seeding, "_marking", slow)
+    with _seeding.SeedWatch(1):
+        pass
     assert random.getstate() == before
 
 
