@@ -171,7 +171,8 @@ def test_a_mixture_of_every_kind_inverts_the_mixed_distribution_function():
 def test_every_kind_can_be_truncated(ours, theirs):
     law = Truncated(distribution=ours, low=1, high=3)
     below, above = theirs.cdf([1, 3])
-    np.testing.assert_allclose(law.ppf(U), theirs.ppf(below + U * (above - below)), rtol=1e-10)
+    rtol = 1e-8 if theirs.dist.name == "t" else 1e-10  # as far as old releases of SciPy invert it
+    np.testing.assert_allclose(law.ppf(U), theirs.ppf(below + U * (above - below)), rtol=rtol)
     t, weights = np.polynomial.legendre.leggauss(30)
     x = np.append(1.5 + t / 2, 2.5 + t / 2)
     masses = np.tile(weights, 2) * theirs.pdf(x) / 2 / (above - below)
