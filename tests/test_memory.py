@@ -89,22 +89,23 @@ def test_memory_does_not_grow_with_the_length_of_a_run(python, request):
     assert kilobytes < 2000, "one double kept for each customer would take 8,000 kB"
 
 
+def desk_left_with_a_queue(customers, service, until):
+    sim = desim.Simulation()
+    desk = desim.Resource(sim, "desk")
+
+    def customer():
+        with desk.request() as request:
+            yield request
+            yield service
+
+    for _ in range(customers):
+        sim.start(customer())
+    sim.run(until=until)
+    return weakref.ref(sim), desk.service
+
+
 def test_a_dropped_simulation_is_freed_and_changes_no_result():
-    def build():
-        sim = desim.Simulation()
-        desk = desim.Resource(sim, "desk")
-
-        def customer():
-            with desk.request() as request:
-                yield request
-                yield 10
-
-        for _ in range(3):
-            sim.start(customer())
-        sim.run(until=15)
-        return weakref.ref(sim), desk.service
-
-    sim, service = build()
+    sim, service = desk_left_with_a_queue(customers=3, service=10, until=15)
     gc.collect()
     assert (service.count, service.mean) == (1, 10)
     del service
@@ -113,18 +114,7 @@ def test_a_dropped_simulation_is_freed_and_changes_no_result():
 
 
 def left_with_a_queue(until):
-    sim = desim.Simulation()
-    desk = desim.Resource(sim, "desk")
-
-    def customer():
-        with desk.request() as request:
-            yield request
-            yield 1
-
-    for _ in range(20):
-        sim.start(customer())
-    sim.run(until=until)
-    return weakref.ref(sim)
+    return desk_left_with_a_queue(customers=20, service=1, until=until)[0]
 
 
 def left_with_a_queue_in_simpy(until):

@@ -130,7 +130,7 @@ def test_threads_do_not_take_each_others_watching_for_seeding():
 
 
 def test_a_watch_that_begins_as_another_ends_leaves_no_mark(monkeypatch):
-    before, lock, first = random.getstate(), _seeding._marking, _seeding.SeedWatch(0).__enter__()
+    before, lock, first = random.getstate(), _seeding._marking, SeedWatch(0).__enter__()
 
     def acquire_once_the_first_has_ended(blocking):
         first.__exit__()
@@ -138,7 +138,7 @@ def test_a_watch_that_begins_as_another_ends_leaves_no_mark(monkeypatch):
 
     slow = types.SimpleNamespace(acquire=acquire_once_the_first_has_ended, release=lock.release)
     monkeypatch.setattr(_seeding, "_marking", slow)
-    with _seeding.SeedWatch(1):
+    with SeedWatch(1):
         pass
     assert random.getstate() == before
 
