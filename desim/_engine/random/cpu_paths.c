@@ -4,10 +4,11 @@
 #include <string.h>
 
 #define BITS_OF_ONE 0x3ff0000000000000ull
+#define BITS_OF_TWO 0x4000000000000000ull
 #define BITS_OF_ROOT_HALF 0x3fe6a09e667f3bcdull
 #define BITS_OF_TWO_52 0x4330000000000000ull
 #define MANTISSA 0x000fffffffffffffull
-#define LOGS_AT_ONCE 16
+#define EXPONENT 0x7ff0000000000000ull
 
 #define ON_PATH(name) name##_portable
 #define TARGET
@@ -17,6 +18,7 @@
 #define SPLAT(x) ((double)(x))
 #define LESSER(a, b) ((a) < (b) ? (a) : (b))
 #define GREATER(a, b) ((a) > (b) ? (a) : (b))
+#define FUSED(a, b, c) ((a) * (b) + (c))
 
 static inline void fetch_portable(const double *table, uint64_t offset, double *terms)
 {
@@ -74,6 +76,7 @@ static inline TARGET void fetch_avx2(const double *table, four_words offset, __m
 #define GREATER _mm512_max_pd
 #define FUSED _mm512_fmadd_pd
 #define FLOOR(x) _mm512_roundscale_pd(x, _MM_FROUND_TO_NEG_INF)
+#define EXPONENT_OF _mm512_getexp_pd
 
 static inline TARGET void fetch_avx512(const double *table, eight_words offset, __m512d *terms)
 {

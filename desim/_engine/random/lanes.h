@@ -1,4 +1,4 @@
-/* The block kernels, written once over LANES doubles. paths.c includes this file once per path.
+/* The block kernels, written once over LANES doubles. cpu_paths.c includes it for each path.
 
    The paths agree to the bit because each does the same IEEE operations in the same order. That is
    why the build turns contraction off, and why FUSED appears only where the result is exact. */
@@ -29,17 +29,22 @@ static inline TARGET REAL ON_PATH(real)(WORD bits)
     return value;
 }
 
-/* A positive, normal w is 2**k (1 + f). With s = f / (2 + f), log(1 + f) = 2 atanh(s). */
+/* A normal w in (0, 2**1022) is 2**k (1 + f). With s = f / (2 + f), log(1 + f) = 2 atanh(s). */
 typedef struct {
     REAL rough, f, s;
 } ON_PATH(begun_log);
 
 static inline TARGET ON_PATH(begun_log) ON_PATH(begin_log)(REAL w, REAL nudge)
 {
-    WORD shifted = ON_PATH(bits)(w) + (BITS_OF_ONE - BITS_OF_ROOT_HALF);
-    REAL k = ON_PATH(real)((shifted >> 52) | BITS_OF_TWO_52) - (0x1p52 + 1023.0);
-    REAL f = ON_PATH(real)((shifted & MANTISSA) + BITS_OF_ROOT_HALF) - 1.0;
-    return (ON_PATH(begun_log)){k * 0x1.62e42fefa39efp-1 + (f + nudge), f, f / (f + 2.0)};
+    /* The sum's exponent is k + 1, and its bits flipped are those of 2**-k. */
+    REAL scale = ON_PATH(real)(~(ON_PATH(bits)(w) + (BITS_OF_TWO - BITS_OF_ROOT_HALF)) & EXPONENT);
+#ifdef EXPONENT_OF
+    REAL minus_k = EXPONENT_OF(scale);
+#else
+    REAL minus_k = ON_PATH(real)((ON_PATH(bits)(scale) >> 52) | BITS_OF_TWO_52) - (0x1p52 + 1023.0);
+#endif
+    REAL f = FUSED(w, scale, SPLAT(-1.0));
+    return (ON_PATH(begun_log)){(f + nudge) - minus_k * 0x1.62e42fefa39efp-1, f, f / (f + 2.0)};
 }
 
 /* log(w) + nudge. The polynomial is a Chebyshev fit to the series of atanh, good to 5e-18. */
@@ -54,22 +59,34 @@ static inline TARGET REAL ON_PATH(finish_log)(ON_PATH(begun_log) begun)
     return begun.rough - s * (begun.f - series);
 }
 
-/* In two passes, since the processor can overlap more of the shorter chains of operations. */
+static inline TARGET ON_PATH(begun_log) ON_PATH(begin_exponential)(const double *u)
+{
+    REAL uniform = ON_PATH(load)(u), w = 1.0 - uniform;
+    /* Adding back what 1 - u rounded away keeps small variates accurate. */
+    return ON_PATH(begin_log)(w, (1.0 - w) - uniform);
+}
+
+/* A logarithm is begun three turns before it is finished, so that none waits for its division.
+   With one lane, the compiler does better by widening the plain loop. */
 static TARGET void ON_PATH(exponential)(const double *u, double *x, size_t n, double mean)
 {
-    ON_PATH(begun_log) begun[LOGS_AT_ONCE];
     size_t i = 0;
-    while (i + LANES <= n) {
-        size_t count = (n - i) / LANES < LOGS_AT_ONCE ? (n - i) / LANES : LOGS_AT_ONCE;
-        for (size_t k = 0; k < count; k++) {
-            REAL uniform = ON_PATH(load)(u + i + k * LANES);
-            REAL w = 1.0 - uniform;
-            /* Adding back what 1 - u rounded away keeps small variates accurate. */
-            begun[k] = ON_PATH(begin_log)(w, (1.0 - w) - uniform);
+    if (LANES > 1 && n >= 4 * LANES) {
+        ON_PATH(begun_log) first = ON_PATH(begin_exponential)(u);
+        ON_PATH(begun_log) second = ON_PATH(begin_exponential)(u + LANES);
+        ON_PATH(begun_log) third = ON_PATH(begin_exponential)(u + 2 * LANES);
+        for (; i + 4 * LANES <= n; i += LANES) {
+            ON_PATH(begun_log) fourth = ON_PATH(begin_exponential)(u + i + 3 * LANES);
+            ON_PATH(store)(x + i, ON_PATH(finish_log)(first) * -mean);
+            first = second, second = third, third = fourth;
         }
-        for (size_t k = 0; k < count; k++, i += LANES)
-            ON_PATH(store)(x + i, ON_PATH(finish_log)(begun[k]) * -mean);
+        ON_PATH(store)(x + i, ON_PATH(finish_log)(first) * -mean);
+        ON_PATH(store)(x + i + LANES, ON_PATH(finish_log)(second) * -mean);
+        ON_PATH(store)(x + i + 2 * LANES, ON_PATH(finish_log)(third) * -mean);
+        i += 3 * LANES;
     }
+    for (; i + LANES <= n; i += LANES)
+        ON_PATH(store)(x + i, ON_PATH(finish_log)(ON_PATH(begin_exponential)(u + i)) * -mean);
     if (LANES > 1 && i < n)
         exponential_portable(u + i, x + i, n - i, mean);
 }
@@ -150,28 +167,28 @@ static TARGET void ON_PATH(tabulated)(const double *u, double *x, size_t n, cons
 }
 
 #if LANES > 1
-/* One component, at steps k + 1 ... k + LANES. Six products of a 16-bit half and a coefficient
-   below 2**31 sum to less than 2**50, so doubles hold them exactly. The added half keeps the
-   quotient 2**-33 from a whole number, further than its rounding errors can move it. */
-static inline TARGET REAL ON_PATH(component)(const REAL *halves, int first, size_t k, double m)
+/* One component, at steps k + 1 ... k + LANES, not yet reduced. Six products of a 16-bit half and a
+   coefficient below 2**31 sum to less than 2**50, so doubles hold them exactly. */
+static inline TARGET REAL ON_PATH(component)(const REAL *halves, int first, size_t k)
 {
-    REAL low = halves[first] * ON_PATH(load)(&mrg_lookahead[first][k]);
-    REAL high = halves[first + 1] * ON_PATH(load)(&mrg_lookahead[first + 1][k]);
-    for (int j = first + 2; j < first + 6; j += 2) {
-        low = FUSED(halves[j], ON_PATH(load)(&mrg_lookahead[j][k]), low);
-        high = FUSED(halves[j + 1], ON_PATH(load)(&mrg_lookahead[j + 1][k]), high);
-    }
-    REAL sum = low + high;
-    REAL quotient = FLOOR(FUSED(sum, SPLAT(1.0 / m), SPLAT(0.5 / m)));
+    REAL sum = halves[first] * ON_PATH(load)(&mrg_lookahead[first][k]);
+    for (int j = first + 1; j < first + 6; j++)
+        sum = FUSED(halves[j], ON_PATH(load)(&mrg_lookahead[j][k]), sum);
+    return sum;
+}
+
+/* The sum modulo m, as a number from `least` up. The added half keeps the quotient 2**-33 from a
+   whole number, further than its rounding errors can move it. */
+static inline TARGET REAL ON_PATH(residue)(REAL sum, double m, double least)
+{
+    REAL quotient = FLOOR(FUSED(sum, SPLAT(1.0 / m), SPLAT((0.5 - least) / m)));
     return FUSED(quotient, SPLAT(-m), sum);
 }
 
+/* The difference is taken modulo MRG_M1, so x need not have been. */
 static inline TARGET REAL ON_PATH(combine)(REAL x, REAL y)
 {
-    REAL difference = x - y;
-    /* The sign of difference - 1/2 is set exactly when the whole number is 0 or less. */
-    WORD wraps = -(ON_PATH(bits)(difference - 0.5) >> 63);
-    return (difference + ON_PATH(real)(wraps & ON_PATH(bits)(SPLAT(MRG_M1)))) * MRG_NORM;
+    return ON_PATH(residue)(x - y, MRG_M1, 1) * MRG_NORM;
 }
 
 /* Each lane jumps straight from the state to its own step, so lanes neither wait on each other nor
@@ -186,17 +203,17 @@ static TARGET void ON_PATH(uniforms)(uint32_t *state, double *out, size_t n)
             halves[2 * i + 1] = SPLAT((int)(state[i] >> 16));
         }
         /* The last lanes hold the next state; doing them first lets the next round start early. */
-        REAL x = ON_PATH(component)(halves, 0, count - LANES, MRG_M1);
-        REAL y = ON_PATH(component)(halves, 6, count - LANES, MRG_M2);
+        REAL x = ON_PATH(component)(halves, 0, count - LANES);
+        REAL y = ON_PATH(residue)(ON_PATH(component)(halves, 6, count - LANES), MRG_M2, 0);
+        REAL reduced = ON_PATH(residue)(x, MRG_M1, 0);
         for (int i = 0; i < 3; i++) {
-            state[i] = (uint32_t)(int64_t)x[LANES - 3 + i];
+            state[i] = (uint32_t)(int64_t)reduced[LANES - 3 + i];
             state[3 + i] = (uint32_t)(int64_t)y[LANES - 3 + i];
         }
         ON_PATH(store)(out + count - LANES, ON_PATH(combine)(x, y));
         for (size_t k = 0; k + LANES < count; k += LANES) {
-            x = ON_PATH(component)(halves, 0, k, MRG_M1);
-            y = ON_PATH(component)(halves, 6, k, MRG_M2);
-            ON_PATH(store)(out + k, ON_PATH(combine)(x, y));
+            y = ON_PATH(residue)(ON_PATH(component)(halves, 6, k), MRG_M2, 0);
+            ON_PATH(store)(out + k, ON_PATH(combine)(ON_PATH(component)(halves, 0, k), y));
         }
         out += count;
         n -= count;
@@ -216,3 +233,4 @@ static TARGET void ON_PATH(uniforms)(uint32_t *state, double *out, size_t n)
 #undef GREATER
 #undef FUSED
 #undef FLOOR
+#undef EXPONENT_OF
