@@ -93,6 +93,8 @@ static PyObject *find(const char *module, const char *path)
 
 #include "sites.c"
 #include "numbers.c"
+#include "globals.c"
+#include "meanings.c"
 #include "attributes.c"
 #include "items.c"
 #include "calls.c"
