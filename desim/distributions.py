@@ -73,7 +73,7 @@ class Distribution:
         Parameters
         ----------
         u : float or array_like
-            From 0 to 1.
+            Strictly between 0 and 1.
 
         Returns
         -------
@@ -412,7 +412,7 @@ class Choice(Distribution):
         Parameters
         ----------
         u : float or array_like
-            From 0 to 1.
+            Strictly between 0 and 1.
 
         Returns
         -------
