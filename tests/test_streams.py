@@ -1,5 +1,6 @@
 import json
 import math
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -99,6 +100,30 @@ def test_any_mix_of_draws_follows_the_integer_recurrence(state, replication, cal
         uniforms = [next(expected) for _ in range(count)]
         drawn = draw(count).tolist() if at_once else [draw() for _ in range(count)]
         assert drawn == ([law.ppf(u) for u in uniforms] if law else uniforms)
+
+
+def state_that_reaches(x, y, steps):
+    """The recurrences run backwards, from a state whose newest words are x and y."""
+    first, second = [5, 6, x], [7, 8, y]
+    for _ in range(steps):
+        first = [(1403580 * first[0] - first[2]) * pow(810728, -1, M1) % M1, *first[:2]]
+        second = [(527612 * second[1] - second[2]) * pow(1370589, -1, M2) % M2, *second[:2]]
+    return first + second
+
+
+@pytest.mark.parametrize("path", PATHS)
+def test_words_at_the_ends_of_their_ranges_give_the_right_uniforms(path, python):
+    """Chance would bring each of these once in billions of draws."""
+    ends = [(0, 0), (1, 0), (0, 1), (9, 9), (M1 - 1, 0), (0, M2 - 1), (M2 - 1, M2 - 1)]
+    starts = [state_that_reaches(*end, steps) for end in ends for steps in range(1, 131)]
+    script = (
+        "import desim, json, sys\n"
+        "sims = [desim.Simulation(state, streams=['a']) for state in json.loads(sys.argv[1])]\n"
+        "print([sim.stream('a').random(136).tolist() for sim in sims])"
+    )
+    drawn = json.loads(python("-c", script, json.dumps(starts), DESIM_CPU=path))
+    assert drawn == [list(islice(recurrence(state), 136)) for state in starts]
+    assert (np.min(drawn), np.max(drawn)) == pytest.approx((2.0**-32, 1 - 2.0**-32), abs=1e-15)
 
 
 def test_the_exponential_is_minus_mean_times_log_of_one_minus_u():
