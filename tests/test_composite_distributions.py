@@ -171,7 +171,9 @@ def test_a_mixture_of_every_kind_inverts_the_mixed_distribution_function():
 def test_every_kind_can_be_truncated(ours, theirs):
     law = Truncated(distribution=ours, low=1, high=3)
     below, above = theirs.cdf([1, 3])
-    rtol = 1e-8 if theirs.dist.name == "t" else 1e-10  # as far as old releases of SciPy invert it
+    # Old releases of SciPy invert Student's t less closely.
+    inverts_closely = np.allclose(theirs.cdf(theirs.ppf(U)), U, rtol=0, atol=1e-12)
+    rtol = 1e-10 if inverts_closely or theirs.dist.name != "t" else 1e-8
     np.testing.assert_allclose(law.ppf(U), theirs.ppf(below + U * (above - below)), rtol=rtol)
     t, weights = np.polynomial.legendre.leggauss(30)
     x = np.append(1.5 + t / 2, 2.5 + t / 2)
