@@ -1,4 +1,4 @@
-"""Film the clinic's animation as docs/clinic.gif. It needs desim[test], and Chromium on the PATH.
+"""Film the clinic's animation as docs/clinic.gif. It needs desim[test-slow] and Chromium.
 
 python docs/make_animation.py
 """

@@ -58,5 +58,6 @@ SCRIPTS = {
 
 
 @pytest.mark.parametrize("script", SCRIPTS)
+@pytest.mark.slow
 def test_a_long_chain_is_run_and_freed(script, python):
     assert python("-c", ON_A_SMALL_STACK.format(SCRIPTS[script])) == "True\n"

@@ -42,6 +42,7 @@ print("ready", flush=True)
         "desim.replicate(lindley.replace(customers=5000), 10**7)",
     ],
 )
+@pytest.mark.slow
 def test_ctrl_c_stops_an_endless_run(endless, tmp_path):
     reset = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     command = [sys.executable, "-c", reset + SETUP + endless]

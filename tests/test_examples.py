@@ -76,6 +76,7 @@ def test_the_banks_plan_meets_its_target_for_less_than_erlang_c(python, data):
     assert int(ours) < int(usual)
 
 
+@pytest.mark.slow
 def test_the_bank_example_says_what_is_wrong_with_a_file(python, tmp_path):
     (tmp_path / "log.csv").write_text("date,time\n1999-02-01,7:00:00\n")
     assert "arrival" in python(EXAMPLES / "bank.py", "log.csv", status=1)

@@ -84,6 +84,7 @@ def test_nothing_leaks_from_simulations_that_are_dropped_half_way(python):
 
 
 @measures_the_peak
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_length_of_a_run(python, request):
     kilobytes = int(python("-c", PEAK + GROWTH_SCRIPT, request.config.rootpath / "examples"))
     assert kilobytes < 2000, "one double kept for each customer would take 8,000 kB"

@@ -112,6 +112,7 @@ def test_a_script_runs_compiled_on_workers(python, tmp_path):
     assert python("-W", "error", "script.py") == "same: True compiled: True\n" * len(models)
 
 
+@pytest.mark.slow
 def test_workers_find_the_scripts_machine_code_and_do_not_warn_of_a_librarys_code(python, tmp_path):
     (tmp_path / "script.py").write_text("""
 import contextlib, typing, dataclasses, desim
@@ -145,6 +146,7 @@ print(list(here["end"]) == list(desim.replicate(model, 4, workers=2)["end"]))
     assert len(list(tmp_path.glob("*/*.so"))) == 1
 
 
+@pytest.mark.slow
 def test_a_notebook_runs_compiled_here_and_on_workers_and_after_a_cell_is_edited(python, tmp_path):
     pytest.importorskip("IPython")
     check = ON_WORKERS.format("desim.jit(desk)")
@@ -166,6 +168,7 @@ def test_a_notebook_runs_compiled_here_and_on_workers_and_after_a_cell_is_edited
 
 @pytest.mark.slow
 def test_a_dask_cluster_runs_it_compiled():
+    pytest.importorskip("distributed")
     from distributed import Client, LocalCluster
 
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 2}

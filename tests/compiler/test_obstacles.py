@@ -36,6 +36,7 @@ def test_with_no_c_compiler(monkeypatch, tmp_path):
     assert str(fast.explain()).startswith("Nothing is compiled\nNo C compiler was found")
 
 
+@pytest.mark.slow
 def test_with_no_c_compiler_on_the_workers(python, tmp_path):
     (tmp_path / "script.py").write_text(
         SOURCE + "desim.sweep(decorated, {'mean': [0.5, 0.8]}, 12, workers=2)"
@@ -66,6 +67,7 @@ def test_a_file_that_was_edited_after_its_import_is_not_what_runs(module_of):
     assert message.endswith("has changed since it was loaded. Reload it, or start Python again.")
 
 
+@pytest.mark.slow
 def test_a_script_that_is_edited_while_it_runs_warns_once_on_workers(python, tmp_path):
     (tmp_path / "script.py").write_text(f"""{SOURCE}
 with open(__file__) as file, open(__file__ + "~", "w") as edited:

@@ -95,9 +95,11 @@ def odd_classes():
 
 
 CASES = odd_classes()
+# An error stops the workers, so each of these tests waits for new ones.
+WORKERS = [1, pytest.param(2, marks=pytest.mark.slow)]
 
 
-@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("workers", WORKERS)
 @pytest.mark.parametrize("case", CASES)
 def test_an_exception_comes_back_as_itself_however_it_is_built(case, workers):
     kind, make, holds = CASES[case]
@@ -127,7 +129,7 @@ CALLS = {
 }
 
 
-@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("workers", WORKERS)
 @pytest.mark.parametrize("call", CALLS)
 def test_every_experiment_lets_a_frozen_exception_through_with_its_cause(call, workers):
     kind, make, holds = CASES["cause"]

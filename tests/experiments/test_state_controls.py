@@ -150,6 +150,7 @@ each_model = pytest.mark.parametrize(("model", "output"), MODELS.values(), ids=M
 
 
 @each_model
+@pytest.mark.slow
 def test_every_sum_has_mean_zero_and_together_they_gain(model, output):
     runs = weighed(model, 2000 if model is tangled else 20_000)
     sums = np.hstack(list(runs._results.state_sums.values()))

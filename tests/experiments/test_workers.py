@@ -60,6 +60,7 @@ def test_scipys_newer_normal_keeps_its_parameters_on_workers():
 
 @pytest.mark.slow
 def test_the_same_call_runs_on_a_dask_cluster():
+    pytest.importorskip("distributed")
     from distributed import Client, LocalCluster
 
     def where(sim):
@@ -176,6 +177,7 @@ print(calls)
 """
 
 
+@pytest.mark.slow
 def test_an_experiment_goes_on_after_the_whole_process_is_killed(tmp_path, python):
     path = tmp_path / "runs.npz"
     command, slow = [sys.executable, "-c", SCRIPT, path], os.environ | {"PAUSE": "0.02"}

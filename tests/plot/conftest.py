@@ -1,5 +1,6 @@
 import os
 import shutil
+from importlib.util import find_spec
 
 import pytest
 
@@ -18,6 +19,8 @@ def browser():
     )
     if found is None:
         missing("pages are tested in Chromium or Chrome, and neither is on the PATH")
+    if find_spec("playwright") is None:
+        missing("pages are tested with Playwright: install desim[test-slow]")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:

@@ -217,6 +217,7 @@ SCRIPTS = {
 
 
 @pytest.mark.parametrize("story", SCRIPTS)
+@pytest.mark.slow
 def test_the_stack_does_not_overflow(story, python):
     script, printed = SCRIPTS[story]
     assert python("-X", "faulthandler", "-c", PRELUDE + script) == printed

@@ -7,10 +7,11 @@ import desim.simpy
 
 
 @pytest.mark.parametrize("times", ["integers", "floats", "fractions", "nanoseconds"])
-def test_both_engines_leave_the_same_trace(program, times):
+@pytest.mark.parametrize("seeds", [range(50), pytest.param(range(50, 300), marks=pytest.mark.slow)])
+def test_both_engines_leave_the_same_trace(program, times, seeds):
     lines = 0
-    for seed in range(300):
+    for seed in seeds:
         expected = program(original, seed, times).run()
         assert program(desim.simpy, seed, times).run() == expected, f"seed {seed}"
         lines += len(expected)
-    assert lines > 10_000
+    assert lines > 34 * len(seeds)

@@ -60,6 +60,7 @@ def crowded_centre():
     }
 
 
+@pytest.mark.slow
 def test_a_descent_meets_the_levels_for_no_more_than_erlang_c_with_any_workers():
     problem = crowded_centre()
     plan, again = (workforce.schedule(**problem, budget=100_000, workers=n) for n in (1, 2))
@@ -81,6 +82,7 @@ def test_a_descent_meets_the_levels_for_no_more_than_erlang_c_with_any_workers()
     assert plan.cost <= workforce.cover(needs, problem["shifts"], problem["costs"]).cost
 
 
+@pytest.mark.slow
 def test_a_descent_that_does_not_settle_gives_way_to_cuts_and_exchanges(monkeypatch):
     problem = crowded_centre() | {"budget": 20_000}
     settled = workforce.schedule(**problem)

@@ -151,5 +151,6 @@ def same_visits(features, seed):
 
 
 @pytest.mark.parametrize("features", FEATURES)
+@pytest.mark.slow
 def test_every_visit_is_as_in_ciw(features):
     assert sum(same_visits(features, seed) for seed in range(8)) > 500

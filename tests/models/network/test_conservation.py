@@ -138,6 +138,7 @@ def check(seed):
 
 
 @pytest.mark.parametrize("first", range(0, 200, 50))
+@pytest.mark.slow
 def test_customers_and_their_times_are_conserved(first):
     assert sum(map(check, range(first, first + 50))) > 2000
 
