@@ -60,7 +60,11 @@ WORDS = {
     "rounding": ["int", "round", "math.floor", "math.ceil", "math.trunc"],
     "class": ["int", "float", "bool", "(int, float)", "np.floating", "Level", "int | None"],
     "error": ["ZeroDivisionError", "TypeError", "(ValueError, OverflowError)", "Trouble"],
-    "delay": ["0", "1", "0.1", "0.25", "k % 3", "draw()", "draw()", "k % 4 - 1", "min($case, 1)"],
+    # A model may swap min and max, and a huge delay would take it through shifts without end.
+    "delay": [
+        *("0", "1", "0.1", "0.25", "k % 3", "draw()", "draw()", "k % 4 - 1"),
+        "sorted(($case, 1))[0]",
+    ],
     "patience": ["0", "0.5", "2", "draw()", "None"],
 }
 
