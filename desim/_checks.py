@@ -29,6 +29,14 @@ def refuse_ticks(value: Any, name: str) -> None:
         )
 
 
+def capacity_for_a_name(kind: str, given: object) -> TypeError:
+    """The error for `Resource(sim, 2)` and its like."""
+    return TypeError(
+        f"a name must be a string, got {given!r:.80}. The capacity comes after it: "
+        f'{kind}(sim, "name", capacity={given if isinstance(given, Real) else "..."})'
+    )
+
+
 def real(value: Any, name: str) -> float:
     if type(value) is not float and type(value) is not int:
         refuse_ticks(value, name)

@@ -15,7 +15,7 @@ from numbers import Real
 import numpy as np
 
 from desim._call_site import not_a_generator
-from desim._checks import refuse_ticks
+from desim._checks import capacity_for_a_name, refuse_ticks
 from desim.errors import Interrupt, Preempted, SimulationError, add_note
 
 cimport cython

@@ -5,7 +5,7 @@ from numbers import Real
 from typing import Any, Literal
 
 from desim import _core
-from desim._checks import whole
+from desim._checks import capacity_for_a_name, whole
 from desim._hints import Hint
 from desim._settings import refuse_class_attributes
 from desim.timetables import Timetable
@@ -80,10 +80,7 @@ class Resource(_core.Resource):
     ) -> None:
         if not isinstance(name, str) and isinstance(name, Real | Timetable):
             _core.checked_simulation(sim)
-            raise TypeError(
-                f"a name must be a string, got {name!r:.80}. The capacity comes after it: "
-                f'Resource(sim, "name", capacity={"..." if isinstance(name, Timetable) else name})'
-            )
+            raise capacity_for_a_name("Resource", name)
         settings: dict[str, Any] = {
             "discipline": discipline,
             "waiting_room": waiting_room,

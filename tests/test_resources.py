@@ -214,6 +214,8 @@ def test_two_processes_waiting_on_each_other_are_both_reported(sim):
     [
         (lambda sim: Resource("desk", 2), TypeError, "must be the Simulation"),
         (lambda sim: Resource(sim, 2), TypeError, r'string.*\(sim, "name", capacity=2\)'),
+        (lambda sim: desim.Store(sim, 2), TypeError, r'Store\(sim, "name", capacity=2\)'),
+        (lambda sim: desim.Container(sim, 2.5), TypeError, r'Container\(sim, "name", capacity=2.5'),
         (lambda sim: Resource(sim, None), TypeError, "name must be a string, got None$"),
         (lambda sim: Resource(sim, "a", -1), ValueError, "capacity must be at least 0"),
         (lambda sim: Resource(sim, "a", 1.5), ValueError, "whole number"),

@@ -100,6 +100,8 @@ cdef class Stock(Handle):
         """Give the struct what it needs before it is opened."""
         if self.name is not None:
             raise SimulationError(f"{self.name!r} already belongs to a simulation")
+        if not isinstance(name, str) and isinstance(name, Real):
+            raise capacity_for_a_name("Store" if isinstance(self, Store) else "Container", name)
         self.name, self._base, stock.capacity, stock.level = as_name(name), stock, capacity, level
         self.contents = new_time_average(home, f"{self.name} contents", level)
         self.get_queue_length = new_time_average(home, f"{self.name} get queue", 0)
