@@ -66,24 +66,27 @@ static inline TARGET ON_PATH(begun_log) ON_PATH(begin_exponential)(const double 
     return ON_PATH(begin_log)(w, (1.0 - w) - uniform);
 }
 
-/* A logarithm is begun three turns before it is finished, so that none waits for its division.
-   With one lane, the compiler does better by widening the plain loop. */
+/* A logarithm is begun some turns before it is finished, so that none waits for its division. The
+   registers limit how many. With one lane, the compiler does better by widening the plain loop. */
 static TARGET void ON_PATH(exponential)(const double *u, double *x, size_t n, double mean)
 {
+    enum { AHEAD = LANES == 8 ? 3 : 2 };
     size_t i = 0;
-    if (LANES > 1 && n >= 4 * LANES) {
-        ON_PATH(begun_log) first = ON_PATH(begin_exponential)(u);
-        ON_PATH(begun_log) second = ON_PATH(begin_exponential)(u + LANES);
-        ON_PATH(begun_log) third = ON_PATH(begin_exponential)(u + 2 * LANES);
-        for (; i + 4 * LANES <= n; i += LANES) {
-            ON_PATH(begun_log) fourth = ON_PATH(begin_exponential)(u + i + 3 * LANES);
-            ON_PATH(store)(x + i, ON_PATH(finish_log)(first) * -mean);
-            first = second, second = third, third = fourth;
+    if (LANES > 1 && n >= (AHEAD + 1) * LANES) {
+        /* With two ahead, the middle one is the newest. An array would not stay in registers. */
+        ON_PATH(begun_log) oldest = ON_PATH(begin_exponential)(u);
+        ON_PATH(begun_log) middle = ON_PATH(begin_exponential)(u + LANES);
+        ON_PATH(begun_log) newest = ON_PATH(begin_exponential)(u + (AHEAD - 1) * LANES);
+        for (; i + (AHEAD + 1) * LANES <= n; i += LANES) {
+            ON_PATH(begun_log) next = ON_PATH(begin_exponential)(u + i + AHEAD * LANES);
+            ON_PATH(store)(x + i, ON_PATH(finish_log)(oldest) * -mean);
+            oldest = middle, middle = AHEAD == 3 ? newest : next, newest = next;
         }
-        ON_PATH(store)(x + i, ON_PATH(finish_log)(first) * -mean);
-        ON_PATH(store)(x + i + LANES, ON_PATH(finish_log)(second) * -mean);
-        ON_PATH(store)(x + i + 2 * LANES, ON_PATH(finish_log)(third) * -mean);
-        i += 3 * LANES;
+        ON_PATH(store)(x + i, ON_PATH(finish_log)(oldest) * -mean);
+        ON_PATH(store)(x + i + LANES, ON_PATH(finish_log)(middle) * -mean);
+        if (AHEAD == 3)
+            ON_PATH(store)(x + i + 2 * LANES, ON_PATH(finish_log)(newest) * -mean);
+        i += AHEAD * LANES;
     }
     for (; i + LANES <= n; i += LANES)
         ON_PATH(store)(x + i, ON_PATH(finish_log)(ON_PATH(begin_exponential)(u + i)) * -mean);
@@ -211,9 +214,12 @@ static TARGET void ON_PATH(uniforms)(uint32_t *state, double *out, size_t n)
             state[3 + i] = (uint32_t)(int64_t)y[LANES - 3 + i];
         }
         ON_PATH(store)(out + count - LANES, ON_PATH(combine)(x, y));
+        /* A pass for each component, since the processor overlaps more of the shorter chains. */
+        for (size_t k = 0; k + LANES < count; k += LANES)
+            ON_PATH(store)(out + k, ON_PATH(residue)(ON_PATH(component)(halves, 6, k), MRG_M2, 0));
         for (size_t k = 0; k + LANES < count; k += LANES) {
-            y = ON_PATH(residue)(ON_PATH(component)(halves, 6, k), MRG_M2, 0);
-            ON_PATH(store)(out + k, ON_PATH(combine)(ON_PATH(component)(halves, 0, k), y));
+            x = ON_PATH(component)(halves, 0, k);
+            ON_PATH(store)(out + k, ON_PATH(combine)(x, ON_PATH(load)(out + k)));
         }
         out += count;
         n -= count;
